@@ -1,0 +1,26 @@
+# Every target installs what it needs first (testbed/setup.sh).
+GSIM := target/release/gsim
+export PATH := $(CURDIR)/target/venv/bin:$(PATH)
+
+.PHONY: build demo test lint bench
+
+build:
+	@testbed/setup.sh build
+	cargo build --release --locked
+
+demo: build
+	$(GSIM) demo
+
+test:
+	@testbed/setup.sh build test
+	cargo test --workspace --locked
+
+lint:
+	@testbed/setup.sh build lint
+	cargo fmt --all --check
+	cargo check --workspace --all-targets --locked
+	cargo clippy --workspace --all-targets --locked -- -D warnings
+	shellcheck .ci/run $$(git ls-files '*.sh')
+
+# Each benchmark adds itself as a prerequisite.
+bench:

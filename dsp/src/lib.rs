@@ -1,0 +1,1 @@
+//! OFDMA modem, FEC, array maths and channel models. No protocol and no I/O.

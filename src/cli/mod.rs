@@ -1,0 +1,46 @@
+//! The `gsim` command line: one module a subcommand.
+
+mod output;
+
+use crate::error::Result;
+use clap::{Parser, Subcommand};
+use std::{io::IsTerminal, process::ExitCode};
+
+/// Vehicular neighbour discovery on software-defined radios, real or simulated.
+#[derive(Parser)]
+#[command(name = "gsim", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print results as JSON
+    #[arg(long, global = true)]
+    json: bool,
+    /// How much to log on standard error: error, warn, info or debug
+    #[arg(long, global = true, value_name = "LEVEL")]
+    log: Option<tracing::Level>,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+fn dispatch(command: Command, json: bool) -> Result<()> {
+    match command {}
+}
+
+/// Runs `gsim` with the arguments of this process.
+pub fn run_command_line() -> ExitCode {
+    let cli = Cli::parse();
+    tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal())
+        .with_target(false)
+        .with_max_level(cli.log.unwrap_or(tracing::Level::INFO))
+        .init();
+    match dispatch(cli.command, cli.json) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(error.exit_code())
+        }
+    }
+}

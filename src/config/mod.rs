@@ -1,0 +1,23 @@
+//! Reading files as people write them. Each layer defines its own settings with these parts.
+
+pub mod choice;
+pub mod quantity;
+pub mod text;
+pub mod yaml;
+
+pub(crate) use choice::choice;
+pub use quantity::{Hertz, Span};
+
+use std::{fmt::Display, ops::RangeInclusive};
+
+/// Refuses a setting outside `allowed`, NaN included.
+pub fn require_within<T: PartialOrd + Display>(
+    key: &str,
+    value: T,
+    allowed: RangeInclusive<T>,
+) -> Result<(), String> {
+    if allowed.contains(&value) {
+        return Ok(());
+    }
+    Err(format!("{key} is {value}; set it between {} and {}", allowed.start(), allowed.end()))
+}

@@ -1,0 +1,59 @@
+//! What a node needs from the computer it runs on: clocks, ports and background work.
+//!
+//! The simulator implements [`Host`] in virtual time, so node code is the same on both.
+
+use std::path::PathBuf;
+
+pub trait Host: Send + Sync {
+    /// Never steps. Its zero is arbitrary.
+    fn monotonic_ns(&self) -> i64;
+
+    /// The system clock in Unix nanoseconds. It can step.
+    fn utc_ns(&self) -> i64;
+
+    fn sleep_ns(&self, duration_ns: i64);
+
+    /// Never fails or blocks: a port that is missing or lost is reported and tried again.
+    fn open(&self, port: Port) -> Box<dyn Feed>;
+
+    /// Repeats a job that may block, away from the sample path, until the handle is dropped.
+    fn repeat(&self, period_ns: i64, job: Box<dyn FnMut() + Send>) -> Box<dyn Background>;
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Port {
+    Serial {
+        path: PathBuf,
+        baud: u32,
+    },
+    /// `greeting` is sent after each connect.
+    Tcp {
+        address: String,
+        greeting: Vec<u8>,
+    },
+    /// One arrival a datagram.
+    Udp {
+        bind: String,
+    },
+    /// A Linux PPS source. One arrival a pulse, as sysfs prints it: `SECONDS.NANOSECONDS#SEQUENCE`.
+    Pps {
+        path: PathBuf,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Arrival {
+    Opened,
+    Data { bytes: Vec<u8>, monotonic_ns: i64 },
+    Lost { cause: String },
+}
+
+pub trait Feed: Send {
+    /// The oldest arrival not yet taken. Never blocks.
+    fn poll(&mut self) -> Option<Arrival>;
+}
+
+pub trait Background: Send {
+    /// Call often. A host without threads of its own runs the job here when it is due.
+    fn poll(&mut self);
+}

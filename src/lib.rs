@@ -1,0 +1,20 @@
+//! A testbed for vehicular neighbour discovery on software-defined radios.
+//!
+//! The product is the `gsim` command. Programs integrate through its JSON output, HTTP API and
+//! records, so the only Rust entry point is [`run_command_line`].
+
+mod cli;
+mod config;
+mod error;
+mod geometry;
+mod host;
+mod node;
+mod protocol;
+mod radio;
+mod sensing;
+mod sim;
+mod study;
+mod telemetry;
+mod timing;
+
+pub use cli::run_command_line;

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    gsim_nd::run_command_line()
+}

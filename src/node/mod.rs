@@ -1,0 +1,1 @@
+//! One vehicle or roadside unit: the slot engine and its settings.

@@ -1,0 +1,1 @@
+//! The roadside unit: radar inputs, tracking, backhaul and broadcasts.

@@ -1,0 +1,1 @@
+//! The simulated air and the devices, hosts and radars in it.

@@ -1,0 +1,1 @@
+//! Slot-level Monte Carlo and the closed forms of the paper.

@@ -1,0 +1,1 @@
+//! Slot time and position from GNSS, PPS or the air.

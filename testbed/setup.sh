@@ -1,0 +1,63 @@
+#!/usr/bin/env bash
+# Installs what a group of make targets needs on Debian or Ubuntu, and says what it installs.
+# Usage: setup.sh GROUP...   (groups are listed in packages_of)
+set -euo pipefail
+
+packages_of() {
+    case "$1" in
+        build) echo g++ pkg-config libsoapysdr-dev ;;
+        test) echo soapysdr-tools ;;
+        lint) echo shellcheck ;;
+        bench) echo libliquid-dev libvolk2-dev time ;;
+        *) echo "unknown group: $1" >&2; return 2 ;;
+    esac
+}
+
+# These go into target/venv, so the system's Python stays as it is.
+python_packages_of() {
+    case "$1" in
+        lint) echo ruff mypy ;;
+    esac
+}
+
+as_root() {
+    if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+install_debian_packages() {
+    if ! command -v apt-get >/dev/null; then
+        echo "Not Debian or Ubuntu: assuming the equivalents of these are installed: $*" >&2
+        return
+    fi
+    local missing=() package
+    for package in "$@"; do
+        dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    echo "Installing with apt: ${missing[*]}" >&2
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+install_python_packages() {
+    local venv missing=() package
+    venv="$(dirname "$0")/../target/venv"
+    for package in "$@"; do
+        [ -e "$venv/installed/$package" ] || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    install_debian_packages python3 python3-venv
+    echo "Installing with pip into target/venv: ${missing[*]}" >&2
+    [ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
+    "$venv/bin/pip" install -q --disable-pip-version-check "${missing[@]}" >&2
+    mkdir -p "$venv/installed"
+    for package in "${missing[@]}"; do touch "$venv/installed/$package"; done
+}
+
+for group in "$@"; do
+    debian_packages=$(packages_of "$group")
+    # shellcheck disable=SC2086 # the lists are words
+    install_debian_packages $debian_packages
+    # shellcheck disable=SC2046
+    install_python_packages $(python_packages_of "$group")
+done

@@ -1,0 +1,3 @@
+//! End-to-end tests through the `gsim` binary. One test program, so that it links once.
+
+mod support;
