@@ -9,6 +9,7 @@ mod error;
 mod geometry;
 mod host;
 mod node;
+mod plot;
 mod protocol;
 mod radio;
 mod sensing;
