@@ -3,10 +3,12 @@
 pub mod choice;
 pub mod quantity;
 pub mod text;
+mod version;
 pub mod yaml;
 
 pub(crate) use choice::choice;
 pub use quantity::{Hertz, Span};
+pub use version::Version;
 
 use std::{fmt::Display, ops::RangeInclusive};
 
