@@ -1,6 +1,8 @@
 //! The `gsim` command line: one module a subcommand.
 
 mod output;
+mod shell;
+mod theory;
 
 use crate::error::Result;
 use clap::{Parser, Subcommand};
@@ -21,10 +23,21 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Evaluate the paper's closed forms
+    Theory(theory::Args),
+    /// Print a shell's completion script
+    Completions(shell::CompletionsArgs),
+    /// Write the manual pages
+    Man(shell::ManArgs),
+}
 
 fn dispatch(command: Command, json: bool) -> Result<()> {
-    match command {}
+    match command {
+        Command::Theory(args) => theory::run(args, json),
+        Command::Completions(args) => shell::completions(args),
+        Command::Man(args) => shell::man(args),
+    }
 }
 
 /// Runs `gsim` with the arguments of this process.

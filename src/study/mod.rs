@@ -1,1 +1,3 @@
 //! Slot-level Monte Carlo and the closed forms of the paper.
+
+pub mod theory;

@@ -1,3 +1,4 @@
 //! End-to-end tests through the `gsim` binary. One test program, so that it links once.
 
 mod support;
+mod theory;
