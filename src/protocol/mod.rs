@@ -1,12 +1,26 @@
 //! The discovery protocol. It does no I/O: time, position, randomness and frames go in.
 
+mod beams;
 mod config;
+mod convergence;
+mod discovery;
+mod events;
 mod frame;
+mod gossip;
 mod outputs;
+mod picture;
+mod plus;
 mod report;
+mod roads;
+mod schedule;
+mod table;
 pub mod wire;
 
 pub use config::*;
+pub use discovery::{Discovery, Setting};
 pub use frame::*;
 pub use outputs::*;
 pub use report::*;
+
+/// Named rather than `SmallRng`, so that a seed gives the same run on every platform and release.
+type Random = rand_xoshiro::Xoshiro256PlusPlus;

@@ -1,0 +1,91 @@
+//! Where a node points in a slot, and whether it speaks: the paper's algorithms.
+
+use super::{
+    Random,
+    beams::opposite,
+    config::{Algorithm, DiscoveryConfig},
+    picture::Sight,
+    plus,
+    table::Census,
+};
+use rand::Rng;
+
+/// All that a schedule may draw on: the node's settings and what it has received.
+pub struct Knowledge<'a> {
+    pub config: &'a DiscoveryConfig,
+    pub subchannels: usize,
+    pub census: &'a Census,
+    pub sight: Option<&'a Sight>,
+}
+
+/// A node's part in one slot.
+#[derive(Clone, Copy, Default)]
+pub struct Turn {
+    pub beam: usize,
+    pub sends_hello: bool,
+    pub feedback: Feedback,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Feedback {
+    #[default]
+    Never,
+    AfterHello,
+    Regardless,
+}
+
+impl Turn {
+    pub fn handshake(beam: usize, sends_hello: bool) -> Self {
+        Self { beam, sends_hello, feedback: if sends_hello { Feedback::Never } else { Feedback::AfterHello } }
+    }
+}
+
+impl Knowledge<'_> {
+    pub fn turn(&self, slot: u64, random: &mut Random) -> Turn {
+        let beams = self.config.beams;
+        let sends_hello = random.random_bool(self.config.hello_probability);
+        let beam = match self.config.algorithm {
+            Algorithm::GsimPlus => return plus::turn(self, slot, random),
+            Algorithm::Sba => {
+                let scanned = (slot % beams as u64) as usize;
+                if sends_hello { scanned } else { opposite(scanned, beams) }
+            }
+            Algorithm::Gsim if self.sight.is_some() => self.weighted_beam(random),
+            _ => random.random_range(0..beams),
+        };
+        Turn::handshake(beam, sends_hello)
+    }
+
+    /// Mean slots between frames from one neighbour, were there no collisions.
+    pub fn meeting_slots(&self) -> f64 {
+        let (beams, hello) = (self.config.beams as f64, self.config.hello_probability);
+        let facing_slots = match self.config.algorithm {
+            Algorithm::GsimPlus => return plus::meeting_slots(self),
+            Algorithm::Sba => beams,
+            _ => self.total_weight().max(1.0).powi(2),
+        };
+        facing_slots / (2.0 * hello * (1.0 - hello))
+    }
+
+    /// A neighbour in the table overrules a radar that calls its beam empty.
+    pub fn is_empty(&self, beam: usize) -> bool {
+        self.sight.is_some_and(|sight| sight.beams[beam].empty()) && self.census.per_beam[beam] == 0
+    }
+
+    fn weight(&self, beam: usize) -> f64 {
+        if self.is_empty(beam) { self.config.empty_beam_weight } else { 1.0 }
+    }
+
+    fn total_weight(&self) -> f64 {
+        (0..self.config.beams).map(|beam| self.weight(beam)).sum()
+    }
+
+    fn weighted_beam(&self, random: &mut Random) -> usize {
+        let mut left = random.random::<f64>() * self.total_weight();
+        let drawn = (0..self.config.beams).find(|&beam| {
+            left -= self.weight(beam);
+            left < 0.0
+        });
+        drawn.unwrap_or_else(|| random.random_range(0..self.config.beams))
+    }
+}
