@@ -1,5 +1,6 @@
 //! The `gsim` command line: one module a subcommand.
 
+mod inspect;
 mod output;
 mod shell;
 mod theory;
@@ -24,6 +25,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Read a recorded GNSS or radar input as the daemon would
+    Inspect(inspect::Args),
     /// Evaluate the paper's closed forms
     Theory(theory::Args),
     /// Print a shell's completion script
@@ -34,6 +37,7 @@ enum Command {
 
 fn dispatch(command: Command, json: bool) -> Result<()> {
     match command {
+        Command::Inspect(args) => inspect::run(args, json),
         Command::Theory(args) => theory::run(args, json),
         Command::Completions(args) => shell::completions(args),
         Command::Man(args) => shell::man(args),

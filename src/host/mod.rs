@@ -2,7 +2,14 @@
 //!
 //! The simulator implements [`Host`] in virtual time, so node code is the same on both.
 
-use std::path::PathBuf;
+mod connection;
+#[cfg(test)]
+pub mod fake;
+mod system;
+
+pub use system::SystemHost;
+
+use std::{fmt, path::PathBuf};
 
 pub trait Host: Send + Sync {
     /// Never steps. Its zero is arbitrary.
@@ -39,6 +46,17 @@ pub enum Port {
     Pps {
         path: PathBuf,
     },
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Serial { path, .. } => write!(formatter, "serial port {}", path.display()),
+            Self::Tcp { address, .. } => write!(formatter, "TCP server {address}"),
+            Self::Udp { bind } => write!(formatter, "UDP port {bind}"),
+            Self::Pps { path } => write!(formatter, "PPS source {}", path.display()),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,0 +1,62 @@
+//! `gsim inspect gnss`.
+
+use crate::{
+    cli::output::{print_json, print_line},
+    error::Result,
+    timing::gnss::read_log,
+};
+use serde::Serialize;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The log; /dev/stdin reads a pipe
+    file: PathBuf,
+}
+
+#[derive(Serialize)]
+struct Row {
+    time: Option<String>,
+    lat: f64,
+    lon: f64,
+    speed_mps: Option<f64>,
+    course_deg: Option<f64>,
+}
+
+pub fn run(args: &Args, json: bool) -> Result<()> {
+    let mut fixes = 0u64;
+    let counts = read_log(&args.file, |epoch| {
+        let Some(fix) = epoch.fix else { return Ok(()) };
+        let (speed_mps, course_deg) = (fix.speed_mps, fix.course_deg);
+        let row = Row { time: epoch.time_text(), lat: fix.lat, lon: fix.lon, speed_mps, course_deg };
+        fixes += 1;
+        if json {
+            return print_json(&row);
+        }
+        if fixes == 1 {
+            print_columns(["time (UTC)", "latitude", "longitude", "speed m/s", "course"])?;
+        }
+        print_row(&row)
+    })?;
+    tracing::info!(fixes, messages = counts.messages, bad_checksums = counts.bad_checksums, "read the log");
+    if fixes == 0 {
+        tracing::warn!("{}: the receiver never had a fix", args.file.display());
+    }
+    Ok(())
+}
+
+fn print_row(row: &Row) -> Result<()> {
+    let number =
+        |value: Option<f64>, decimals| value.map_or("-".into(), |value| format!("{value:.decimals$}"));
+    print_columns([
+        row.time.as_deref().unwrap_or("-"),
+        &number(Some(row.lat), 7),
+        &number(Some(row.lon), 7),
+        &number(row.speed_mps, 2),
+        &number(row.course_deg, 1),
+    ])
+}
+
+fn print_columns([time, lat, lon, speed, course]: [&str; 5]) -> Result<()> {
+    print_line(format_args!("{time:<24}  {lat:>11}  {lon:>12}  {speed:>9}  {course:>6}"))
+}

@@ -1,0 +1,169 @@
+//! The real computer: its clocks, and a thread for each port and background job.
+
+use super::{Arrival, Background, Feed, Host, Port, connection::connect};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TryRecvError, bounded};
+use rustix::time::{ClockId, clock_gettime};
+use std::{
+    io::{ErrorKind, Read},
+    thread::{self, JoinHandle},
+    time::{Duration, Instant},
+};
+
+/// With the largest datagram, a port's queue holds 32 MiB at most.
+const QUEUE_ARRIVALS: usize = 512;
+const LARGEST_ARRIVAL_BYTES: usize = 1 << 16;
+const FIRST_RETRY: Duration = Duration::from_millis(100);
+const SLOWEST_RETRY: Duration = Duration::from_secs(5);
+const OVERFLOW_WARNING_INTERVAL: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub struct SystemHost;
+
+impl SystemHost {
+    pub fn new() -> Self {
+        Self
+    }
+}
+
+fn read_clock_ns(clock: ClockId) -> i64 {
+    let time = clock_gettime(clock);
+    time.tv_sec * 1_000_000_000 + time.tv_nsec
+}
+
+fn duration_of(ns: i64) -> Duration {
+    Duration::from_nanos(ns.max(0).unsigned_abs())
+}
+
+impl Host for SystemHost {
+    fn monotonic_ns(&self) -> i64 {
+        read_clock_ns(ClockId::Monotonic)
+    }
+
+    fn utc_ns(&self) -> i64 {
+        read_clock_ns(ClockId::Realtime)
+    }
+
+    fn sleep_ns(&self, duration_ns: i64) {
+        thread::sleep(duration_of(duration_ns));
+    }
+
+    fn open(&self, port: Port) -> Box<dyn Feed> {
+        let (queue, arrivals) = bounded(QUEUE_ARRIVALS);
+        let (wanted, closing) = bounded(0);
+        let span = tracing::Span::current();
+        // Not joined: a name look-up or a connect may take seconds, and must not delay shutdown.
+        thread::spawn(move || span.in_scope(|| PortReader { port, queue, closing }.run()));
+        Box::new(PortFeed { arrivals, _wanted: wanted })
+    }
+
+    fn repeat(&self, period_ns: i64, mut job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
+        let (wanted, closing) = bounded::<()>(0);
+        let span = tracing::Span::current();
+        let thread = thread::spawn(move || {
+            let _entered = span.enter();
+            loop {
+                let next_run = Instant::now() + duration_of(period_ns);
+                job();
+                if closing.recv_deadline(next_run) != Err(RecvTimeoutError::Timeout) {
+                    return;
+                }
+            }
+        });
+        Box::new(JobThread(Some((wanted, thread))))
+    }
+}
+
+struct JobThread(Option<(Sender<()>, JoinHandle<()>)>);
+
+impl Background for JobThread {
+    fn poll(&mut self) {}
+}
+
+impl Drop for JobThread {
+    /// Waits for the job, so that what it holds (a radio about to be reopened) is released.
+    fn drop(&mut self) {
+        if let Some((wanted, thread)) = self.0.take() {
+            drop(wanted);
+            // A panic in the job has been printed already.
+            let _ = thread.join();
+        }
+    }
+}
+
+struct PortFeed {
+    arrivals: Receiver<Arrival>,
+    /// Dropping this ends the reader.
+    _wanted: Sender<()>,
+}
+
+impl Feed for PortFeed {
+    fn poll(&mut self) -> Option<Arrival> {
+        self.arrivals.try_recv().ok()
+    }
+}
+
+struct PortReader {
+    port: Port,
+    queue: Sender<Arrival>,
+    closing: Receiver<()>,
+}
+
+impl PortReader {
+    /// Keeps the port open. A failure that repeats is reported once.
+    fn run(self) {
+        let mut retry = FIRST_RETRY;
+        let mut reported = None;
+        loop {
+            let began = Instant::now();
+            let cause = match connect(&self.port) {
+                Ok(connection) => {
+                    reported = None;
+                    self.announce(Arrival::Opened);
+                    let cause = self.forward(connection);
+                    if began.elapsed() > SLOWEST_RETRY {
+                        retry = FIRST_RETRY;
+                    }
+                    cause
+                }
+                Err(cause) => format!("cannot open it: {cause}"),
+            };
+            if reported.as_ref() != Some(&cause) {
+                self.announce(Arrival::Lost { cause: cause.clone() });
+                reported = Some(cause);
+            }
+            if self.closing.recv_timeout(retry) != Err(RecvTimeoutError::Timeout) {
+                return;
+            }
+            retry = (retry * 2).min(SLOWEST_RETRY);
+        }
+    }
+
+    /// Unlike data, these are never dropped. Sending fails only when the feed is gone.
+    fn announce(&self, arrival: Arrival) {
+        let _ = self.queue.send(arrival);
+    }
+
+    /// Returns why the connection ended.
+    fn forward(&self, mut connection: Box<dyn Read>) -> String {
+        let mut buffer = vec![0; LARGEST_ARRIVAL_BYTES];
+        let mut warned: Option<Instant> = None;
+        while self.closing.try_recv() == Err(TryRecvError::Empty) {
+            let length = match connection.read(&mut buffer) {
+                Ok(0) => break,
+                Ok(length) => length,
+                Err(cause) => match cause.kind() {
+                    ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted => continue,
+                    _ => return cause.to_string(),
+                },
+            };
+            let monotonic_ns = read_clock_ns(ClockId::Monotonic);
+            let arrival = Arrival::Data { bytes: buffer[..length].to_vec(), monotonic_ns };
+            let dropped = self.queue.try_send(arrival).is_err_and(|why| why.is_full());
+            if dropped && warned.is_none_or(|at| at.elapsed() > OVERFLOW_WARNING_INTERVAL) {
+                tracing::warn!("{} sends faster than it is read; dropping data", self.port);
+                warned = Some(Instant::now());
+            }
+        }
+        "it was closed".into()
+    }
+}

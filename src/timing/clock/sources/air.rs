@@ -1,0 +1,60 @@
+//! Following another node's frames, for places without GNSS.
+
+use super::{FrameTiming, Mark, SILENCE_NS, Source, jitter_ns, select_reference};
+use crate::{
+    geometry::SPEED_OF_LIGHT_MPS,
+    timing::{RadioClock, Reference, TimeConfig},
+};
+use std::sync::Arc;
+
+/// Guards are sized to the radios, so they tell how precisely frames leave and are stamped.
+const JITTER_SHARE_OF_GUARD: f64 = 1.0 / 30.0;
+/// The longest distance that is believed, and the error allowed for when it is unknown.
+const LONGEST_PATH_M: f64 = 600.0;
+
+pub struct Follower {
+    configured_leader: Option<u32>,
+    reference: Reference,
+    jitter_ns: f64,
+    /// Who is followed, and when it was last heard. Unset once it falls silent.
+    heard: Option<(u32, i64)>,
+}
+
+impl Follower {
+    pub fn new(config: &TimeConfig, guard_ns: i64) -> Self {
+        let jitter_ns = jitter_ns(config, (guard_ns as f64 * JITTER_SHARE_OF_GUARD).max(1.0));
+        Self { configured_leader: config.leader, reference: config.reference, jitter_ns, heard: None }
+    }
+}
+
+impl Source for Follower {
+    fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
+        select_reference(&*radio, self.reference)
+    }
+
+    fn poll(&mut self, local_now_ns: i64) -> Option<Mark> {
+        self.heard.take_if(|(_, heard_ns)| local_now_ns.abs_diff(*heard_ns) > SILENCE_NS as u64);
+        None
+    }
+
+    fn observe_frame(&mut self, frame: &FrameTiming) -> Option<Mark> {
+        // One RSU at a time: two that run free keep different times.
+        let leader = self.configured_leader.or(self.heard.map(|(leader, _)| leader));
+        if !leader.map_or(frame.from_rsu, |leader| leader == frame.sender) {
+            return None;
+        }
+        self.heard = Some((frame.sender, frame.arrived_local_ns));
+        let flight_ns = |path_m: f64| path_m / SPEED_OF_LIGHT_MPS * 1e9;
+        let path_m = frame.distance_m.filter(|path_m| (0.0..=LONGEST_PATH_M).contains(path_m));
+        Some(Mark {
+            local_ns: frame.arrived_local_ns,
+            utc_ns: frame.sent_utc_ns.checked_add(path_m.map_or(0.0, flight_ns).round() as i64)?,
+            jitter_ns: self.jitter_ns,
+            bias_ns: if path_m.is_some() { 0.0 } else { flight_ns(LONGEST_PATH_M) },
+        })
+    }
+
+    fn problem(&self) -> Option<&'static str> {
+        self.heard.is_none().then_some("no frames from the leader; check that it transmits on this channel")
+    }
+}

@@ -1,0 +1,84 @@
+//! GNSS receivers: NMEA 0183 and gpsd's JSON, from a port, a radio's sensors or a log.
+
+mod gpsd;
+mod log;
+mod nmea;
+mod reader;
+mod receiver;
+mod seconds;
+
+pub use log::read_log;
+pub use reader::ReaderCounts;
+pub(super) use receiver::{Receiver, Receivers};
+
+use super::SECOND_NS;
+use chrono::{DateTime, Datelike, SecondsFormat, Timelike, Utc};
+
+/// What a receiver has said so far about one instant.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Epoch {
+    /// Counts epochs. Reports with the same number refine each other.
+    pub number: u64,
+    /// As the receiver states it, so possibly a multiple of 1024 weeks early. Unset without a fix.
+    pub time: Option<DateTime<Utc>>,
+    /// Over 24 hours during a leap second. Known even when the date is not.
+    pub time_of_day_ns: Option<i64>,
+    pub fix: Option<Fix>,
+    /// When the first report of the epoch arrived, on the host's monotonic clock.
+    pub arrived_ns: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Fix {
+    pub lat: f64,
+    pub lon: f64,
+    pub speed_mps: Option<f64>,
+    pub course_deg: Option<f64>,
+}
+
+pub(super) const DAY_NS: i64 = 86_400 * SECOND_NS;
+/// GPS broadcasts the week in ten bits.
+const ROLLOVER_NS: i64 = 1024 * 7 * DAY_NS;
+/// 2019-04-07. No live receiver can be earlier.
+const LAST_ROLLOVER_NS: i64 = 1_554_595_200 * SECOND_NS;
+const FASTEST_MPS: f64 = 600.0;
+
+impl Epoch {
+    pub fn time_text(&self) -> Option<String> {
+        self.time.map(|time| time.to_rfc3339_opts(SecondsFormat::Millis, true))
+    }
+
+    /// Unix time of a live receiver, with missed week rollovers made up. Unset in a leap second,
+    /// which Unix time cannot name.
+    pub fn live_utc_ns(&self, system_utc_ns: i64) -> Option<i64> {
+        let stated_ns = self.time.filter(|time| time.nanosecond() < 1_000_000_000)?.timestamp_nanos_opt()?;
+        let earliest_ns = LAST_ROLLOVER_NS.max(system_utc_ns - ROLLOVER_NS / 2);
+        let missed = (earliest_ns - stated_ns + ROLLOVER_NS - 1).div_euclid(ROLLOVER_NS).max(0);
+        Some(stated_ns + missed * ROLLOVER_NS)
+    }
+}
+
+impl Fix {
+    /// Refuses what lies off the globe, and the 0, 0 that receivers print for want of a position.
+    fn at(lat: f64, lon: f64) -> Option<Self> {
+        let plausible = lat.abs() <= 90.0 && lon.abs() <= 180.0 && (lat, lon) != (0.0, 0.0);
+        plausible.then_some(Self { lat, lon, speed_mps: None, course_deg: None })
+    }
+
+    /// Keeps the present values in place of missing or absurd ones.
+    fn moving(self, speed_mps: Option<f64>, course_deg: Option<f64>) -> Self {
+        Self {
+            speed_mps: speed_mps.filter(|speed| (0.0..=FASTEST_MPS).contains(speed)).or(self.speed_mps),
+            course_deg: course_deg.filter(|course| (0.0..=360.0).contains(course)).or(self.course_deg),
+            ..self
+        }
+    }
+}
+
+fn is_plausible_date(date: &impl Datelike) -> bool {
+    (1980..2100).contains(&date.year())
+}
+
+fn time_of_day_ns(time: &impl Timelike) -> i64 {
+    i64::from(time.num_seconds_from_midnight()) * SECOND_NS + i64::from(time.nanosecond())
+}

@@ -1,0 +1,136 @@
+//! NMEA 0183 sentences, gathered into epochs.
+//!
+//! The `nmea` crate refuses second 60 and the dates that receivers print after a week rollover.
+
+use super::{DAY_NS, Epoch, Fix, is_plausible_date, time_of_day_ns};
+use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
+
+const KNOT_MPS: f64 = 1852.0 / 3600.0;
+
+/// The text between `$` and `*`, if the two digits that end `sentence` are its checksum.
+pub fn checked_body(sentence: &[u8]) -> Option<&str> {
+    let (body, digits) = str::from_utf8(sentence).ok()?.rsplit_once('*')?;
+    (u8::from_str_radix(digits, 16).ok()? == body.bytes().fold(0, |sum, byte| sum ^ byte)).then_some(body)
+}
+
+/// The fields of a sentence, counted from its address. Missing ones are empty.
+struct Fields<'a>(Vec<&'a str>);
+
+impl Fields<'_> {
+    fn text(&self, index: usize) -> &str {
+        self.0.get(index).map_or("", |field| field.trim())
+    }
+
+    fn number(&self, index: usize) -> Option<f64> {
+        self.text(index).parse().ok()
+    }
+
+    fn speed_mps(&self, index: usize) -> Option<f64> {
+        self.number(index).map(|knots| knots * KNOT_MPS)
+    }
+
+    fn time(&self, index: usize) -> Option<NaiveTime> {
+        NaiveTime::parse_from_str(self.text(index), "%H%M%S%.f").ok()
+    }
+
+    /// `ddmmyy`. GPS began in 1980.
+    fn short_date(&self, index: usize) -> Option<NaiveDate> {
+        let text = self.text(index);
+        let digits: u32 = text.parse().ok().filter(|_| text.len() == 6)?;
+        let year = 1980 + (digits % 100 + 20) % 100;
+        NaiveDate::from_ymd_opt(year as i32, digits / 100 % 100, digits / 10_000)
+    }
+
+    /// Day, month and year in three fields.
+    fn long_date(&self, index: usize) -> Option<NaiveDate> {
+        let part = |offset: usize| self.text(index + offset).parse::<u16>().ok();
+        NaiveDate::from_ymd_opt(part(2)?.into(), part(1)?.into(), part(0)?.into()).filter(is_plausible_date)
+    }
+
+    /// `dddmm.m` and its hemisphere.
+    fn angle_deg(&self, index: usize, positive: &str, negative: &str) -> Option<f64> {
+        let packed = self.number(index).filter(|packed| *packed >= 0.0 && packed % 100.0 <= 60.0)?;
+        let degrees = (packed / 100.0).floor() + packed % 100.0 / 60.0;
+        match self.text(index + 1) {
+            side if side == positive => Some(degrees),
+            side if side == negative => Some(-degrees),
+            _ => None,
+        }
+    }
+
+    fn position(&self, index: usize, valid: bool) -> Option<Fix> {
+        Fix::at(self.angle_deg(index, "N", "S")?, self.angle_deg(index + 2, "E", "W")?).filter(|_| valid)
+    }
+
+    /// A status of `A`, and no mode letter that takes it back.
+    fn is_active(&self, status: usize, mode: usize) -> bool {
+        self.text(status) == "A" && self.text(mode) != "N"
+    }
+}
+
+#[derive(Default)]
+pub struct Assembler {
+    epoch: Epoch,
+    /// A recent instant with a date, which dates the sentences that carry none.
+    dated: Option<NaiveDateTime>,
+}
+
+impl Assembler {
+    /// The epoch as it stands after this sentence, if the sentence bears on it.
+    pub fn handle(&mut self, body: &str, arrived_ns: i64) -> Option<Epoch> {
+        let fields = Fields(body.split(',').collect());
+        // Proprietary sentences, such as PGRMC, can end like standard ones.
+        let kind = fields.text(0).get(2..).filter(|_| !body.starts_with('P'))?;
+        let (time, date, fix) = match kind {
+            "RMC" => {
+                let fix = fields.position(3, fields.is_active(2, 12));
+                let fix = fix.map(|fix| fix.moving(fields.speed_mps(7), fields.number(8)));
+                (fields.time(1), fields.short_date(9), fix)
+            }
+            "GGA" => (fields.time(1), None, fields.position(2, fields.number(6) >= Some(1.0))),
+            "GLL" => (fields.time(5), None, fields.position(1, fields.is_active(6, 7))),
+            "GNS" => (fields.time(1), None, fields.position(2, fields.text(6).contains(|mode| mode != 'N'))),
+            "VTG" if fields.text(2) == "T" && fields.text(9) != "N" => {
+                self.epoch.fix = Some(self.epoch.fix?.moving(fields.speed_mps(5), fields.number(1)));
+                return Some(self.epoch);
+            }
+            // It has no status, and some receivers stamp it a second ahead: take only its date.
+            "ZDA" if self.epoch.fix.is_some() => {
+                self.dated = Some(fields.long_date(2)?.and_time(fields.time(1)?));
+                return None;
+            }
+            _ => return None,
+        };
+        self.merge(time, date, fix, arrived_ns);
+        Some(self.epoch)
+    }
+
+    fn merge(&mut self, time: Option<NaiveTime>, date: Option<NaiveDate>, fix: Option<Fix>, arrived_ns: i64) {
+        let time_of_day_ns = time.as_ref().map(time_of_day_ns);
+        if time.is_none() || time_of_day_ns != self.epoch.time_of_day_ns {
+            self.epoch =
+                Epoch { number: self.epoch.number + 1, time_of_day_ns, arrived_ns, ..Epoch::default() };
+        }
+        self.epoch.fix = match (self.epoch.fix, fix) {
+            (Some(first), Some(later)) => Some(first.moving(later.speed_mps, later.course_deg)),
+            (first, later) => first.or(later),
+        };
+        if self.epoch.fix.is_none() {
+            self.dated = None;
+        } else if let Some(time) = time {
+            let date = date.filter(|_| fix.is_some()).or_else(|| self.date_of(time));
+            self.dated = date.filter(is_plausible_date).map(|date| date.and_time(time));
+            self.epoch.time = self.dated.map(|dated| dated.and_utc());
+        }
+    }
+
+    /// The date that puts `time` nearest to the last dated instant.
+    fn date_of(&self, time: NaiveTime) -> Option<NaiveDate> {
+        let dated = self.dated?;
+        match time_of_day_ns(&time) - time_of_day_ns(&dated) {
+            later_ns if later_ns < -DAY_NS / 2 => dated.date().succ_opt(),
+            later_ns if later_ns > DAY_NS / 2 => dated.date().pred_opt(),
+            _ => Some(dated.date()),
+        }
+    }
+}

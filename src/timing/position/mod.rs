@@ -1,0 +1,141 @@
+//! Where the node is, how it moves and which way it points.
+
+mod frame;
+mod reckoner;
+mod replay;
+
+pub use frame::{LocalFrame, Origin};
+
+use super::{
+    PositionConfig, PositionSource, RadioClock,
+    gnss::{Fix, Receiver, Receivers},
+};
+use crate::{
+    error::{Error, Result},
+    geometry::{Motion, Pose},
+    host::Host,
+};
+use reckoner::{Reckoner, Sighting};
+use replay::Replay;
+use std::sync::Arc;
+
+enum Source {
+    Fixed(Pose),
+    Radio(Receiver),
+    Port(Receiver),
+    Replay(Replay),
+}
+
+pub struct Locator {
+    source: Source,
+    frame: LocalFrame,
+    host: Arc<dyn Host>,
+    reckoner: Reckoner,
+    polled_ns: i64,
+    had_fix: bool,
+    out_of_reach: bool,
+}
+
+fn too_far(lat: f64, lon: f64) -> String {
+    let reach_km = Origin::REACH_M / 1e3;
+    format!(
+        "the position {lat:.4}, {lon:.4} is over {reach_km} km from network.origin; \
+         give all nodes one origin near them, such as {{lat: {lat:.2}, lon: {lon:.2}}}"
+    )
+}
+
+impl Locator {
+    pub(super) fn new(
+        config: &PositionConfig,
+        frame: LocalFrame,
+        receivers: &mut Receivers,
+        host: Arc<dyn Host>,
+    ) -> Result<Self> {
+        let heading_rad = config.heading_deg.rem_euclid(360.0).to_radians();
+        let place = |lat, lon| frame.to_local(lat, lon).ok_or_else(|| too_far(lat, lon));
+        let source = match config.source {
+            PositionSource::Radio => Source::Radio(receivers.in_radio()),
+            PositionSource::Gpsd => Source::Port(receivers.gpsd(&config.gpsd)),
+            PositionSource::Serial => Source::Port(receivers.serial(&config.serial, config.baud)?),
+            PositionSource::Replay => {
+                let log = config.log.as_deref().ok_or_else(|| Error::input("position.log is missing"))?;
+                let replay = Replay::load(log)?;
+                if let Some(first) = replay.first() {
+                    place(first.lat, first.lon).map_err(|cause| Error::in_file(log, cause))?;
+                }
+                Source::Replay(replay)
+            }
+            PositionSource::Fixed => {
+                let point_m = config.at.map(|at| place(at.lat, at.lon)).transpose().map_err(Error::input)?;
+                let point_m =
+                    point_m.or(config.at_m).ok_or_else(|| Error::input("position.at_m is missing"))?;
+                Source::Fixed(Pose { motion: Motion::at_rest(point_m), heading_rad })
+            }
+        };
+        let reckoner = Reckoner::new(heading_rad, config.max_age.ns);
+        Ok(Self { source, frame, host, reckoner, polled_ns: 0, had_fix: false, out_of_reach: false })
+    }
+
+    /// Call after each opening of the radio.
+    pub fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
+        if let Source::Radio(receiver) = &self.source {
+            if ["gps_gprmc", "gps_gpgga"].iter().all(|sensor| radio.sensor(sensor) == Ok(None)) {
+                return Err(
+                    "this radio has no GPS receiver; set position.source to gpsd, serial or fixed".into()
+                );
+            }
+            receiver.attach(&radio);
+        }
+        Ok(())
+    }
+
+    /// Lets go of the radio, so that it can be closed.
+    pub fn detach(&mut self) {
+        if let Source::Radio(receiver) = &self.source {
+            receiver.detach();
+        }
+    }
+
+    /// Never blocks.
+    pub fn poll(&mut self) {
+        self.polled_ns = self.host.monotonic_ns();
+        let news = match &mut self.source {
+            Source::Fixed(_) => return,
+            Source::Radio(receiver) | Source::Port(receiver) => {
+                receiver.poll();
+                let epoch = receiver.take_fix();
+                epoch.and_then(|epoch| {
+                    Some((epoch.fix?, epoch.live_utc_ns(self.host.utc_ns()), epoch.arrived_ns))
+                })
+            }
+            Source::Replay(replay) => replay.take(self.polled_ns).map(|(fix, due_ns)| (fix, None, due_ns)),
+        };
+        if let Some((fix, utc_ns, arrived_ns)) = news {
+            self.handle_fix(&fix, utc_ns, arrived_ns);
+        }
+        let has_fix = self.reckoner.has_fix(self.polled_ns);
+        match (std::mem::replace(&mut self.had_fix, has_fix), has_fix) {
+            (false, true) => tracing::info!("position: got a fix"),
+            (true, false) => tracing::warn!("position: no fix within position.max_age"),
+            _ => {}
+        }
+    }
+
+    fn handle_fix(&mut self, fix: &Fix, utc_ns: Option<i64>, arrived_ns: i64) {
+        let position_m = self.frame.to_local(fix.lat, fix.lon);
+        match position_m {
+            Some(position_m) => self.reckoner.handle(Sighting { position_m, utc_ns, arrived_ns }, fix),
+            None if self.out_of_reach => {}
+            None => tracing::warn!("{}", too_far(fix.lat, fix.lon)),
+        }
+        self.out_of_reach = position_m.is_none();
+    }
+
+    /// The pose at an instant near the present. `None` without a recent fix.
+    pub fn pose(&self, utc_ns: i64) -> Option<Pose> {
+        match self.source {
+            Source::Fixed(pose) => Some(pose),
+            _ => self.reckoner.pose(utc_ns, self.polled_ns),
+        }
+    }
+}
