@@ -3,6 +3,7 @@
 mod inspect;
 mod output;
 mod shell;
+mod study;
 mod theory;
 
 use crate::error::Result;
@@ -27,6 +28,8 @@ struct Cli {
 enum Command {
     /// Read a recorded GNSS or radar input as the daemon would
     Inspect(inspect::Args),
+    /// Compare algorithms by slot-level Monte Carlo
+    Study(study::Args),
     /// Evaluate the paper's closed forms
     Theory(theory::Args),
     /// Print a shell's completion script
@@ -38,6 +41,7 @@ enum Command {
 fn dispatch(command: Command, json: bool) -> Result<()> {
     match command {
         Command::Inspect(args) => inspect::run(args, json),
+        Command::Study(args) => study::run(args, json),
         Command::Theory(args) => theory::run(args, json),
         Command::Completions(args) => shell::completions(args),
         Command::Man(args) => shell::man(args),

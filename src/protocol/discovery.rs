@@ -144,6 +144,11 @@ impl Discovery {
         self.table.neighbours(here(now_ns, own))
     }
 
+    /// As of the last frame or sweep, and at no cost.
+    pub fn neighbour_count(&self) -> usize {
+        self.table.census().total()
+    }
+
     pub fn summary(&self) -> DiscoverySummary {
         let (census, sight) = (self.table.census(), self.picture.sight());
         let knowledge =

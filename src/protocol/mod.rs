@@ -16,6 +16,7 @@ mod schedule;
 mod table;
 pub mod wire;
 
+pub use beams::opposite;
 pub use config::*;
 pub use discovery::{Discovery, Setting};
 pub use frame::*;

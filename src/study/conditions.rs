@@ -1,0 +1,127 @@
+//! What a study varies, and what it holds fixed.
+
+use crate::{
+    config::{Span, choice, require_within},
+    protocol::{Algorithm, ConvergenceRule, DiscoveryConfig, Idea, Mode},
+};
+use serde::{Deserialize, Serialize};
+
+/// About the daemon's default. It matters only where vehicles move.
+pub const SLOT_NS: i64 = 2_000_000;
+pub const RANGE_M: f64 = 200.0;
+pub const ROAD_WIDTH_M: f64 = 60.0;
+/// Table entries of one run, at about 100 bytes each.
+const MAX_PAIRS: f64 = 2e7;
+
+choice! {
+    pub enum Sensing {
+        /// Every node knows where all its neighbours are.
+        Ideal = "ideal",
+        /// Faultless radars every 600 m on the road's edge, each seeing 200 m.
+        Rsu = "rsu",
+        None = "none",
+    }
+}
+
+choice! {
+    pub enum Layout { Road = "road", Crossroads = "crossroads" }
+}
+
+/// One combination of the swept values.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub algorithm: Algorithm,
+    pub nodes: usize,
+    pub k: usize,
+    /// The hello probability.
+    pub pt: f64,
+}
+
+/// When a run ends, if it does before its slot limit.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Until {
+    /// Recall has reached 0.99 and every node has declared convergence.
+    Converged,
+    Recall(f64),
+    SlotLimit,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Conditions {
+    pub sensing: Sensing,
+    /// `None` puts the whole table in a frame.
+    pub gossip_cap: Option<usize>,
+    pub convergence: ConvergenceRule,
+    pub without: Vec<Idea>,
+    pub layout: Layout,
+    pub road_length_m: f64,
+    /// Anticlockwise from east.
+    pub road_angle_deg: f64,
+    /// Moving traffic makes discovery continuous.
+    pub speed_mps: f64,
+    pub until: Until,
+    pub max_slots: u32,
+    pub seed: u64,
+}
+
+impl Default for Conditions {
+    fn default() -> Self {
+        Self {
+            sensing: Sensing::Rsu,
+            gossip_cap: Some(DiscoveryConfig::default().gossip_cap),
+            convergence: ConvergenceRule::Guarded,
+            without: Vec::new(),
+            layout: Layout::Road,
+            road_length_m: 1000.0,
+            road_angle_deg: 0.0,
+            speed_mps: 0.0,
+            until: Until::Converged,
+            max_slots: 20_000,
+            seed: 1,
+        }
+    }
+}
+
+impl Conditions {
+    pub fn moving(&self) -> bool {
+        self.speed_mps > 0.0
+    }
+
+    pub fn validate(&self, point: Point) -> Result<(), String> {
+        require_within("--nodes", point.nodes, 1..=100_000)?;
+        require_within("--k", point.k, 1..=8)?;
+        require_within("--pt", point.pt, 0.001..=0.999)?;
+        require_within("--road-length", self.road_length_m, 1.0..=1e6)?;
+        require_within("--road-angle", self.road_angle_deg, -360.0..=360.0)?;
+        require_within("--speed", self.speed_mps, 0.0..=60.0)?;
+        require_within("--max-slots", self.max_slots, 1..=10_000_000)?;
+        let pairs = (point.nodes as f64).powi(2) * (2.0 * RANGE_M / self.road_length_m).min(1.0);
+        if pairs > MAX_PAIRS {
+            return Err(format!(
+                "{} nodes on {} m of road make about {pairs:.0} neighbour pairs, and the limit is \
+                 {MAX_PAIRS}; use fewer --nodes or a greater --road-length",
+                point.nodes, self.road_length_m
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn discovery_config(&self, point: Point) -> DiscoveryConfig {
+        let defaults = DiscoveryConfig::default();
+        DiscoveryConfig {
+            algorithm: point.algorithm,
+            range_m: RANGE_M,
+            hello_probability: point.pt,
+            gossip_cap: self.gossip_cap.unwrap_or(usize::MAX),
+            mode: if self.moving() { Mode::Continuous } else { Mode::OneShot },
+            convergence: self.convergence,
+            // Where nothing moves, one report holds for the whole run.
+            sensing_lifetime: (!self.moving()).then_some(Span::from_ns(i64::MAX)),
+            empty_beam_weight: if self.sensing == Sensing::Ideal { 0.0 } else { defaults.empty_beam_weight },
+            max_entries: usize::MAX,
+            without: self.without.clone(),
+            ..defaults
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The runs of each point, summarised.
+
+use super::{
+    conditions::Point,
+    statistics::{mean, mean_margin, median_interval, median_with_missing},
+    sweep::{Record, Records, Sweep, curve_slots},
+};
+use crate::protocol::Algorithm;
+use serde::Serialize;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct PointResult {
+    pub algorithm: Algorithm,
+    pub nodes: usize,
+    pub k: usize,
+    pub pt: f64,
+    pub runs: usize,
+    pub runs_at_slot_limit: usize,
+    /// The median. `None` if half of the runs never got there.
+    pub slots_to_99: Option<f64>,
+    pub slots_to_99_low: Option<f64>,
+    pub slots_to_99_high: Option<f64>,
+    /// The median over runs of when the median node declared convergence.
+    pub slots_to_declare: Option<f64>,
+    pub mean_neighbors: f64,
+    pub early_stop_share: f64,
+    pub mean_recall: Option<f64>,
+    pub mean_precision: Option<f64>,
+    #[serde(skip)]
+    pub curve: Vec<CurvePoint>,
+}
+
+/// Mean recall after a slot. A run that has ended counts with its last value.
+#[derive(Clone, Copy, Debug)]
+pub struct CurvePoint {
+    pub slot: u32,
+    pub recall: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+/// One result for each point that has any runs, in the sweep's order.
+pub fn summarise(sweep: &Sweep, records: &Records) -> Vec<PointResult> {
+    let of_point = |(index, &point): (usize, &Point)| {
+        let runs = records.range(index * sweep.runs..(index + 1) * sweep.runs).map(|(_, record)| record);
+        summarise_point(point, &runs.collect::<Vec<_>>())
+    };
+    sweep.points.iter().enumerate().filter_map(of_point).collect()
+}
+
+fn summarise_point(Point { algorithm, nodes, k, pt }: Point, runs: &[&Record]) -> Option<PointResult> {
+    let scores = || runs.iter().map(|record| &record.score);
+    let times = || scores().map(|score| score.slots_to_99.map(f64::from));
+    let [slots_to_99_low, slots_to_99_high] = median_interval(times());
+    Some(PointResult {
+        algorithm,
+        nodes,
+        k,
+        pt,
+        runs: runs.len(),
+        runs_at_slot_limit: scores().filter(|score| score.hit_slot_limit).count(),
+        slots_to_99: median_with_missing(times()),
+        slots_to_99_low,
+        slots_to_99_high,
+        slots_to_declare: median_with_missing(scores().map(|score| score.slots_to_declare)),
+        mean_neighbors: mean(scores().map(|score| score.mean_neighbors))?,
+        early_stop_share: mean(scores().map(|score| score.early_stop_share))?,
+        mean_recall: mean(scores().filter_map(|score| score.mean_recall)),
+        mean_precision: mean(scores().filter_map(|score| score.mean_precision)),
+        curve: mean_curve(runs),
+    })
+}
+
+fn mean_curve(runs: &[&Record]) -> Vec<CurvePoint> {
+    let last_slot = runs.iter().map(|record| record.score.slots).max().unwrap_or(0);
+    let point = |(step, slot): (usize, u32)| {
+        let reached = runs.iter().filter_map(|record| record.curve.get(step).or(record.curve.last()));
+        let recalls: Vec<f64> = reached.map(|&recall| recall.into()).collect();
+        let (recall, margin) = (mean(recalls.iter().copied())?, mean_margin(&recalls).unwrap_or(0.0));
+        Some(CurvePoint { slot, recall, low: (recall - margin).max(0.0), high: (recall + margin).min(1.0) })
+    };
+    curve_slots().take_while(|&slot| slot <= last_slot).enumerate().filter_map(point).collect()
+}
