@@ -1,1 +1,22 @@
 //! OFDMA modem, FEC, array maths and channel models. No protocol and no I/O.
+//!
+//! A [`Waveform`] describes k sub-channels. A [`Transmitter`] puts one packet on one of them, and a
+//! [`Receiver`] decodes the packets of all of them out of the summed samples.
+
+pub mod channel;
+mod fec;
+mod filter_bank;
+mod frame;
+mod grid;
+mod kaiser;
+mod link;
+mod receiver;
+mod simd;
+mod transmitter;
+mod waveform;
+
+pub use frame::MAX_PAYLOAD_BYTES;
+pub use link::{Link, LinkOutcome};
+pub use receiver::{Packet, Receiver, ReceiverStats};
+pub use transmitter::Transmitter;
+pub use waveform::{ModemConfig, ModemError, Waveform};

@@ -1,0 +1,132 @@
+//! The bits of a packet: header, scrambling, check sums, known sequences and interleaving.
+
+use num_complex::Complex32;
+use std::f32::consts::FRAC_1_SQRT_2;
+
+/// The longest payload of one packet.
+pub const MAX_PAYLOAD_BYTES: usize = 1024;
+pub const HEADER_BYTES: usize = 3;
+pub const CRC_BYTES: usize = 4;
+/// Enters the header's check, so that packets of another version are dropped there.
+const WAVEFORM_VERSION: u8 = 1;
+
+/// The pseudo-random sequences of a sub-channel.
+#[derive(Clone, Copy)]
+pub enum Sequence {
+    Preamble,
+    HeaderPilots,
+    HeaderScrambler,
+    /// Senders that collide seldom share a seed, so neither's pilots pass for the other's.
+    PayloadPilots {
+        seed: u8,
+    },
+    PayloadScrambler {
+        seed: u8,
+    },
+}
+
+impl Sequence {
+    /// 64 bits of the sequence: the SplitMix64 mixer applied to its name and `index`.
+    pub fn word(self, subchannel: usize, index: usize) -> u64 {
+        let (kind, seed) = match self {
+            Self::Preamble => (1, 0),
+            Self::HeaderPilots => (2, 0),
+            Self::HeaderScrambler => (3, 0),
+            Self::PayloadPilots { seed } => (4, seed),
+            Self::PayloadScrambler { seed } => (5, seed),
+        };
+        let name = kind << 32 | (subchannel as u64) << 24 | u64::from(seed) << 16 | index as u64;
+        let word = name.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        word ^ word >> 31
+    }
+
+    /// Its own inverse.
+    pub fn scramble(self, subchannel: usize, bytes: &mut [u8]) {
+        for (index, chunk) in bytes.chunks_mut(8).enumerate() {
+            let masks = self.word(subchannel, index).to_le_bytes();
+            chunk.iter_mut().zip(masks).for_each(|(byte, mask)| *byte ^= mask);
+        }
+    }
+}
+
+/// 1 if the lowest bit of `bits` is clear, else -1.
+#[inline(always)]
+pub fn sign(bits: u64) -> f32 {
+    f32::from_bits(1f32.to_bits() | (bits as u32) << 31)
+}
+
+#[inline(always)]
+pub fn qpsk(in_phase_bit: u64, quadrature_bit: u64) -> Complex32 {
+    Complex32::new(sign(in_phase_bit), sign(quadrature_bit)) * FRAC_1_SQRT_2
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Header {
+    pub payload_bytes: usize,
+    pub seed: u8,
+}
+
+impl Header {
+    pub fn new(payload_bytes: usize, payload_crc: u32) -> Self {
+        Self { payload_bytes, seed: (payload_crc % 64) as u8 }
+    }
+
+    pub fn to_bytes(self) -> [u8; HEADER_BYTES] {
+        let [low, high] = ((self.payload_bytes - 1) as u16 | u16::from(self.seed) << 10).to_le_bytes();
+        [low, high, crc32fast::hash(&[WAVEFORM_VERSION, low, high]) as u8]
+    }
+
+    pub fn parse(bytes: &[u8]) -> Option<Self> {
+        let fields = u16::from_le_bytes(*bytes.first_chunk()?);
+        let header = Self { payload_bytes: usize::from(fields & 1023) + 1, seed: (fields >> 10) as u8 };
+        (header.to_bytes() == bytes).then_some(header)
+    }
+}
+
+/// The payload, if the CRC that follows it is right.
+pub fn checked_payload(bytes: &[u8]) -> Option<&[u8]> {
+    let (payload, crc) = bytes.split_last_chunk::<CRC_BYTES>()?;
+    (crc32fast::hash(payload) == u32::from_le_bytes(*crc)).then_some(payload)
+}
+
+/// Spreads coded bits over the data cells of a field: bits `p` and `cells + p` go to cell
+/// `p * stride mod cells`, so that neighbours in the code lie far apart in time and in frequency.
+pub struct Interleaver {
+    cells: usize,
+    inverse_stride: usize,
+    position: usize,
+}
+
+impl Interleaver {
+    pub fn new(cells: usize, symbols: usize) -> Self {
+        // 3/8 is near the golden section, whose multiples spread most evenly.
+        let mut stride = (8 * (3 * symbols / 8) + 3) * cells / (8 * symbols);
+        loop {
+            if let Some(inverse_stride) = modular_inverse(stride, cells) {
+                return Self { cells, inverse_stride, position: 0 };
+            }
+            stride += 1;
+        }
+    }
+
+    /// `p` for the next data cell.
+    #[inline(always)]
+    pub fn next_position(&mut self) -> usize {
+        let position = self.position;
+        let unwrapped = position + self.inverse_stride;
+        self.position = unwrapped.min(unwrapped.wrapping_sub(self.cells));
+        position
+    }
+}
+
+fn modular_inverse(value: usize, modulus: usize) -> Option<usize> {
+    let (mut remainders, mut factors) = ((modulus as i32, value as i32), (0, 1));
+    while remainders.1 != 0 {
+        let quotient = remainders.0 / remainders.1;
+        remainders = (remainders.1, remainders.0 - quotient * remainders.1);
+        factors = (factors.1, factors.0 - quotient * factors.1);
+    }
+    (remainders.0 == 1).then(|| factors.0.rem_euclid(modulus as i32) as usize)
+}

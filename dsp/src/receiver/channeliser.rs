@@ -1,0 +1,154 @@
+//! The first stage: removes DC and splits the band into one low-rate lane a sub-channel.
+
+use crate::{
+    filter_bank::{BLOCK_SAMPLES, HOP_SAMPLES, REACH_SAMPLES, mixer_sign},
+    simd::{WIDTH, floats, load, store},
+    waveform::Tables,
+};
+use fearless_simd::{Simd, dispatch};
+use num_complex::Complex32;
+
+const OVERLAP_SAMPLES: usize = 2 * REACH_SAMPLES;
+/// Past this a value is taken for corruption. Sums of its square still fit an `f32`.
+const MAX_VALUE: f32 = 1e12;
+
+pub struct Channeliser {
+    /// The end of the previous block, then `fresh` new samples.
+    block: Vec<Complex32>,
+    fresh: usize,
+    blocks_done: u64,
+    /// Followed by a copy of its first vector, so that loads may wrap round.
+    spectrum: Vec<Complex32>,
+    lane_blocks: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+    dc: Option<DcEstimate>,
+}
+
+impl Channeliser {
+    pub fn new(tables: &Tables) -> Self {
+        Self {
+            block: vec![Complex32::ZERO; BLOCK_SAMPLES],
+            fresh: 0,
+            blocks_done: 0,
+            spectrum: vec![Complex32::ZERO; BLOCK_SAMPLES + WIDTH],
+            lane_blocks: vec![Complex32::ZERO; tables.grid.subchannels * tables.lane.block()],
+            scratch: tables.receive.scratch(),
+            dc: None,
+        }
+    }
+
+    /// Takes samples until the block is full, and returns the rest.
+    pub fn take<'a>(&mut self, samples: &'a [Complex32]) -> &'a [Complex32] {
+        let (taken, rest) = samples.split_at(samples.len().min(HOP_SAMPLES - self.fresh));
+        self.block[OVERLAP_SAMPLES + self.fresh..][..taken.len()].copy_from_slice(taken);
+        self.fresh += taken.len();
+        rest
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.fresh == HOP_SAMPLES
+    }
+
+    pub fn has_fresh_samples(&self) -> bool {
+        self.fresh > 0
+    }
+
+    pub fn restart(&mut self) {
+        (self.fresh, self.blocks_done) = (0, 0);
+    }
+
+    /// Filters the block, padding it if it is not full. Returns how many samples were not numbers.
+    pub fn split(&mut self, tables: &Tables) -> u64 {
+        dispatch!(tables.level, simd => self.split_with(simd, tables))
+    }
+
+    /// The new samples of a lane. They lag the input by the filter's reach.
+    pub fn output(&self, tables: &Tables, subchannel: usize) -> &[Complex32] {
+        &self.lane_blocks[subchannel * tables.lane.block() + tables.lane.reach()..][..tables.lane.hop()]
+    }
+
+    #[inline(always)]
+    fn split_with<S: Simd>(&mut self, simd: S, tables: &Tables) -> u64 {
+        let level = self.dc.as_ref().map(|dc| dc.level);
+        let fresh = &mut self.block[OVERLAP_SAMPLES..][..self.fresh];
+        let invalid = replace_invalid(fresh, level.unwrap_or_default());
+        // Padding with zeros would turn DC into a step, which reaches every lane.
+        let padding = level.unwrap_or_else(|| fresh.iter().sum::<Complex32>() / fresh.len().max(1) as f32);
+        self.block[OVERLAP_SAMPLES + self.fresh..].fill(padding);
+        if self.blocks_done == 0 {
+            self.block[..OVERLAP_SAMPLES].fill(padding);
+        }
+
+        let mut overlap = [Complex32::ZERO; OVERLAP_SAMPLES];
+        overlap.copy_from_slice(&self.block[HOP_SAMPLES..]);
+        let spectrum = &mut self.spectrum[..BLOCK_SAMPLES];
+        tables.receive.block.process_outofplace_with_scratch(&mut self.block, spectrum, &mut self.scratch);
+        self.block[..OVERLAP_SAMPLES].copy_from_slice(&overlap);
+        let dc = DcEstimate::updated(self.dc.take(), spectrum);
+        spectrum[0] -= dc.level * BLOCK_SAMPLES as f32;
+        self.dc = Some(dc);
+        self.spectrum.copy_within(..WIDTH, BLOCK_SAMPLES);
+
+        let (lane, spectrum, response) = (tables.lane, &self.spectrum[..], &tables.receive_response[..]);
+        for (subchannel, bins) in self.lane_blocks.chunks_exact_mut(lane.block()).enumerate() {
+            let centre = tables.grid.centre(subchannel);
+            let sign = mixer_sign(centre, self.blocks_done);
+            for bin in (0..bins.len()).step_by(WIDTH) {
+                let gains = load(simd, response, bin) * sign;
+                store(load(simd, spectrum, lane.full_rate_bin(centre, bin)) * gains, bins, bin);
+            }
+        }
+        tables.receive.lane_block.process_with_scratch(&mut self.lane_blocks, &mut self.scratch);
+        self.fresh = 0;
+        self.blocks_done += 1;
+        invalid
+    }
+}
+
+#[inline(always)]
+fn replace_invalid(samples: &mut [Complex32], replacement: Complex32) -> u64 {
+    // As integers, infinities and NaNs come after every finite magnitude.
+    let largest = floats(samples).iter().fold(0, |largest, value| value.abs().to_bits().max(largest));
+    if largest <= MAX_VALUE.to_bits() {
+        return 0;
+    }
+    let is_valid = |sample: &Complex32| sample.re.abs() <= MAX_VALUE && sample.im.abs() <= MAX_VALUE;
+    let mut replaced = 0;
+    for sample in samples.iter_mut().filter(|sample| !is_valid(sample)) {
+        *sample = replacement;
+        replaced += 1;
+    }
+    replaced
+}
+
+/// A Kalman filter on bin 0. The bins beside it tell how far to trust each block, so a strong
+/// packet that lies across DC barely moves the estimate.
+struct DcEstimate {
+    level: Complex32,
+    variance: f32,
+}
+
+impl DcEstimate {
+    const NEIGHBOURS: usize = 4;
+    /// Gives a memory of about 30 blocks.
+    const VARIANCE_GROWTH: f32 = 1.03;
+    /// A surprise this many times the expected one is a step in DC, as after a change of gain.
+    const STEP_RATIO: f32 = 30.0;
+
+    fn updated(previous: Option<Self>, spectrum: &[Complex32]) -> Self {
+        let scale = (BLOCK_SAMPLES as f32).recip();
+        let beside =
+            spectrum[1..=Self::NEIGHBOURS].iter().chain(&spectrum[BLOCK_SAMPLES - Self::NEIGHBOURS..]);
+        let variance =
+            beside.map(|bin| (bin * scale).norm_sqr()).sum::<f32>() / (2 * Self::NEIGHBOURS) as f32;
+        let measured = Self { level: spectrum[0] * scale, variance: variance.max(f32::MIN_POSITIVE) };
+        let Some(previous) = previous else { return measured };
+        let prior = (previous.variance * Self::VARIANCE_GROWTH).max(measured.variance * 1e-6);
+        let surprise = measured.level - previous.level;
+        if surprise.norm_sqr() > Self::STEP_RATIO * (prior + measured.variance) {
+            return measured;
+        }
+        let gain = prior / (prior + measured.variance);
+        Self { level: previous.level + surprise * gain, variance: gain * measured.variance }
+    }
+}
