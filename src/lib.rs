@@ -3,6 +3,7 @@
 //! The product is the `gsim` command. Programs integrate through its JSON output, HTTP API and
 //! records, so the only Rust entry point is [`run_command_line`].
 
+mod auth;
 mod cli;
 mod config;
 mod error;
