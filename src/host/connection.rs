@@ -1,6 +1,6 @@
 //! One open port of each kind, read by blocking.
 
-use super::Port;
+use super::{Port, can::CanSocket, console::Console};
 use std::{
     fs::{self, File},
     io::{self, ErrorKind, Read, Write},
@@ -18,11 +18,7 @@ const PPS_POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// Each read is one arrival. It times out within [`READ_TIMEOUT`]; an empty read is the end.
 pub fn connect(port: &Port) -> io::Result<Box<dyn Read>> {
     Ok(match port {
-        Port::Serial { path, baud } => {
-            let mut serial = serial2::SerialPort::open(path, *baud)?;
-            serial.set_read_timeout(READ_TIMEOUT)?;
-            Box::new(serial)
-        }
+        Port::Serial { path, baud } => Box::new(open_serial(path, *baud)?),
         Port::Tcp { address, greeting } => {
             let mut stream = connect_tcp(address)?;
             stream.set_read_timeout(Some(READ_TIMEOUT))?;
@@ -36,7 +32,15 @@ pub fn connect(port: &Port) -> io::Result<Box<dyn Read>> {
             Box::new(Datagrams(socket))
         }
         Port::Pps { path } => Box::new(PpsEdges::open(path)?),
+        Port::Can { interface } => Box::new(CanSocket::open(interface, READ_TIMEOUT)?),
+        Port::Console { path, baud, commands } => Box::new(Console::new(open_serial(path, *baud)?, commands)),
     })
+}
+
+fn open_serial(path: &Path, baud: u32) -> io::Result<serial2::SerialPort> {
+    let mut serial = serial2::SerialPort::open(path, baud)?;
+    serial.set_read_timeout(READ_TIMEOUT)?;
+    Ok(serial)
 }
 
 fn connect_tcp(address: &str) -> io::Result<TcpStream> {

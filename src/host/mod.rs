@@ -2,7 +2,9 @@
 //!
 //! The simulator implements [`Host`] in virtual time, so node code is the same on both.
 
+mod can;
 mod connection;
+mod console;
 #[cfg(test)]
 pub mod fake;
 mod system;
@@ -46,6 +48,16 @@ pub enum Port {
     Pps {
         path: PathBuf,
     },
+    /// A SocketCAN interface. One arrival a frame, as Linux's `struct can_frame`.
+    Can {
+        interface: String,
+    },
+    /// A radar's serial command port. `commands` are sent after each open; a refusal loses the port.
+    Console {
+        path: PathBuf,
+        baud: u32,
+        commands: Vec<String>,
+    },
 }
 
 impl fmt::Display for Port {
@@ -55,6 +67,8 @@ impl fmt::Display for Port {
             Self::Tcp { address, .. } => write!(formatter, "TCP server {address}"),
             Self::Udp { bind } => write!(formatter, "UDP port {bind}"),
             Self::Pps { path } => write!(formatter, "PPS source {}", path.display()),
+            Self::Can { interface } => write!(formatter, "CAN interface {interface}"),
+            Self::Console { path, .. } => write!(formatter, "command port {}", path.display()),
         }
     }
 }

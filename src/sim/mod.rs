@@ -1,1 +1,3 @@
 //! The simulated air and the devices, hosts and radars in it.
+
+pub mod radar;

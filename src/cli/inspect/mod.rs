@@ -1,6 +1,7 @@
 //! `gsim inspect`: reads a recorded input as the daemon would.
 
 mod gnss;
+mod radar;
 
 use crate::error::Result;
 use clap::Subcommand;
@@ -15,10 +16,13 @@ pub struct Args {
 enum Input {
     /// List the fixes in a log of NMEA sentences or gpsd JSON
     Gnss(gnss::Args),
+    /// List the detections in a radar recording, or the tracks made from them
+    Radar(radar::Args),
 }
 
 pub fn run(args: Args, json: bool) -> Result<()> {
     match args.input {
         Input::Gnss(args) => gnss::run(&args, json),
+        Input::Radar(args) => radar::run(&args, json),
     }
 }

@@ -1,0 +1,275 @@
+//! Generic detections as a table: a row a detection, grouped into scans by frame or time.
+//!
+//! People edit these files, so a bad row is refused with its line, not skipped.
+
+use super::{Detection, MAX_DETECTIONS_PER_SCAN, Scan, seconds_to_ns};
+
+/// Titles and notes may stand above the header.
+const MAX_LINES_BEFORE_HEADER: usize = 100;
+const DELIMITERS: [u8; 4] = *b",;\t|";
+const HEADER_REMEDY: &str = "the header must name the columns x, y, and time or frame";
+
+#[derive(Clone, Copy, PartialEq)]
+enum Column {
+    Frame,
+    Time,
+    X,
+    Y,
+    Speed,
+    Length,
+}
+
+impl Column {
+    /// Takes `x`, `X (m)`, `x_m` and the like. A column in another unit is an error, not a guess.
+    fn named(title: &str) -> Option<Result<Self, String>> {
+        let lower = title.to_lowercase();
+        let words: Vec<_> =
+            lower.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let (column, unit, units): (_, _, &[&str]) = match words[..] {
+            ["frame" | "scan"] | ["frame" | "scan", "id" | "number" | "no"] => return Some(Ok(Self::Frame)),
+            ["time" | "t" | "timestamp", ref unit @ ..] => (Self::Time, unit, &["s", "sec", "seconds"]),
+            ["x", ref unit @ ..] => (Self::X, unit, &["m"]),
+            ["y", ref unit @ ..] => (Self::Y, unit, &["m"]),
+            ["length", ref unit @ ..] => (Self::Length, unit, &["m"]),
+            ["speed" | "doppler", ref unit @ ..] | ["radial", "speed", ref unit @ ..] => {
+                (Self::Speed, unit, &["m/s", "mps"])
+            }
+            _ => return None,
+        };
+        let unit = unit.join("/");
+        if unit.is_empty() || units.contains(&unit.as_str()) {
+            return Some(Ok(column));
+        }
+        let is_unit =
+            ["ms", "us", "ns", "mm", "cm", "km", "ft", "km/h", "kmh", "kph", "mph"].contains(&unit.as_str());
+        is_unit.then(|| Err(format!("column {title:?} is in {unit}; convert it to {}", units[0])))
+    }
+}
+
+struct Layout {
+    splitter: Splitter,
+    columns: Vec<Option<Column>>,
+}
+
+impl Layout {
+    fn from_header(line: &str) -> Result<Option<Self>, String> {
+        for delimiter in DELIMITERS {
+            let mut splitter = Splitter::new(delimiter);
+            let named: Vec<_> = splitter.cells(line).iter().map(|title| Column::named(title)).collect();
+            if named.iter().flatten().count() < 3 {
+                continue;
+            }
+            let columns = named.into_iter().map(Option::transpose).collect::<Result<Vec<_>, _>>()?;
+            let count = |column| columns.iter().filter(|&&found| found == Some(column)).count();
+            if columns.iter().flatten().any(|&column| count(column) > 1) {
+                return Err("two columns mean the same; rename the one that is not wanted".into());
+            }
+            if count(Column::X) + count(Column::Y) < 2 || count(Column::Time) + count(Column::Frame) == 0 {
+                return Err(HEADER_REMEDY.into());
+            }
+            return Ok(Some(Self { splitter, columns }));
+        }
+        Ok(None)
+    }
+
+    /// A row as a scan of one detection or none, and whether the row numbers it.
+    fn row(&mut self, line: &str) -> Result<Option<Row>, String> {
+        let cells = self.splitter.cells(line);
+        let repeats_header =
+            || cells.iter().map(|cell| Column::named(cell)?.ok()).eq(self.columns.iter().copied());
+        if cells.iter().all(String::is_empty)
+            || (!line.contains(|letter: char| letter.is_ascii_digit()) && repeats_header())
+        {
+            return Ok(None);
+        }
+        if cells.iter().skip(self.columns.len()).any(|cell| !cell.is_empty()) {
+            return Err("the row has more cells than the header; write decimals with a point".into());
+        }
+        let cell = |column| {
+            let index = self.columns.iter().position(|&found| found == Some(column))?;
+            Some(cells.get(index).map_or("", String::as_str))
+        };
+        let commas_are_decimal = self.splitter.delimiter != b',';
+        let required = |column| cell(column).map(|text| number(text, commas_are_decimal)).transpose();
+        let optional = |column| if cell(column).is_none_or(is_blank) { Ok(None) } else { required(column) };
+
+        let frame = required(Column::Frame)?;
+        if frame.is_some_and(|frame| frame.fract() != 0.0 || !(0.0..9e15).contains(&frame)) {
+            return Err("a frame is a whole number from 0 up".into());
+        }
+        let to_ns = |seconds| seconds_to_ns(seconds).ok_or("the time is too large; give it in seconds");
+        let time_ns = required(Column::Time)?.map(to_ns).transpose()?;
+        let detection = match (optional(Column::X)?, optional(Column::Y)?) {
+            (Some(x), Some(y)) => {
+                Some(Detection { x, y, speed: optional(Column::Speed)?, length: optional(Column::Length)? })
+            }
+            (None, None) => None,
+            _ => return Err("give both x and y, or neither for a scan that found nothing".into()),
+        };
+        if detection.is_some_and(|detection| !detection.is_plausible()) {
+            return Err("a value is out of range; use metres and metres a second".into());
+        }
+        Ok(Some(Row { frame: frame.map(|frame| frame as u64), time_ns, detection }))
+    }
+}
+
+fn is_blank(text: &str) -> bool {
+    ["", "na", "n/a", "nan", "null"].iter().any(|blank| text.eq_ignore_ascii_case(blank))
+}
+
+fn number(text: &str, commas_are_decimal: bool) -> Result<f64, String> {
+    let plain = text.replace('\u{2212}', "-");
+    // Between comma-separated cells, "1,234" could be either number.
+    let ambiguous =
+        !commas_are_decimal && plain.rsplit_once(',').is_some_and(|(_, digits)| digits.len() == 3);
+    let parsed = plain.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite() && !ambiguous);
+    parsed.ok_or_else(|| {
+        format!("{:?} is not a plain number; write it like -12.5", text.chars().take(40).collect::<String>())
+    })
+}
+
+/// Splits lines into trimmed cells.
+struct Splitter {
+    delimiter: u8,
+    reader: csv::Reader<std::io::Cursor<Vec<u8>>>,
+}
+
+impl Splitter {
+    fn new(delimiter: u8) -> Self {
+        let mut builder = csv::ReaderBuilder::new();
+        builder.delimiter(delimiter).has_headers(false).flexible(true);
+        Self { delimiter, reader: builder.from_reader(Default::default()) }
+    }
+
+    fn cells(&mut self, line: &str) -> Vec<String> {
+        // Building a reader costs far more than reading a row, so one reader is rewound.
+        *self.reader.get_mut().get_mut() = line.into();
+        let mut record = csv::StringRecord::new();
+        let rewound = self.reader.seek_raw(std::io::SeekFrom::Start(0), csv::Position::new());
+        match rewound.and_then(|()| self.reader.read_record(&mut record)) {
+            Ok(true) => record.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+struct Row {
+    frame: Option<u64>,
+    time_ns: Option<i64>,
+    detection: Option<Detection>,
+}
+
+#[derive(Default)]
+pub struct CsvDecoder {
+    layout: Option<Layout>,
+    lines_before_header: usize,
+    open: Option<Scan>,
+}
+
+impl CsvDecoder {
+    /// Gives the scan that this line shows to be complete.
+    pub fn push(&mut self, line: &str) -> Result<Option<Scan>, String> {
+        let Some(layout) = &mut self.layout else {
+            self.lines_before_header += 1;
+            if self.lines_before_header > MAX_LINES_BEFORE_HEADER {
+                return Err(format!("no header so far; {HEADER_REMEDY}"));
+            }
+            self.layout = Layout::from_header(line)?;
+            return Ok(None);
+        };
+        if line.trim_start().starts_with('#') {
+            return Ok(None);
+        }
+        let Some(row) = layout.row(line)? else { return Ok(None) };
+        let mut complete = None;
+        if let Some(open) = &self.open {
+            let order = row.frame.map_or(row.time_ns.cmp(&open.time_ns), |frame| frame.cmp(&open.frame));
+            // Frame numbers may start again, if the time shows that the rows are in order.
+            if order.is_ne() && (row.time_ns < open.time_ns || (order.is_lt() && row.time_ns == open.time_ns))
+            {
+                return Err("this row is earlier than the one above; sort the rows by time".into());
+            }
+            complete = self.open.take_if(|_| order.is_ne());
+        }
+        let frame = row.frame.unwrap_or(complete.as_ref().map_or(0, |scan| scan.frame + 1));
+        let scan = self.open.get_or_insert_with(|| Scan { frame, time_ns: row.time_ns, ..Scan::default() });
+        scan.detections.extend(row.detection);
+        if scan.detections.len() > MAX_DETECTIONS_PER_SCAN {
+            return Err(format!("a scan has more than the limit of {MAX_DETECTIONS_PER_SCAN} detections"));
+        }
+        Ok(complete)
+    }
+
+    pub fn finish(&mut self) -> Result<Option<Scan>, String> {
+        if self.layout.is_none() {
+            return Err(format!("there is no header; {HEADER_REMEDY}"));
+        }
+        Ok(self.open.take())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn decode(text: &str) -> Result<Vec<Scan>, String> {
+        let (mut decoder, mut scans) = (CsvDecoder::default(), Vec::new());
+        for line in text.lines() {
+            scans.extend(decoder.push(line)?);
+        }
+        scans.extend(decoder.finish()?);
+        Ok(scans)
+    }
+
+    #[test]
+    fn spreadsheet_habits_do_not_change_the_scans() {
+        let at = |x, y| Detection { x, y, ..Detection::default() };
+        let expected = vec![
+            Scan {
+                frame: 0,
+                time_ns: Some(0),
+                detections: vec![at(1.5, -2.0), at(3.0, 4.0)],
+                whole_objects: false,
+            },
+            Scan { frame: 1, time_ns: Some(100_000_000), ..Scan::default() },
+        ];
+        for text in [
+            "time,x,y\n0,1.5,-2\n0,3,4\n0.1,,",
+            "sep=;\nRadar 1\n\nTime (s);X [m];Y [m]\n0;1,5;\u{2212}2\n;;\n0;3;4\n0,1;;",
+            "y_m\tnote\tframe\tx_m\tt\n-2\t\"a\tb\"\t0\t1.5\t0\n# checked\n4\t\t0.0\t3\t0\nNA\t\t1\tNA\t1e-1",
+            "\"time\", \"x\", \"y\",\n0, \"1.5\", -2,\n\"time\", \"x\", \"y\",\n0, +3, 4,\n.1",
+        ] {
+            assert_eq!(decode(text).as_ref(), Ok(&expected), "{text}");
+        }
+    }
+
+    #[test]
+    fn doubtful_tables_are_refused_with_the_cause() {
+        for (text, cause) in [
+            ("0,1,2", "no header"),
+            ("time_ms,x,y", "convert it to s"),
+            ("time,x,y,x", "two columns"),
+            ("time,x,y\n0,1,5,2,5", "more cells"),
+            ("time,x,y\n0,\"1,234\",2", "not a plain number"),
+            ("time,x,y\n0,1", "both x and y"),
+            ("time,x,y\n1,1,1\n0,1,1", "sort the rows"),
+            ("frame,x,y\n1,1,1\n0,1,1", "sort the rows"),
+            ("time,x,y\n1700000000000,1,1", "in seconds"),
+            (&format!("time,x,y\n{}", "0,1,1\n".repeat(8193)), "limit of 8192"),
+        ] {
+            assert!(decode(text).unwrap_err().contains(cause), "{cause}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::sensing::formats::seeded_cases())]
+
+        #[test]
+        fn any_rows_give_ordered_plausible_scans_or_a_refusal(rows in "([0-9],[0-9e.-]{1,3},[0-9]\n|[0-9,\"é#]{0,6}\n){0,4}") {
+            let scans = decode(&format!("time,x,y\n{rows}")).unwrap_or_default();
+            prop_assert!(scans.is_sorted_by_key(|scan| scan.time_ns));
+            prop_assert!(scans.iter().flat_map(|scan| &scan.detections).all(Detection::is_plausible));
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The work of an RSU that runs away from the sample path: radars in, a picture out.
+
+use super::{RsuConfig, RsuStatus, backhaul::Backhaul, input::Input, picture::Picture, tracker::Tracker};
+use crate::{auth::Key, error::Result, geometry::Vec2, host::Host, protocol::NodeId};
+
+/// The picture is redrawn at each scan, and at least this often for what peers and silence change.
+const REDRAW_PERIOD_NS: i64 = 50_000_000;
+
+/// Where and when the node is.
+#[derive(Clone, Copy)]
+pub struct Placement {
+    pub position_m: Vec2,
+    pub utc_minus_monotonic_ns: i64,
+}
+
+pub struct Fusion {
+    inputs: Vec<Input>,
+    /// Runs on the monotonic clock, so a step of UTC does not throw tracks off.
+    tracker: Tracker,
+    backhaul: Option<Backhaul>,
+    next_redraw_ns: i64,
+}
+
+impl Fusion {
+    pub fn new(config: &RsuConfig, id: NodeId, key: Option<Key>, host: &dyn Host) -> Result<Self> {
+        let open = |(index, radar)| Input::open(config.radar_name(index), radar, host);
+        Ok(Self {
+            inputs: config.radars.iter().enumerate().map(open).collect::<Result<_>>()?,
+            tracker: Tracker::new(config),
+            backhaul: Backhaul::start(&config.backhaul, id, key)?,
+            next_redraw_ns: i64::MIN,
+        })
+    }
+
+    /// Gives a new picture when one is due. Until the node is placed, scans are only counted.
+    pub fn step(&mut self, host: &dyn Host, placement: Option<Placement>) -> Option<(Picture, RsuStatus)> {
+        let now_ns = host.monotonic_ns();
+        let mut scans = Vec::new();
+        for (radar, input) in self.inputs.iter_mut().enumerate() {
+            let was_silent = input.status.silent;
+            scans.extend(input.poll(host, now_ns).into_iter().map(|(time_ns, scan)| (time_ns, radar, scan)));
+            if input.status.silent {
+                scans.retain(|scan| scan.1 != radar);
+                if !was_silent {
+                    self.tracker.withdraw(radar);
+                }
+            }
+        }
+        if scans.is_empty() && now_ns < self.next_redraw_ns {
+            return None;
+        }
+        self.next_redraw_ns = now_ns + REDRAW_PERIOD_NS;
+        let mut status = RsuStatus::default();
+        let picture = placement.map_or_else(Picture::default, |placement| {
+            scans.sort_by_key(|scan| scan.0);
+            for (time_ns, radar, scan) in &scans {
+                self.tracker.update(*radar, scan, *time_ns, placement.position_m);
+            }
+            let mut picture = self.own_picture(now_ns, placement);
+            if let Some(backhaul) = &self.backhaul {
+                let peers = backhaul.exchange(&picture);
+                peers.iter().for_each(|peer| picture.merge(peer));
+                status.peers = peers.len();
+            }
+            picture
+        });
+        status.radars = self.inputs.iter().map(|input| input.status.clone()).collect();
+        status.backhaul_refusals = self.backhaul.as_ref().map_or(0, Backhaul::refusals);
+        status.tracks = picture.tracks.len();
+        status.coverage.clone_from(&picture.sectors);
+        Some((picture, status))
+    }
+
+    fn own_picture(&self, now_ns: i64, placement: Placement) -> Picture {
+        let (sectors, scanned_ns): (_, Vec<_>) = self.tracker.coverage().unzip();
+        Picture {
+            utc_ns: now_ns + placement.utc_minus_monotonic_ns,
+            age_ns: scanned_ns.into_iter().min().map_or(0, |oldest_ns| (now_ns - oldest_ns).max(0)),
+            tracks: self.tracker.estimates(now_ns).map(|(_, estimate)| estimate).collect(),
+            sectors,
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! One radar, live or replayed, as scans on the host's monotonic clock.
+
+use super::{
+    RadarConfig, RadarStatus,
+    formats::{
+        Ars408Decoder, CanFrame, Decoded, JsonDecoder, Recording, Scan, TI_COMMAND_BAUD, TiDecoder,
+        ti_commands,
+    },
+};
+use crate::{
+    config::Span,
+    error::Result,
+    host::{Arrival, Feed, Host, Port},
+};
+
+/// More scans than this between two polls are a flood or a backlog; the oldest are dropped.
+const MAX_SCANS_PER_POLL: usize = 8;
+const MAX_ARRIVALS_PER_POLL: usize = 1024;
+const WARNING_PERIOD_NS: i64 = 10_000_000_000;
+
+enum Decoder {
+    Json(JsonDecoder),
+    Ti(TiDecoder),
+    Ars408(Box<Ars408Decoder>),
+}
+
+impl Decoder {
+    fn push(&mut self, bytes: &[u8], time_ns: i64, emit: &mut impl FnMut(Decoded)) {
+        match self {
+            Self::Json(decoder) => decoder.push(bytes, emit),
+            Self::Ti(decoder) => decoder.push(bytes, emit),
+            Self::Ars408(decoder) => {
+                CanFrame::from_socket(bytes, time_ns).iter().for_each(|frame| decoder.push(frame, emit))
+            }
+        }
+    }
+}
+
+enum Source {
+    Live { port: Port, feed: Box<dyn Feed>, decoder: Decoder },
+    Replay(Box<Replay>),
+}
+
+pub struct Input {
+    config: RadarConfig,
+    source: Source,
+    starter: Option<Starter>,
+    last_scan_ns: Option<i64>,
+    next_warning_ns: i64,
+    pub status: RadarStatus,
+}
+
+impl Input {
+    pub fn open(name: String, config: &RadarConfig, host: &dyn Host) -> Result<Self> {
+        let live = |port: Port, decoder| Source::Live { feed: host.open(port.clone()), port, decoder };
+        let source = if let Some(bind) = config.listen.clone() {
+            live(Port::Udp { bind }, Decoder::Json(JsonDecoder::default()))
+        } else if let Some(path) = config.port.clone() {
+            live(Port::Serial { path, baud: config.baud }, Decoder::Ti(TiDecoder::default()))
+        } else if let Some(interface) = config.interface.clone() {
+            live(Port::Can { interface }, Decoder::Ars408(Box::new(Ars408Decoder::new(config.sensor_id))))
+        } else {
+            Source::Replay(Box::new(Replay::open(config)?))
+        };
+        let starter = match (config.command_port.clone(), &config.cfg_file) {
+            (Some(path), Some(cfg_file)) => {
+                let port = Port::Console { path, baud: TI_COMMAND_BAUD, commands: ti_commands(cfg_file)? };
+                Some(Starter { port, feed: None, due_ns: i64::MIN })
+            }
+            _ => None,
+        };
+        let status = RadarStatus { name, silent: true, ..RadarStatus::default() };
+        Ok(Self {
+            config: config.clone(),
+            source,
+            starter,
+            last_scan_ns: None,
+            next_warning_ns: i64::MIN,
+            status,
+        })
+    }
+
+    /// The scans that are new, each with the time at which it was measured.
+    pub fn poll(&mut self, host: &dyn Host, now_ns: i64) -> Vec<(i64, Scan)> {
+        let (mut scans, mut problem) = (Vec::new(), None);
+        match &mut self.source {
+            Source::Live { port, feed, decoder } => {
+                for arrival in std::iter::from_fn(|| feed.poll()).take(MAX_ARRIVALS_PER_POLL) {
+                    match arrival {
+                        Arrival::Opened => {}
+                        Arrival::Lost { cause } => problem = Some(format!("{port}: {cause}")),
+                        Arrival::Data { bytes, monotonic_ns } => {
+                            decoder.push(&bytes, monotonic_ns, &mut |decoded| match decoded {
+                                Ok(scan) => scans.push((monotonic_ns - self.config.latency.ns, scan)),
+                                Err(loss) => {
+                                    self.status.dropped += 1;
+                                    problem = Some(loss.to_string());
+                                }
+                            })
+                        }
+                    }
+                }
+                if let (Decoder::Ars408(decoder), 0) = (decoder, self.status.scans) {
+                    problem = problem.or(decoder.hint().map(str::to_owned));
+                }
+            }
+            Source::Replay(replay) => {
+                problem = replay.poll(&self.config, now_ns, &mut scans).err().map(|error| error.to_string());
+                self.status.dropped = replay.dropped_before + replay.recording.dropped();
+            }
+        }
+        if let Some(starter) = &mut self.starter {
+            problem = starter.poll(host, now_ns, self.status.silent).or(problem);
+        }
+        self.status.dropped += scans.drain(..scans.len().saturating_sub(MAX_SCANS_PER_POLL)).count() as u64;
+        self.account(now_ns, &scans, problem);
+        scans
+    }
+
+    fn account(&mut self, now_ns: i64, scans: &[(i64, Scan)], problem: Option<String>) {
+        let status = &mut self.status;
+        for (time_ns, scan) in scans {
+            status.scans += 1;
+            status.detections += scan.detections.len() as u64;
+            status.problem = None;
+            self.last_scan_ns = Some(time_ns + self.config.latency.ns);
+        }
+        if let Some(problem) = problem {
+            if now_ns >= self.next_warning_ns {
+                tracing::warn!(radar = status.name, "{}", problem.escape_debug());
+                self.next_warning_ns = now_ns + WARNING_PERIOD_NS;
+            }
+            status.problem = Some(problem.chars().take(300).collect());
+        }
+        let silent = self.last_scan_ns.is_none_or(|last_ns| now_ns - last_ns > self.config.silent_after.ns);
+        match (std::mem::replace(&mut status.silent, silent), silent) {
+            (false, true) => {
+                tracing::warn!(radar = status.name, "the radar is silent; its coverage is withdrawn")
+            }
+            (true, false) => tracing::debug!(radar = status.name, "the radar is scanning"),
+            _ => {}
+        }
+    }
+}
+
+/// Sends a TI radar its commands: at the start, and again while it is silent, as after a power cut.
+struct Starter {
+    port: Port,
+    feed: Option<Box<dyn Feed>>,
+    due_ns: i64,
+}
+
+impl Starter {
+    const PATIENCE_NS: i64 = 15_000_000_000;
+    const CLOSING_NS: i64 = 500_000_000;
+
+    /// Gives what went wrong, if anything did.
+    fn poll(&mut self, host: &dyn Host, now_ns: i64, silent: bool) -> Option<String> {
+        if !silent {
+            self.due_ns = now_ns + Self::PATIENCE_NS;
+        } else if now_ns >= self.due_ns {
+            self.feed = self.feed.is_none().then(|| host.open(self.port.clone()));
+            self.due_ns = now_ns + if self.feed.is_some() { Self::PATIENCE_NS } else { Self::CLOSING_NS };
+        }
+        let feed = self.feed.as_mut()?;
+        std::iter::from_fn(|| feed.poll()).take(MAX_ARRIVALS_PER_POLL).find_map(|arrival| match arrival {
+            Arrival::Lost { cause } => Some(format!("{}: {cause}", self.port)),
+            _ => None,
+        })
+    }
+}
+
+/// Gives a recording's scans their times, counted from its first.
+pub struct Pacer {
+    period: Span,
+    elapsed_ns: i64,
+    last: Option<(u64, Option<i64>)>,
+}
+
+impl Pacer {
+    /// `period` is the time of one frame, where the recording holds no times.
+    pub fn new(period: Span) -> Self {
+        Self { period, elapsed_ns: 0, last: None }
+    }
+
+    pub fn elapsed_ns(&mut self, scan: &Scan) -> i64 {
+        let step_ns = match (self.last.replace((scan.frame, scan.time_ns)), scan.time_ns) {
+            (None, _) => 0,
+            (Some((_, Some(last_ns))), Some(time_ns)) if time_ns >= last_ns => {
+                time_ns.saturating_sub(last_ns)
+            }
+            (Some((last_frame, _)), _) => {
+                scan.frame.saturating_sub(last_frame).clamp(1, 1000) as i64 * self.period.ns
+            }
+        };
+        self.elapsed_ns = self.elapsed_ns.saturating_add(step_ns);
+        self.elapsed_ns
+    }
+}
+
+struct Replay {
+    recording: Recording,
+    pacer: Pacer,
+    start_ns: Option<i64>,
+    next: Option<(i64, Scan)>,
+    dropped_before: u64,
+}
+
+impl Replay {
+    /// Reads the first scan, so that a wrong file is refused before the radio opens.
+    fn open(config: &RadarConfig) -> Result<Self> {
+        let path = config.replay.clone().unwrap_or_default();
+        let recording = Recording::open(&path, config.format, config.sensor_id)?;
+        let pacer = Pacer::new(config.scan_period);
+        let mut replay = Self { recording, pacer, start_ns: None, next: None, dropped_before: 0 };
+        replay.read_next()?;
+        Ok(replay)
+    }
+
+    fn read_next(&mut self) -> Result<()> {
+        self.next = self.recording.next_scan()?.map(|scan| (self.pacer.elapsed_ns(&scan), scan));
+        Ok(())
+    }
+
+    fn poll(&mut self, config: &RadarConfig, now_ns: i64, scans: &mut Vec<(i64, Scan)>) -> Result<()> {
+        let start_ns = *self.start_ns.get_or_insert(now_ns);
+        while scans.len() < MAX_SCANS_PER_POLL
+            && let Some((elapsed_ns, scan)) =
+                self.next.take_if(|(elapsed_ns, _)| *elapsed_ns <= now_ns - start_ns)
+        {
+            scans.push((start_ns + elapsed_ns, scan));
+            self.read_next()?;
+            if self.next.is_none() && config.repeat {
+                let dropped_before = self.dropped_before + self.recording.dropped();
+                *self = Self {
+                    start_ns: Some(now_ns + config.scan_period.ns),
+                    dropped_before,
+                    ..Self::open(config)?
+                };
+                break;
+            }
+        }
+        Ok(())
+    }
+}

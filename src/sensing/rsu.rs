@@ -1,0 +1,110 @@
+//! The RSU as the node sees it. No call here blocks or takes long.
+
+use super::{
+    RsuConfig, broadcast,
+    fusion::{Fusion, Placement},
+    picture::Picture,
+};
+use crate::{
+    auth::Key,
+    error::{Error, Result},
+    geometry::Vec2,
+    host::{Background, Host},
+    protocol::{NodeId, Sector, SensingReport},
+};
+use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+const FUSION_PERIOD_NS: i64 = 5_000_000;
+/// A picture this far from its sub-slot means that fusion has stalled or that UTC has stepped.
+const STALEST_PICTURE_NS: u64 = 2_000_000_000;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct RsuStatus {
+    pub radars: Vec<RadarStatus>,
+    /// Those of peers included.
+    pub tracks: usize,
+    /// RSUs whose pictures are in use.
+    pub peers: usize,
+    /// Connections ended for a wrong key, a bad message or want of room.
+    pub backhaul_refusals: u64,
+    pub coverage: Vec<Sector>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct RadarStatus {
+    pub name: String,
+    pub scans: u64,
+    pub detections: u64,
+    /// Scans that were damaged or came too fast.
+    pub dropped: u64,
+    pub silent: bool,
+    /// What went wrong since the last good scan.
+    pub problem: Option<String>,
+}
+
+#[derive(Default)]
+struct Shared {
+    placement: Option<Placement>,
+    picture: Arc<Picture>,
+    status: RsuStatus,
+}
+
+pub struct Rsu {
+    host: Arc<dyn Host>,
+    shared: Arc<Mutex<Shared>>,
+    fusion: Box<dyn Background>,
+    broadcast_range_m: f64,
+    next_frame: usize,
+}
+
+impl Rsu {
+    pub fn new(config: &RsuConfig, id: NodeId, key: Option<Key>, host: Arc<dyn Host>) -> Result<Self> {
+        config.validate().map_err(Error::input)?;
+        let mut fusion = Fusion::new(config, id, key, host.as_ref())?;
+        let shared = Arc::new(Mutex::new(Shared::default()));
+        let (job_host, job_shared) = (host.clone(), shared.clone());
+        let job = move || {
+            let placement = job_shared.lock().placement;
+            if let Some((picture, status)) = fusion.step(job_host.as_ref(), placement) {
+                let mut shared = job_shared.lock();
+                (shared.picture, shared.status) = (Arc::new(picture), status);
+            }
+        };
+        let fusion = host.repeat(FUSION_PERIOD_NS, Box::new(job));
+        Ok(Self { host, shared, fusion, broadcast_range_m: config.broadcast_range_m, next_frame: 0 })
+    }
+
+    pub fn poll(&mut self, utc_now_ns: i64, own_position_m: Vec2) {
+        let utc_minus_monotonic_ns = utc_now_ns - self.host.monotonic_ns();
+        self.shared.lock().placement = Some(Placement { position_m: own_position_m, utc_minus_monotonic_ns });
+        self.fusion.poll();
+    }
+
+    /// The frames of one sensing window. When the road needs more than `most`, windows take turns.
+    ///
+    /// With nothing covered there is one empty frame, which withdraws the earlier ones.
+    pub fn reports(&mut self, at_utc_ns: i64, most: usize) -> Vec<SensingReport> {
+        let (picture, rsu_position_m) = match &*self.shared.lock() {
+            Shared { picture, placement: Some(placement), .. } => (picture.clone(), placement.position_m),
+            _ => return Vec::new(),
+        };
+        let mut reports = Vec::new();
+        if at_utc_ns.abs_diff(picture.utc_ns) <= STALEST_PICTURE_NS {
+            reports = broadcast::reports(&picture, at_utc_ns, rsu_position_m, self.broadcast_range_m);
+        }
+        if reports.is_empty() {
+            reports.push(SensingReport { rsu_position_m, ..SensingReport::default() });
+        }
+        let first = self.next_frame % reports.len();
+        reports.rotate_left(first);
+        reports.truncate(most);
+        self.next_frame = first + reports.len();
+        reports
+    }
+
+    pub fn status(&self) -> RsuStatus {
+        self.shared.lock().status.clone()
+    }
+}

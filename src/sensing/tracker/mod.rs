@@ -1,0 +1,269 @@
+//! Turns the scans of several radars into one set of tracks.
+//!
+//! Lanes are closer together than a lorry is long, so distance alone cannot cluster returns.
+//! The tracks guide it: each takes one return by optimal assignment, spare returns join the body
+//! that they fit best, and only what is left is clustered by distance to start new tracks.
+
+mod assignment;
+mod kalman;
+mod nearby;
+mod track;
+mod view;
+
+pub use assignment::assign;
+pub use nearby::Nearby;
+
+use super::{
+    config::{RadarConfig, RsuConfig, TrackerConfig},
+    formats::Scan,
+    shadow,
+};
+use crate::{
+    geometry::{Motion, Vec2},
+    protocol::{MAX_SHADOWS_PER_FRAME, Sector},
+};
+use serde::{Deserialize, Serialize};
+use track::Track;
+use view::Return;
+
+/// Unconfirmed ones included.
+pub const MAX_TRACKS: usize = 4096;
+const MAX_CANDIDATES: usize = 12;
+/// Above the cost of nearly any return inside a gate.
+const MISS_COST: f64 = 2.0 * track::GATE;
+const CLUSTER_RADIUS_M: f64 = 4.0;
+const CLUSTER_SPEED_SIGMAS: f64 = 5.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    #[serde(flatten)]
+    pub motion: Motion,
+    pub sigma_m: f64,
+    pub speed_sigma_mps: f64,
+}
+
+impl Estimate {
+    pub fn after(self, elapsed_ns: i64) -> Self {
+        let drift_m = self.speed_sigma_mps * elapsed_ns as f64 * 1e-9;
+        Self { motion: self.motion.after(elapsed_ns), sigma_m: self.sigma_m.hypot(drift_m), ..self }
+    }
+}
+
+struct Watch {
+    field: Sector,
+    /// The field with its shadows.
+    view: Sector,
+    /// Scans since the radar started, or since a vehicle last found no room for its track.
+    scans: u32,
+    last_scan_ns: i64,
+    period_s: f64,
+}
+
+pub struct Tracker {
+    config: TrackerConfig,
+    radars: Vec<RadarConfig>,
+    watches: Vec<Option<Watch>>,
+    /// Oldest first.
+    tracks: Vec<Track>,
+    time_ns: i64,
+    next_id: u64,
+}
+
+impl Tracker {
+    pub fn new(config: &RsuConfig) -> Self {
+        let watches = config.radars.iter().map(|_| None).collect();
+        Self {
+            config: config.tracker,
+            radars: config.radars.clone(),
+            watches,
+            tracks: Vec::new(),
+            time_ns: 0,
+            next_id: 1,
+        }
+    }
+
+    pub fn update(&mut self, radar: usize, scan: &Scan, time_ns: i64, rsu_position_m: Vec2) {
+        let step_s = time_ns.saturating_sub(self.time_ns) as f64 * 1e-9;
+        self.time_ns = time_ns;
+        self.tracks.iter_mut().for_each(|track| track.predict(step_s, &self.config));
+
+        let field = view::field_of(&self.radars[radar], rsu_position_m);
+        let whole_objects = scan.whole_objects || self.radars[radar].whole_objects;
+        let mut spare = view::returns_of(scan, &self.radars[radar], &field);
+        let mut hit = vec![false; self.tracks.len()];
+        // Confirmed tracks choose first, so that clutter cannot take their returns.
+        for confirmed in [true, false] {
+            let chosen: Vec<_> =
+                (0..hit.len()).filter(|&index| self.tracks[index].id.is_some() == confirmed).collect();
+            for (index, cluster) in chosen.iter().zip(self.take_clusters(&chosen, &mut spare, whole_objects))
+            {
+                if !cluster.is_empty() {
+                    self.tracks[*index].hit(&cluster, whole_objects, radar, time_ns);
+                    hit[*index] = true;
+                }
+            }
+        }
+        self.watch(radar, field);
+        self.end_missed_tracks(radar, &hit);
+        self.start_tracks(radar, &spare, whole_objects);
+        self.merge_duplicates(whole_objects);
+        for track in self
+            .tracks
+            .iter_mut()
+            .filter(|track| track.id.is_none() && track.hits >= self.config.confirm_hits)
+        {
+            track.id = Some(self.next_id);
+            self.next_id += 1;
+        }
+    }
+
+    /// A radar has gone silent: its coverage ends, with the tracks that only it could see.
+    pub fn withdraw(&mut self, radar: usize) {
+        self.watches[radar] = None;
+        self.tracks.retain(|track| in_any_field(&self.watches, track));
+    }
+
+    /// The confirmed tracks and their ids.
+    pub fn estimates(&self, at_ns: i64) -> impl Iterator<Item = (u64, Estimate)> {
+        self.tracks.iter().filter_map(move |track| {
+            let estimate = Estimate {
+                motion: track.motion(),
+                sigma_m: track.sigma_m(),
+                speed_sigma_mps: track.speed_sigma_mps(),
+            };
+            Some((track.id?, estimate.after(at_ns.saturating_sub(self.time_ns))))
+        })
+    }
+
+    /// Where every vehicle has had time to get a track, and when each radar last looked there.
+    pub fn coverage(&self) -> impl Iterator<Item = (Sector, i64)> {
+        let confirmed = self.tracks.iter().filter(|track| track.id.is_some() && track.axis().is_some());
+        let fastest_mps = confirmed.map(|track| track.motion().velocity_mps.length()).fold(0.0, f64::max);
+        let scans_to_confirm = self.config.confirm_hits;
+        self.watches.iter().flatten().filter(move |watch| watch.scans > scans_to_confirm + 1).map(
+            move |watch| {
+                let unconfirmed_m = fastest_mps * watch.period_s * f64::from(scans_to_confirm);
+                let range_m = (watch.view.range_m - unconfirmed_m).max(0.0);
+                (Sector { range_m, ..watch.view.clone() }, watch.last_scan_ns)
+            },
+        )
+    }
+
+    /// Moves returns out of `spare`, to a cluster for each chosen track.
+    fn take_clusters(
+        &self,
+        chosen: &[usize],
+        spare: &mut Vec<Return>,
+        whole_objects: bool,
+    ) -> Vec<Vec<Return>> {
+        let tracks = || chosen.iter().map(|&index| &self.tracks[index]);
+        let nearby = Nearby::new(spare.iter().map(|found| found.position_m));
+        let noise_m2 = spare.iter().map(|found| found.noise.trace()).fold(0.0, f64::max);
+        let in_reach = |track: &Track| nearby.within(track.motion().position_m, track.reach_m(noise_m2));
+        let candidates: Vec<_> = tracks()
+            .map(|track| {
+                let cost = |index: usize| Some((index, track.cost(&spare[index], whole_objects)?));
+                let mut gated: Vec<_> = in_reach(track).filter_map(cost).collect();
+                gated.sort_by(|a, b| a.1.total_cmp(&b.1));
+                gated.truncate(MAX_CANDIDATES);
+                gated
+            })
+            .collect();
+
+        let mut owners: Vec<Option<(usize, f64)>> = vec![None; spare.len()];
+        for (row, index) in assign(&candidates, spare.len(), MISS_COST).into_iter().enumerate() {
+            index.inspect(|&index| owners[index] = Some((row, f64::NEG_INFINITY)));
+        }
+        for (row, track) in tracks().enumerate().filter(|_| !whole_objects) {
+            for index in in_reach(track) {
+                let better = |misfit: &f64| owners[index].is_none_or(|(_, best)| *misfit < best);
+                if let Some(misfit) = track.body_misfit(&spare[index]).filter(better) {
+                    owners[index] = Some((row, misfit));
+                }
+            }
+        }
+
+        let mut clusters = vec![Vec::new(); chosen.len()];
+        for (found, owner) in std::mem::take(spare).into_iter().zip(owners) {
+            owner.map_or(&mut *spare, |(row, _)| &mut clusters[row]).push(found);
+        }
+        clusters
+    }
+
+    fn watch(&mut self, radar: usize, field: Sector) {
+        let shadows = self.tracks.iter().filter(|track| track.id.is_some()).filter_map(|track| {
+            let offset_m = track.motion().position_m - field.centre_m;
+            shadow::cast_by(offset_m, track.axis(), track.length_m(), self.radars[radar].height_m)
+        });
+        let shadows = shadows.filter(|shadow| shadow.from_m < field.range_m).collect();
+        let view = Sector { shadows: shadow::simplified(shadows, MAX_SHADOWS_PER_FRAME), ..field.clone() };
+        let (scans, period_s) = self.watches[radar].as_ref().map_or((0, 0.0), |last| {
+            (last.scans, self.time_ns.saturating_sub(last.last_scan_ns).max(0) as f64 * 1e-9)
+        });
+        self.watches[radar] =
+            Some(Watch { field, view, scans: scans.saturating_add(1), last_scan_ns: self.time_ns, period_s });
+    }
+
+    fn end_missed_tracks(&mut self, radar: usize, hit: &[bool]) {
+        let mut hit = hit.iter();
+        self.tracks.retain_mut(|track| {
+            if hit.next() == Some(&true) {
+                return true;
+            }
+            let position_m = track.motion().position_m;
+            // A radar that never found the vehicle may be blind to it, so only its last finder counts.
+            let is_finder = track.last_radar == radar || self.watches[track.last_radar].is_none();
+            let in_view = self.watches[radar].as_ref().is_some_and(|watch| watch.view.contains(position_m));
+            track.misses = track.misses.saturating_add((is_finder && in_view).into());
+            (!is_finder || in_any_field(&self.watches, track))
+                && track.outlasts_miss(self.time_ns, &self.config)
+        });
+    }
+
+    fn start_tracks(&mut self, radar: usize, spare: &[Return], whole_objects: bool) {
+        let nearby = Nearby::new(spare.iter().map(|found| found.position_m));
+        let mut taken = vec![false; spare.len()];
+        for (index, seed) in spare.iter().enumerate() {
+            if std::mem::replace(&mut taken[index], true) {
+                continue;
+            }
+            if self.tracks.len() >= MAX_TRACKS {
+                self.watches[radar].iter_mut().for_each(|watch| watch.scans = 0);
+                return;
+            }
+            let mut cluster = vec![*seed];
+            for other in nearby.within(seed.position_m, CLUSTER_RADIUS_M).filter(|_| !whole_objects) {
+                let same_speed = seed.doppler.zip(spare[other].doppler).is_none_or(|(a, b)| {
+                    (a.speed_mps - b.speed_mps).abs() < CLUSTER_SPEED_SIGMAS * a.speed_variance.sqrt()
+                });
+                if same_speed && !std::mem::replace(&mut taken[other], true) {
+                    cluster.push(spare[other]);
+                }
+            }
+            self.tracks.push(Track::new(&cluster, whole_objects, radar, self.time_ns));
+        }
+    }
+
+    /// Of two tracks of one vehicle, the one with more hits stays.
+    fn merge_duplicates(&mut self, whole_objects: bool) {
+        let nearby = Nearby::new(self.tracks.iter().map(|track| track.motion().position_m));
+        let rank = |index: usize| (self.tracks[index].hits, std::cmp::Reverse(index));
+        let mut keep = vec![true; self.tracks.len()];
+        for (index, track) in self.tracks.iter().enumerate().filter(|(_, track)| track.hits > 1) {
+            for other in nearby.within(track.motion().position_m, track.reach_m(0.0)) {
+                if keep[index]
+                    && rank(other) < rank(index)
+                    && track.is_same_vehicle(&self.tracks[other], whole_objects)
+                {
+                    keep[other] = false;
+                }
+            }
+        }
+        let mut keep = keep.into_iter();
+        self.tracks.retain(|_| keep.next() == Some(true));
+    }
+}
+
+fn in_any_field(watches: &[Option<Watch>], track: &Track) -> bool {
+    watches.iter().flatten().any(|watch| watch.field.contains(track.motion().position_m))
+}
