@@ -5,13 +5,11 @@ mod csv;
 mod json;
 mod recording;
 mod ti;
-mod ti_cfg;
 
 pub use ars408::{Ars408Decoder, CanFrame};
 pub use json::{JsonDecoder, datagrams};
 pub use recording::Recording;
-pub use ti::TiDecoder;
-pub use ti_cfg::{TI_COMMAND_BAUD, ti_commands};
+pub use ti::{TI_COMMAND_BAUD, TiDecoder, ti_commands};
 
 use crate::{config::choice, geometry::Vec2};
 use serde::{Deserialize, Serialize};

@@ -234,3 +234,6 @@ impl RadarModel {
         Poisson::new(mean).map_or(0, |counts| self.random.sample(counts) as usize)
     }
 }
+
+#[cfg(test)]
+mod tests;

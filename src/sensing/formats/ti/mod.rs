@@ -3,6 +3,10 @@
 //! Frames have no checksum. One that lost bytes shows by the next frame's magic word lying
 //! inside its stated length, or by parts that do not add up.
 
+mod cfg;
+
+pub use cfg::{TI_COMMAND_BAUD, ti_commands};
+
 use super::{Decoded, Detection, Loss, MAX_DETECTIONS_PER_SCAN, Scan};
 use crate::geometry::Vec2;
 
