@@ -6,7 +6,7 @@ set -euo pipefail
 packages_of() {
     case "$1" in
         build) echo g++ pkg-config libsoapysdr-dev ;;
-        test) echo soapysdr-tools ;;
+        test) echo gpsd gpsd-clients soapysdr-tools ;;
         lint) echo shellcheck ;;
         bench) echo libliquid-dev libvolk2-dev time ;;
         *) echo "unknown group: $1" >&2; return 2 ;;

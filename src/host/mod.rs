@@ -8,6 +8,8 @@ mod console;
 #[cfg(test)]
 pub mod fake;
 mod system;
+#[cfg(test)]
+pub mod tests;
 
 pub use system::SystemHost;
 

@@ -5,6 +5,8 @@ mod config;
 pub mod gnss;
 mod position;
 mod sampler;
+#[cfg(test)]
+mod tests;
 
 pub use clock::{ClockState, ClockStatus, FrameTiming, Timebase};
 pub use config::{PositionConfig, PositionSource, Reference, SecondsFrom, TimeConfig, TimeSource};

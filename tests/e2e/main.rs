@@ -1,4 +1,5 @@
 //! End-to-end tests through the `gsim` binary. One test program, so that it links once.
 
+mod gnss;
 mod support;
 mod theory;

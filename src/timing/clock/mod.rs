@@ -128,7 +128,7 @@ impl Timebase {
     }
 
     fn handle_mark(&mut self, mark: &Mark) {
-        self.tracker.handle(mark);
+        self.tracker.handle(mark, self.host.monotonic_ns());
         self.status.strays = self.tracker.refused;
         let Some(fitted) = self.tracker.fit().map(|fit| fit.mapping) else { return };
         self.status.drift_ppm = (1e9 / (1e9 + fitted.gain_ppb) - 1.0) * 1e6;

@@ -5,7 +5,7 @@ use super::fit::{Fit, Mark};
 /// More than one, so that strays between true pulses cannot keep a new line from settling.
 const MOST_RIVALS: usize = 4;
 /// Marks that are refused for this long, with none accepted, put the line itself in doubt.
-const DOUBT_AFTER_S: f64 = 0.9;
+const DOUBT_AFTER_NS: i64 = 900_000_000;
 
 pub struct Tracker {
     holdover_ppb: f64,
@@ -34,7 +34,8 @@ impl Tracker {
         *self = Self { refused: self.refused, ..Self::new(self.holdover_ppb) };
     }
 
-    pub fn handle(&mut self, mark: &Mark) {
+    /// Disputes are timed by `monotonic_ns`, since either of the mark's clocks may be the wrong one.
+    pub fn handle(&mut self, mark: &Mark, monotonic_ns: i64) {
         if self.settled.as_mut().is_some_and(|fit| fit.accept(mark)) {
             return self.end_dispute();
         }
@@ -44,8 +45,7 @@ impl Tracker {
         }
         if let Some(fit) = &self.settled {
             self.refused += 1;
-            let since_ns = *self.first_refused_ns.get_or_insert(mark.local_ns);
-            if mark.local_ns.abs_diff(since_ns) as f64 * 1e-9 >= DOUBT_AFTER_S {
+            if monotonic_ns - *self.first_refused_ns.get_or_insert(monotonic_ns) >= DOUBT_AFTER_NS {
                 self.doubt_ns = Some(fit.mapping.residual_ns(mark.local_ns, mark.utc_ns).abs());
             }
         }

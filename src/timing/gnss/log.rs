@@ -1,6 +1,6 @@
 //! A receiver's output, saved in a file.
 
-use super::{Epoch, ReaderCounts, reader::Reader};
+use super::{Epoch, Reader, ReaderCounts};
 use crate::{
     config::text,
     error::{Error, Result},

@@ -8,7 +8,7 @@ mod receiver;
 mod seconds;
 
 pub use log::read_log;
-pub use reader::ReaderCounts;
+pub use reader::{Reader, ReaderCounts};
 pub(super) use receiver::{Receiver, Receivers};
 
 use super::SECOND_NS;

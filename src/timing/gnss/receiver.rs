@@ -1,6 +1,6 @@
 //! A live receiver, which the clock and the position may share.
 
-use super::{Epoch, gpsd, reader::Reader, seconds::SecondNamer};
+use super::{Epoch, Reader, gpsd, seconds::SecondNamer};
 use crate::{
     error::{Error, Result},
     host::{Arrival, Feed, Host, Port},

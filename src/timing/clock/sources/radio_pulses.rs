@@ -14,7 +14,9 @@ const WATCH_PERIOD_NS: i64 = 100 * MILLISECOND_NS;
 /// A latch ordered later after a pulse than this might miss the next one.
 const LATEST_LATCH_NS: i64 = 800 * MILLISECOND_NS;
 /// Some radios show the old time for the pulse that latched, so the one after it decides.
-const READ_BACK_PATIENCE_NS: i64 = 1100 * MILLISECOND_NS;
+const READ_BACK_PATIENCE_NS: i64 = 1500 * MILLISECOND_NS;
+/// The host knows when a pulse came only as well as it can read the radio's clock.
+const RHYTHM_TOLERANCE_NS: i64 = 50 * MILLISECOND_NS;
 const READ_BACK_TOLERANCE_NS: u64 = MILLISECOND_NS as u64;
 
 #[derive(Clone, Copy)]
@@ -28,7 +30,10 @@ struct Edge {
 #[derive(Clone, Copy, PartialEq)]
 enum Latch {
     Due,
-    Ordered { monotonic_ns: i64 },
+    /// After the pulse that came at `after_ns` on the monotonic clock.
+    Ordered {
+        after_ns: i64,
+    },
     Confirmed,
 }
 
@@ -140,14 +145,20 @@ impl Attached {
         match self.latch {
             Latch::Due if now_ns - edge.monotonic_ns < LATEST_LATCH_NS => {
                 match self.radio.set_at_next_pps(utc_ns + SECOND_NS) {
-                    Ok(()) => self.latch = Latch::Ordered { monotonic_ns: now_ns },
+                    Ok(()) => self.latch = Latch::Ordered { after_ns: edge.monotonic_ns },
                     Err(_) => self.latch_failed = true,
                 }
             }
-            Latch::Ordered { monotonic_ns } if edge.monotonic_ns > monotonic_ns => {
-                if edge.radio_ns.abs_diff(utc_ns) < READ_BACK_TOLERANCE_NS {
+            Latch::Ordered { after_ns } => {
+                let waited_ns = edge.monotonic_ns - after_ns;
+                // A stray pulse can take the latch too, and reads back just as well.
+                let in_rhythm = (waited_ns + RHYTHM_TOLERANCE_NS) % SECOND_NS < 2 * RHYTHM_TOLERANCE_NS;
+                if waited_ns > SECOND_NS / 2
+                    && in_rhythm
+                    && edge.radio_ns.abs_diff(utc_ns) < READ_BACK_TOLERANCE_NS
+                {
                     (self.latch, self.latch_failed) = (Latch::Confirmed, false);
-                } else if edge.monotonic_ns - monotonic_ns > READ_BACK_PATIENCE_NS {
+                } else if waited_ns > READ_BACK_PATIENCE_NS {
                     (self.latch, self.latch_failed) = (Latch::Due, true);
                 }
             }

@@ -1,0 +1,100 @@
+//! References that reach the host, and steps of its clock.
+
+use super::bench::*;
+use crate::timing::{ClockState, MILLISECOND_NS, SECOND_NS};
+
+const WIDE_GUARD_NS: i64 = 20 * MILLISECOND_NS;
+
+fn without_hardware_time(time: &str) -> Bench {
+    let bench = Bench::unattached(time, "{}", WIDE_GUARD_NS);
+    bench.radio().host_timed = true;
+    bench.attached()
+}
+
+#[test]
+fn host_pps_corrects_a_wrong_system_clock() {
+    for (seconds_from, wrong_ms) in [("serial", 7_654_321), ("system", -250)] {
+        let mut bench = without_hardware_time(&format!("{{source: host-pps, seconds_from: {seconds_from}}}"));
+        bench.host.step_system_clock(wrong_ms * MILLISECOND_NS);
+        bench.run(5.0);
+        bench.assert_locked_within(15_000);
+    }
+}
+
+#[test]
+fn a_system_clock_half_a_second_off_names_no_pulse() {
+    let mut bench = Bench::new("source: external-pps");
+    bench.host.step_system_clock(480 * MILLISECOND_NS);
+    bench.run(10.0);
+    assert!(!bench.timebase.may_transmit() && bench.problem().contains("NTP"));
+}
+
+#[test]
+fn a_step_of_the_host_clock_does_not_move_pulses_named_by_gnss() {
+    for step_ms in [300, -300, 86_400_000] {
+        // The step falls between the stamping of a pulse and its reading.
+        let mut bench = without_hardware_time("{source: host-pps, seconds_from: serial}");
+        bench.run(9.99);
+        bench.run_with(0.01, |bench| bench.host.step_system_clock(step_ms * MILLISECOND_NS));
+        bench.run_with(10.0, |bench| bench.assert_locked_within(15_000));
+
+        let mut bench = Bench::locked("source: gpsdo");
+        bench.host.step_system_clock(step_ms * MILLISECOND_NS);
+        bench.run_with(10.0, |bench| bench.assert_locked_within(300));
+    }
+}
+
+#[test]
+fn a_step_of_the_host_clock_is_followed_when_it_is_the_source() {
+    let mut bench = without_hardware_time("source: system");
+    bench.host.step_system_clock(-5 * SECOND_NS);
+    bench.run(1.0);
+    assert_eq!((bench.state(), bench.true_error_ns()), (ClockState::Locked, -5 * SECOND_NS));
+    bench.host.step_system_clock(5 * SECOND_NS);
+    bench.run(1.0);
+    bench.assert_locked_within(0);
+    assert_eq!(bench.timebase.steps(), 1);
+}
+
+#[test]
+fn missing_host_pulses_are_named_as_the_problem() {
+    let mut bench = without_hardware_time("source: host-pps");
+    bench.run(10.0);
+    bench.pulsing = false;
+    bench.run(5.0);
+    assert_eq!(bench.state(), ClockState::Holdover);
+    assert!(bench.problem().contains("time.pps_device"));
+}
+
+#[test]
+fn host_time_reaches_a_radio_clock_with_the_round_trip_in_the_estimate() {
+    for time in ["{source: system, system_clock_error: 1us}", "source: host-pps"] {
+        let mut bench = Bench::unattached(time, "{}", WIDE_GUARD_NS).attached();
+        bench.radio().round_trip_ns = 200_000;
+        bench.run(60.0);
+        bench.assert_locked_within(120_000);
+        let error_ns = bench.timebase.status().error_ns.unwrap();
+        assert!((bench.true_error_ns().abs() as f64..200_000.0).contains(&error_ns), "{error_ns}");
+        assert!((bench.timebase.status().drift_ppm - 2.0).abs() < 0.2);
+    }
+}
+
+#[test]
+fn a_source_coarser_than_the_guard_only_listens_and_says_why() {
+    let mut bench = Bench::new("source: system");
+    bench.run(2.0);
+    assert_eq!(bench.state(), ClockState::Unlocked);
+    assert!(bench.problem().contains("guard") && bench.timebase.to_local(START_NS).is_some());
+}
+
+#[test]
+fn a_free_running_leader_copies_the_system_clock_once() {
+    for (mut bench, drifted_ns) in
+        [(Bench::new("source: free-running"), 200_000), (without_hardware_time("source: free-running"), 0)]
+    {
+        bench.run(1.0);
+        bench.host.step_system_clock(SECOND_NS);
+        bench.run_with(99.0, |bench| assert_eq!(bench.state(), ClockState::Locked));
+        assert_eq!((bench.true_error_ns(), bench.timebase.steps()), (drifted_ns, 0));
+    }
+}
