@@ -103,7 +103,7 @@ fn a_gpsdo_is_not_followed_while_a_lock_sensor_objects() {
 
 #[test]
 fn a_gpsdo_without_rmc_is_named_by_gps_time() {
-    let mut bench = Bench::unattached(GPSDO, "{}", GUARD_NS);
+    let bench = Bench::unattached(GPSDO, "{}", GUARD_NS);
     bench.radio().sensors.retain(|(name, _)| *name != "gps_gprmc");
     bench.radio().set_sensor("gps_gpgga", "");
     let mut bench = bench.attached();

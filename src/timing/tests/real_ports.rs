@@ -39,7 +39,8 @@ struct Gpsfake {
 impl Gpsfake {
     fn start(folder: &Path, port: u16, point_m: Vec2) -> Self {
         let epoch = |second| START_NS + second * SECOND_NS;
-        let text = (0..60).map(|second| gga(epoch(second), point_m) + &rmc(epoch(second), Motion::at_rest(point_m)));
+        let text =
+            (0..60).map(|second| gga(epoch(second), point_m) + &rmc(epoch(second), Motion::at_rest(point_m)));
         let log = folder.join("standing.nmea");
         fs::write(&log, text.collect::<String>()).unwrap();
         let mut command = Command::new("gpsfake");
@@ -74,7 +75,8 @@ fn position_comes_from_gpsd_and_again_after_it_restarts() {
 fn position_comes_from_a_pseudo_terminal_and_again_after_it_is_replugged() {
     let folder = tempfile::tempdir().unwrap();
     let serial = folder.path().join("gnss");
-    let position = PositionConfig { source: PositionSource::Serial, serial: serial.clone(), ..Default::default() };
+    let position =
+        PositionConfig { source: PositionSource::Serial, serial: serial.clone(), ..Default::default() };
     let mut locator = locator(position);
     for point_m in [Vec2::new(120.0, -35.0), Vec2::new(-40.0, 800.0)] {
         let terminal = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
