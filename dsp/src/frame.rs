@@ -1,4 +1,4 @@
-//! The bits of a packet: header, scrambling, check sums, known sequences and interleaving.
+//! The bits of a packet: header, check sums, masking and interleaving.
 
 use num_complex::Complex32;
 use std::f32::consts::FRAC_1_SQRT_2;
@@ -10,56 +10,54 @@ pub const CRC_BYTES: usize = 4;
 /// Enters the header's check, so that packets of another version are dropped there.
 const WAVEFORM_VERSION: u8 = 1;
 
-/// The pseudo-random sequences of a sub-channel.
-#[derive(Clone, Copy)]
-pub enum Sequence {
-    Preamble,
-    HeaderPilots,
-    HeaderScrambler,
-    /// Senders that collide seldom share a seed, so neither's pilots pass for the other's.
-    PayloadPilots {
-        seed: u8,
-    },
-    PayloadScrambler {
-        seed: u8,
-    },
+/// Subcarriers whose mask bits fit one word.
+const SUBCARRIERS_PER_WORD: usize = 32;
+/// The seed for the preamble and the header, which no payload uses.
+pub const FIXED_SEED: u8 = 64;
+
+/// Two pseudo-random bits for each subcarrier of one symbol. They flip the bits of data cells, and
+/// are themselves the value of preamble and pilot cells.
+///
+/// Masking after the code also whitens repeated bits, which would otherwise add up to high peaks.
+/// Senders that collide seldom share a seed, so neither's pilots pass for the other's.
+pub struct Mask {
+    words: [u64; 8],
 }
 
-impl Sequence {
-    /// 64 bits of the sequence: the SplitMix64 mixer applied to its name and `index`.
-    pub fn word(self, subchannel: usize, index: usize) -> u64 {
-        let (kind, seed) = match self {
-            Self::Preamble => (1, 0),
-            Self::HeaderPilots => (2, 0),
-            Self::HeaderScrambler => (3, 0),
-            Self::PayloadPilots { seed } => (4, seed),
-            Self::PayloadScrambler { seed } => (5, seed),
-        };
-        let name = kind << 32 | (subchannel as u64) << 24 | u64::from(seed) << 16 | index as u64;
-        let word = name.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        word ^ word >> 31
-    }
-
-    /// Its own inverse.
-    pub fn scramble(self, subchannel: usize, bytes: &mut [u8]) {
-        for (index, chunk) in bytes.chunks_mut(8).enumerate() {
-            let masks = self.word(subchannel, index).to_le_bytes();
-            chunk.iter_mut().zip(masks).for_each(|(byte, mask)| *byte ^= mask);
+impl Mask {
+    #[inline(always)]
+    pub fn new(subchannel: usize, seed: u8, symbol: usize, subcarriers: usize) -> Self {
+        let name = (subchannel as u64) << 24 | u64::from(seed) << 16 | (symbol as u64) << 3;
+        let mut words = [0; 8];
+        for (index, word) in (0..).zip(&mut words).take(subcarriers.div_ceil(SUBCARRIERS_PER_WORD)) {
+            *word = split_mix(name | index);
         }
+        Self { words }
+    }
+
+    /// The bits for I and Q of `subcarrier`, and above them those of the next few.
+    #[inline(always)]
+    pub fn bits(&self, subcarrier: usize) -> u64 {
+        self.words[subcarrier / SUBCARRIERS_PER_WORD % 8] >> (2 * (subcarrier % SUBCARRIERS_PER_WORD))
     }
 }
 
-/// 1 if the lowest bit of `bits` is clear, else -1.
+/// The first output of SplitMix64.
 #[inline(always)]
-pub fn sign(bits: u64) -> f32 {
-    f32::from_bits(1f32.to_bits() | (bits as u32) << 31)
+fn split_mix(seed: u64) -> u64 {
+    let word = seed.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    word ^ word >> 31
 }
 
+/// The cell for the two lowest of `bits`. Bit 0 is I, and a set bit is negative.
 #[inline(always)]
-pub fn qpsk(in_phase_bit: u64, quadrature_bit: u64) -> Complex32 {
-    Complex32::new(sign(in_phase_bit), sign(quadrature_bit)) * FRAC_1_SQRT_2
+pub fn qpsk(bits: u64) -> Complex32 {
+    const A: f32 = FRAC_1_SQRT_2;
+    const CELLS: [Complex32; 4] =
+        [Complex32::new(A, A), Complex32::new(-A, A), Complex32::new(A, -A), Complex32::new(-A, -A)];
+    CELLS[bits as usize % 4]
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

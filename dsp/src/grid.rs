@@ -2,7 +2,7 @@
 
 use crate::{
     fec::coded_bits,
-    frame::{CRC_BYTES, Header, Sequence},
+    frame::{CRC_BYTES, FIXED_SEED, Header},
     simd::WIDTH,
 };
 use std::ops::Range;
@@ -22,12 +22,11 @@ pub const fn column_subcarrier(column: usize) -> usize {
     COLUMN_SPACING * column + COLUMN_SPACING / 2
 }
 
-/// The symbols that carry the header or the payload, and the sequences that go with them.
+/// The symbols that carry the header or the payload, and the seed of their masks.
 #[derive(Clone)]
 pub struct Field {
     pub symbols: Range<usize>,
-    pub pilots: Sequence,
-    pub scrambler: Sequence,
+    pub seed: u8,
 }
 
 pub struct Grid {
@@ -89,19 +88,11 @@ impl Grid {
     }
 
     pub fn header_field(&self) -> Field {
-        Field {
-            symbols: self.symbols_for(PREAMBLE_SYMBOLS, MIN_HEADER_CELLS),
-            pilots: Sequence::HeaderPilots,
-            scrambler: Sequence::HeaderScrambler,
-        }
+        Field { symbols: self.symbols_for(PREAMBLE_SYMBOLS, MIN_HEADER_CELLS), seed: FIXED_SEED }
     }
 
     pub fn payload_field(&self, header: Header) -> Field {
         let cells = coded_bits(header.payload_bytes + CRC_BYTES) / 2;
-        Field {
-            symbols: self.symbols_for(self.header_field().symbols.end, cells),
-            pilots: Sequence::PayloadPilots { seed: header.seed },
-            scrambler: Sequence::PayloadScrambler { seed: header.seed },
-        }
+        Field { symbols: self.symbols_for(self.header_field().symbols.end, cells), seed: header.seed }
     }
 }

@@ -3,7 +3,7 @@
 use crate::{
     fec,
     filter_bank::{BLOCK_SAMPLES, HOP_SAMPLES, REACH_SAMPLES, mixer_sign},
-    frame::{Header, Interleaver, MAX_PAYLOAD_BYTES, qpsk, sign},
+    frame::{Header, Interleaver, MAX_PAYLOAD_BYTES, Mask, qpsk},
     grid::{Field, PREAMBLE_SYMBOLS, column_subcarrier},
     simd::floats_mut,
     waveform::{ModemError, Waveform},
@@ -82,7 +82,6 @@ impl Transmitter {
         let grid = &waveform.tables.grid;
         self.bytes.clear();
         parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
-        field.scrambler.scramble(subchannel, &mut self.bytes);
         fec::encode(&self.bytes, &mut self.coded);
         // Cells left over repeat the first coded bits.
         let cells = grid.data_cells(&field.symbols);
@@ -91,14 +90,14 @@ impl Transmitter {
         }
         let mut interleaver = Interleaver::new(cells, field.symbols.len());
         for symbol in field.symbols.clone() {
-            for &subcarrier in grid.data_subcarriers(symbol) {
+            let mask = Mask::new(subchannel, field.seed, symbol, grid.subcarriers);
+            for subcarrier in grid.data_subcarriers(symbol).iter().copied().map(usize::from) {
                 let position = interleaver.next_position();
-                self.symbol[usize::from(subcarrier)] =
-                    qpsk(self.coded[position].into(), self.coded[cells + position].into());
+                let bits = self.coded[position] | self.coded[cells + position] << 1;
+                self.symbol[subcarrier] = qpsk(u64::from(bits) ^ mask.bits(subcarrier));
             }
-            let pilots = field.pilots.word(subchannel, symbol);
-            for column in (symbol % 2..grid.columns()).step_by(2) {
-                self.symbol[column_subcarrier(column)] = sign(pilots >> column).into();
+            for subcarrier in (symbol % 2..grid.columns()).step_by(2).map(column_subcarrier) {
+                self.symbol[subcarrier] = qpsk(mask.bits(subcarrier));
             }
             self.append_symbol();
         }

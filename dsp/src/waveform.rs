@@ -2,7 +2,7 @@
 
 use crate::{
     filter_bank::{BLOCK_SAMPLES, LaneSize, REACH_SAMPLES},
-    frame::{Header, MAX_PAYLOAD_BYTES, Sequence, qpsk},
+    frame::{FIXED_SEED, Header, MAX_PAYLOAD_BYTES, Mask, qpsk},
     grid::{FFT_SIZE, Grid, SYMBOL_SAMPLES},
     receiver::FrequencySmoother,
 };
@@ -16,7 +16,7 @@ const MAX_SUBCHANNELS: usize = 8;
 const MEAN_POWER: f32 = 0.08;
 /// The preamble's repetition tells offsets apart up to one subcarrier; the rest is left for noise.
 const UNAMBIGUOUS_OFFSET_SUBCARRIERS: f64 = 0.75;
-const MAX_OFFSET_SUBCARRIERS: usize = 8;
+const MAX_OFFSET_SUBCARRIERS: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ModemConfig {
@@ -42,7 +42,7 @@ pub enum ModemError {
     SampleRate(f64),
     #[error(
         "a carrier offset of {asked_hz:.0} Hz cannot be searched: with this k and sample rate the range is 0 to \
-         {limit_hz:.0} Hz. A higher sample rate widens it, and so does a k of 4 or less; a lower carrier or a \
+         {limit_hz:.0} Hz. A higher sample rate widens it, and so does a smaller k; a lower carrier or a \
          shared reference clock lessens the offset"
     )]
     CarrierOffset { asked_hz: f64, limit_hz: f64 },
@@ -172,7 +172,7 @@ impl ModemConfig {
 
 fn search_subcarriers(config: &ModemConfig, grid: &Grid) -> Result<usize, ModemError> {
     // A wider search lets in so much of the neighbours that a narrow sub-channel drowns.
-    let widest = MAX_OFFSET_SUBCARRIERS.min(grid.subcarriers / 12 * 2);
+    let widest = MAX_OFFSET_SUBCARRIERS.min(grid.subcarriers / 10 * 2);
     let limit_hz = ((widest as f64 + UNAMBIGUOUS_OFFSET_SUBCARRIERS) * config.spacing_hz()).floor();
     let asked_hz = config.max_carrier_offset_hz;
     if !(0.0..=limit_hz).contains(&asked_hz) {
@@ -182,8 +182,9 @@ fn search_subcarriers(config: &ModemConfig, grid: &Grid) -> Result<usize, ModemE
 }
 
 fn preamble(grid: &Grid, subchannel: usize) -> Vec<Complex32> {
-    let words = (0..grid.subcarriers).map(|subcarrier| Sequence::Preamble.word(subchannel, subcarrier));
-    let mut values: Vec<_> = words.map(|word| qpsk(word, word >> 1)).collect();
+    let masks = [0, 1].map(|symbol| Mask::new(subchannel, FIXED_SEED, symbol, grid.subcarriers));
+    let cell = |subcarrier: usize| qpsk(masks[subcarrier % 2].bits(subcarrier));
+    let mut values: Vec<_> = (0..grid.subcarriers).map(cell).collect();
     values.resize(grid.padded_subcarriers(), Complex32::ZERO);
     values
 }

@@ -8,12 +8,12 @@ use super::{
 };
 use crate::{
     fec,
-    frame::{CRC_BYTES, HEADER_BYTES, Header, Interleaver, checked_payload},
+    frame::{CRC_BYTES, HEADER_BYTES, Header, Interleaver, Mask, checked_payload},
     grid::{FFT_SIZE, Field},
     simd::{WIDTH, load, times_conjugate},
     waveform::Tables,
 };
-use fearless_simd::{Simd, dispatch, i32x16, prelude::*};
+use fearless_simd::{Simd, dispatch, i32x16, mask32x16, prelude::*};
 use std::f32::consts::SQRT_2;
 
 /// Below this ratio of signal to noise (-0.5 dB) no payload decodes, so none is tried.
@@ -79,18 +79,17 @@ impl PacketDecoder {
         quality: Quality,
     ) {
         let scale = fec::TYPICAL_SOFT_BIT * SQRT_2 / quality.signal;
-        dispatch!(tables.level, simd => self.soften(simd, tables, field, scale));
+        dispatch!(tables.level, simd => self.soften(simd, tables, subchannel, field, scale));
         let (soft, repeats) = self.soft.split_at_mut(fec::coded_bits(bytes));
         for repeat in repeats.chunks(soft.len()) {
             soft.iter_mut().zip(repeat).for_each(|(bit, again)| *bit = bit.saturating_add(*again));
         }
         self.viterbi.decode(tables.level, soft, &mut self.bytes);
-        field.scrambler.scramble(subchannel, &mut self.bytes);
     }
 
     /// Fills `soft` in the order of the code. Matching to the channel weights each bit by its cell's power.
     #[inline(always)]
-    fn soften<S: Simd>(&mut self, simd: S, tables: &Tables, field: &Field, scale: f32) {
+    fn soften<S: Simd>(&mut self, simd: S, tables: &Tables, subchannel: usize, field: &Field, scale: f32) {
         let cells = tables.grid.data_cells(&field.symbols);
         self.soft.resize(2 * cells, 0);
         let (in_phase, quadrature) = self.soft.split_at_mut(cells);
@@ -99,11 +98,13 @@ impl PacketDecoder {
         for symbol in field.symbols.clone() {
             let (received, [own, other]) =
                 (self.symbols.row(tables, symbol), self.estimator.rows_around(tables, symbol));
+            let mask = Mask::new(subchannel, field.seed, symbol, tables.grid.subcarriers);
             for at in (0..own.len()).step_by(WIDTH) {
                 // A symbol lies a quarter of the way from the middle of its row to the middle of the next nearest.
                 let channel =
                     load(simd, own, at).mul_add(0.75 * scale, load(simd, other, at) * (0.25 * scale));
                 let soft = times_conjugate(load(simd, received, at), channel).max(-127.0).min(127.0);
+                let soft = mask32x16::from_bitmask(simd, mask.bits(at) & 0xffff).select(-soft, soft);
                 soft.round_ties_even().to_int::<i32x16<S>>().store_slice(&mut row[2 * at..][..2 * WIDTH]);
             }
             for &subcarrier in tables.grid.data_subcarriers(symbol) {

@@ -7,7 +7,7 @@ use super::{
     symbols::{Symbols, correlate},
 };
 use crate::{
-    frame::sign,
+    frame::{Mask, qpsk},
     grid::{COLUMN_SPACING, FFT_SIZE, Field, column_subcarrier},
     simd::{WIDTH, load, splat, store, times},
     waveform::Tables,
@@ -105,11 +105,13 @@ impl Estimator {
         }
         for field in fields {
             for symbol in field.symbols.clone() {
-                let (signs, cells) = (field.pilots.word(subchannel, symbol), symbols.row(tables, symbol));
+                let mask = Mask::new(subchannel, field.seed, symbol, tables.grid.subcarriers);
+                let cells = symbols.row(tables, symbol);
                 let row = &mut self.pilots[symbol / 2 * stride..][..columns];
                 for column in (symbol % 2..columns).step_by(2) {
                     let subcarrier = column_subcarrier(column);
-                    row[column] = cells[subcarrier] * symbols.ramp[subcarrier].conj() * sign(signs >> column);
+                    row[column] =
+                        cells[subcarrier] * (symbols.ramp[subcarrier] * qpsk(mask.bits(subcarrier))).conj();
                 }
             }
         }
