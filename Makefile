@@ -24,3 +24,9 @@ lint:
 
 # Each benchmark adds itself as a prerequisite.
 bench:
+
+.PHONY: bench-study
+bench: bench-study
+bench-study: build
+	@testbed/setup.sh bench
+	testbed/bench/study.sh $(GSIM)

@@ -60,8 +60,8 @@ struct Settings {
     /// guarded, or literal for the paper's rules to the letter
     #[arg(long, value_name = "RULE", default_value = "guarded")]
     convergence: ConvergenceRule,
-    /// Ideas of gsim-plus to leave out: common-axis, axis-weights, crowd-matching, free-feedback,
-    /// chosen-gossip
+    /// Ideas of gsim-plus to leave out: common-axis, axis-weights, facing-crowd, crowd-matching,
+    /// free-feedback, hello-gossip, chosen-gossip
     #[arg(long, value_name = "IDEA,...", value_delimiter = ',')]
     without: Vec<Idea>,
     /// road, or crossroads for two roads that cross in the middle

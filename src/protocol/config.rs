@@ -1,6 +1,6 @@
 //! The `discovery:` section of a node's config.
 
-use super::wire::MAX_GOSSIP_ENTRIES;
+use super::{entries::MAX_ENTRIES, wire::MAX_GOSSIP_ENTRIES};
 use crate::config::{Span, choice, require_within};
 use serde::{Deserialize, Serialize};
 
@@ -39,8 +39,10 @@ choice! {
     pub enum Idea {
         CommonAxis = "common-axis",
         AxisWeights = "axis-weights",
+        FacingCrowd = "facing-crowd",
         CrowdMatching = "crowd-matching",
         FreeFeedback = "free-feedback",
+        HelloGossip = "hello-gossip",
         ChosenGossip = "chosen-gossip",
     }
 }
@@ -53,16 +55,13 @@ impl Algorithm {
     pub fn uses_sensing(self) -> bool {
         matches!(self, Self::Gsim | Self::GsimPlus)
     }
+}
 
-    /// Several times what the algorithm needs to refresh an entry.
-    fn lifetime_slots(self) -> i64 {
-        match self {
-            Self::Cra | Self::Sba => 10_000,
-            Self::Gossip => 1_000,
-            Self::Gsim => 600,
-            Self::GsimPlus => 200,
-        }
-    }
+/// How long an entry outlives its node's last frame. A fuller table takes longer to refresh.
+#[derive(Clone, Copy)]
+pub(super) struct Lifetime {
+    pub least_ns: i64,
+    pub per_entry_ns: i64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -72,11 +71,11 @@ pub struct DiscoveryConfig {
     pub beams: usize,
     pub range_m: f64,
     pub hello_probability: f64,
-    /// Table entries in one frame.
+    /// Table entries that a node can send in one slot.
     pub gossip_cap: usize,
     pub mode: Mode,
     pub convergence: ConvergenceRule,
-    /// How long an entry outlives its node's last frame. By default a number of slots.
+    /// How long an entry outlives its node's last frame. By default it follows the schedule.
     pub lifetime: Option<Span>,
     /// How long a sensing report is believed. By default a number of slots.
     pub sensing_lifetime: Option<Span>,
@@ -113,7 +112,7 @@ impl DiscoveryConfig {
         require_within("discovery.hello_probability", self.hello_probability, 0.001..=0.999)?;
         require_within("discovery.gossip_cap", self.gossip_cap, 0..=MAX_GOSSIP_ENTRIES)?;
         require_within("discovery.empty_beam_weight", self.empty_beam_weight, 0.0..=1.0)?;
-        require_within("discovery.max_entries", self.max_entries, 1..=65_536)?;
+        require_within("discovery.max_entries", self.max_entries, 1..=MAX_ENTRIES)?;
         for (key, span) in [("lifetime", self.lifetime), ("sensing_lifetime", self.sensing_lifetime)] {
             if let Some(span) = span {
                 require_within(&format!("discovery.{key}"), span, Span::from_ms(1)..=Span::from_s(36_000))?;
@@ -129,21 +128,36 @@ impl DiscoveryConfig {
         Ok(())
     }
 
-    pub fn lifetime_ns(&self, slot_ns: i64) -> i64 {
-        self.lifetime.map_or(self.algorithm.lifetime_slots() * slot_ns, |span| span.ns)
+    /// The default is several times what the algorithm needs to refresh a table.
+    pub(super) fn lifetime(&self, slot_ns: i64, subchannels: usize) -> Lifetime {
+        let fixed = |least_ns| Lifetime { least_ns, per_entry_ns: 0 };
+        let (least_slots, slots_per_frameful) = match (self.mode, self.lifetime, self.algorithm) {
+            (Mode::OneShot, ..) => return fixed(i64::MAX),
+            (_, Some(span), _) => return fixed(span.ns),
+            (.., Algorithm::Cra | Algorithm::Sba) => return fixed(10_000 * slot_ns),
+            (.., Algorithm::Gossip) => (900, 128),
+            (.., Algorithm::Gsim) => (600, 128),
+            (.., Algorithm::GsimPlus) => (120, 64),
+        };
+        let frameful = self.gossip_cap.clamp(1, MAX_ENTRIES) * subchannels;
+        Lifetime {
+            least_ns: least_slots * slot_ns,
+            per_entry_ns: slots_per_frameful * slot_ns / frameful as i64,
+        }
     }
 
     /// The default spans the several windows that an RSU needs to rotate through a crowded road.
-    pub fn sensing_lifetime_ns(&self, slot_ns: i64) -> i64 {
+    pub(super) fn sensing_lifetime_ns(&self, slot_ns: i64) -> i64 {
         self.sensing_lifetime.map_or(300 * slot_ns, |span| span.ns)
     }
 
+    /// `gsim-plus` splits the budget over both frames, so its slots are no longer than others.
     pub(super) fn hello_entries(&self) -> usize {
-        0
+        if self.uses(Idea::HelloGossip) { self.gossip_cap / 2 } else { 0 }
     }
 
     pub(super) fn feedback_entries(&self) -> usize {
-        if self.algorithm.gossips() { self.gossip_cap } else { 0 }
+        if self.algorithm.gossips() { self.gossip_cap - self.hello_entries() } else { 0 }
     }
 
     pub(super) fn uses(&self, idea: Idea) -> bool {

@@ -3,16 +3,17 @@
 use super::{
     Random,
     config::{DiscoveryConfig, Idea},
-    convergence::{Convergence, Evidence},
+    convergence::Convergence,
     events::Events,
     frame::{Beacon, Body, Frame, NodeId},
-    gossip::{self, Audience},
+    gossip,
     outputs::{DiscoveryEvent, DiscoverySummary, HelloPlan, Neighbour, Outgoing},
     picture::{Picture, Sight},
+    roads::RoadView,
     schedule::{Feedback, Knowledge, Turn},
     table::{Here, Table},
 };
-use crate::geometry::{Motion, RoadStrip, Vec2, beam_bearing_rad};
+use crate::geometry::{Motion, RoadStrip};
 use rand::{Rng, SeedableRng};
 
 /// How often the table is searched for entries that have aged or moved.
@@ -39,6 +40,7 @@ pub struct Discovery {
     nonce: u16,
     table: Table,
     picture: Picture,
+    road: RoadView,
     convergence: Convergence,
     events: Events,
     /// Slots whose feedback is still to plan, at their number modulo the length.
@@ -50,15 +52,16 @@ pub struct Discovery {
 }
 
 impl Discovery {
-    pub fn new(config: &DiscoveryConfig, setting: Setting) -> Self {
+    pub fn new(config: &DiscoveryConfig, mut setting: Setting) -> Self {
         // Nodes that share a seed must not share a schedule, or they would never meet.
         let mut random = Random::seed_from_u64(setting.seed);
         random = Random::seed_from_u64(random.random::<u64>() ^ u64::from(setting.id.0));
         Self {
             nonce: random.random(),
             random,
-            table: Table::new(config, setting.slot_ns),
+            table: Table::new(config, config.lifetime(setting.slot_ns, setting.subchannels)),
             picture: Picture::new(config, setting.slot_ns),
+            road: RoadView::new(std::mem::take(&mut setting.roads), config.range_m, config.beams),
             convergence: Convergence::default(),
             events: Events::default(),
             turns: vec![
@@ -82,25 +85,24 @@ impl Discovery {
         if self.swept_ns.is_none_or(|swept_ns| !due.contains(&(now_ns - swept_ns))) {
             self.swept_ns = Some(now_ns);
             self.table.sweep(here(now_ns, own), &mut self.events);
-            self.picture.refresh(here(now_ns, own), &self.setting.roads);
+            self.road.move_to(own.position_m);
+            self.picture.refresh(here(now_ns, own), &self.road);
         }
     }
 
     pub fn plan_hello(&mut self, slot: u64, now_ns: i64, own: Motion) -> HelloPlan {
         self.advance(now_ns, own);
         if self.picture.changed() {
-            self.picture.refresh(here(now_ns, own), &self.setting.roads);
+            self.picture.refresh(here(now_ns, own), &self.road);
         }
         let (config, table, subchannels) = (&self.config, &self.table, self.setting.subchannels);
         let sight = guiding_sight(config, &self.picture);
-        let knowledge = Knowledge { config, subchannels, census: table.census(), sight };
-        let evidence =
-            Evidence { config, table, sight, meeting_slots: knowledge.meeting_slots(), subchannels };
-        self.convergence.judge(&evidence, now_ns, &mut self.events);
+        let knowledge = Knowledge { config, subchannels, census: table.census(), sight, road: &self.road };
+        self.convergence.judge(&knowledge, table.discoveries, now_ns, &mut self.events);
         let turn = knowledge.turn(slot, &mut self.random);
         *self.turn_mut(slot) = (slot, turn);
         let send = turn.sends_hello.then(|| {
-            let beacon = self.beacon(self.config.hello_entries(), turn.beam, now_ns, own);
+            let beacon = self.beacon(self.config.hello_entries(), now_ns, own);
             self.outgoing(slot, Body::Hello(beacon))
         });
         HelloPlan { beam: turn.beam, send }
@@ -112,7 +114,7 @@ impl Discovery {
         if planned_slot != slot || turn.feedback != Feedback::Regardless {
             return None;
         }
-        let beacon = self.beacon(self.config.feedback_entries(), turn.beam, now_ns, own);
+        let beacon = self.beacon(self.config.feedback_entries(), now_ns, own);
         Some(self.outgoing(slot, Body::Feedback(beacon)))
     }
 
@@ -151,12 +153,17 @@ impl Discovery {
 
     pub fn summary(&self) -> DiscoverySummary {
         let (census, sight) = (self.table.census(), self.picture.sight());
-        let knowledge =
-            Knowledge { config: &self.config, subchannels: self.setting.subchannels, census, sight };
+        let knowledge = Knowledge {
+            config: &self.config,
+            subchannels: self.setting.subchannels,
+            census,
+            sight,
+            road: &self.road,
+        };
         DiscoverySummary {
             direct: census.direct,
             gossip: census.gossip,
-            expected: sight.map(Sight::expected),
+            expected: sight.map(|sight| sight.expected),
             sensing_complete: sight.is_some_and(Sight::complete),
             empty_beams: (0..self.config.beams).filter(|&beam| knowledge.is_empty(beam)).count(),
             sensing_age_ns: sight.map(|sight| (self.latest_ns - sight.newest_scan_ns).max(0)),
@@ -175,15 +182,13 @@ impl Discovery {
     fn hear(&mut self, sender: NodeId, beacon: &Beacon, here: Here) {
         self.table.hear_sender(sender, beacon, here, &mut self.events);
         if self.config.algorithm.gossips() {
-            for entry in beacon.gossip.iter().filter(|entry| entry.id != self.setting.id) {
-                self.table.hear_gossip(entry, here, &mut self.events);
-            }
+            self.table.hear_gossip(&beacon.gossip, self.setting.id, here, &mut self.events);
         }
     }
 
     /// With the node's own nonce it is an echo. A twin is reported once for each visit.
     fn hear_own_id(&mut self, beacon: &Beacon, now_ns: i64) {
-        let lifetime_ns = self.config.lifetime_ns(self.setting.slot_ns);
+        let lifetime_ns = self.table.lifetime_ns();
         if beacon.nonce != self.nonce
             && self.twin_heard_ns.replace(now_ns).is_none_or(|heard_ns| now_ns - heard_ns > lifetime_ns)
         {
@@ -191,11 +196,15 @@ impl Discovery {
         }
     }
 
-    fn beacon(&mut self, cap: usize, beam: usize, now_ns: i64, own: Motion) -> Beacon {
+    fn beacon(&mut self, cap: usize, now_ns: i64, own: Motion) -> Beacon {
         let gossip = if cap > 0 && self.config.uses(Idea::ChosenGossip) {
-            let direction = Vec2::from_bearing(beam_bearing_rad(beam, self.config.beams));
-            let audience = Audience { beam, direction, range_m: self.config.range_m };
-            gossip::for_audience(&mut self.table, cap, &audience, here(now_ns, own), &mut self.random)
+            gossip::least_aired(
+                &mut self.table,
+                cap,
+                self.config.range_m,
+                here(now_ns, own),
+                &mut self.random,
+            )
         } else {
             gossip::at_random(&self.table, cap, now_ns, &mut self.random)
         };

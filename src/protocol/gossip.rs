@@ -2,10 +2,10 @@
 
 use super::{
     Random,
+    entries::Entry,
     frame::GossipEntry,
     table::{Here, Table},
 };
-use crate::geometry::Vec2;
 use rand::Rng;
 
 /// All neighbours if they fit, or else a random choice of them.
@@ -41,48 +41,37 @@ fn greatest_common_divisor(a: usize, b: usize) -> usize {
     if b == 0 { a } else { greatest_common_divisor(b, a % b) }
 }
 
-/// Who is likely to hear a frame: nodes along `beam`, which want those within `range_m` of them.
-pub struct Audience {
-    pub beam: usize,
-    pub direction: Vec2,
-    pub range_m: f64,
-}
+/// Entries beyond this share of the range are out of range for many listeners.
+const USEFUL_REACH: f64 = 0.6;
+/// Keeps neighbours that have heard the same frames from sending the same entries.
+const AIRINGS_JITTER: f32 = 2.0;
 
-/// The entries that most of the audience wants and that have been on the air least.
-pub fn for_audience(
+/// The entries that have been on the air least, and of those the ones most listeners want.
+pub fn least_aired(
     table: &mut Table,
     cap: usize,
-    audience: &Audience,
+    range_m: f64,
     here: Here,
     random: &mut Random,
 ) -> Vec<GossipEntry> {
-    let offsets_m = table.entries().iter().map(|it| it.motion_at(here.now_ns).position_m - here.position_m);
-    let (mut listeners, mut distances_m) = (1.0, audience.range_m / 2.0);
-    for (entry, offset_m) in table.entries().iter().zip(offsets_m.clone()) {
-        if entry.in_range && usize::from(entry.beam) == audience.beam {
-            listeners += 1.0;
-            distances_m += offset_m.dot(audience.direction);
-        }
-    }
-    let depth_m = (distances_m / listeners).max(1.0);
-    let middle_m = audience.direction * depth_m;
-    let mut ranked: Vec<(f32, u32)> = (0..)
-        .zip(table.entries().iter().zip(offsets_m))
-        .map(|(place, (entry, offset_m))| {
-            let wanted =
-                (0.5 + (audience.range_m - offset_m.distance(middle_m)) / (2.0 * depth_m)).clamp(0.01, 1.0);
-            (wanted as f32 / (f32::from(entry.airings) + 0.5 + random.random::<f32>()), place)
-        })
-        .collect();
+    let reach_m2 = (USEFUL_REACH * range_m).powi(2);
+    let cost = |(place, entry): (usize, &Entry)| {
+        let offset_m = entry.motion_at(here.now_ns).position_m - here.position_m;
+        let remoteness = 1.0 + (offset_m.dot(offset_m) / reach_m2).powi(2) as f32;
+        let cost = remoteness * (f32::from(entry.airings) + AIRINGS_JITTER * random.random::<f32>());
+        // The bits of positive floats sort as the floats do.
+        u64::from(cost.to_bits()) << 32 | place as u64
+    };
+    let mut ranked: Vec<u64> = table.entries().iter().enumerate().map(cost).collect();
     if ranked.len() > cap {
-        ranked.select_nth_unstable_by(cap, |a, b| b.0.total_cmp(&a.0));
+        ranked.select_nth_unstable(cap);
         ranked.truncate(cap);
+        ranked.sort_unstable();
     }
-    ranked
-        .into_iter()
-        .map(|(_, place)| {
-            table.note_airing(place as usize);
-            table.entries()[place as usize].as_gossip(here.now_ns)
-        })
-        .collect()
+    let send = |rank: u64| {
+        let place = rank as u32 as usize;
+        table.note_airing(place);
+        table.entries()[place].as_gossip(here.now_ns)
+    };
+    ranked.into_iter().map(send).collect()
 }

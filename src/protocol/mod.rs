@@ -4,6 +4,7 @@ mod beams;
 mod config;
 mod convergence;
 mod discovery;
+mod entries;
 mod events;
 mod frame;
 mod gossip;
@@ -14,6 +15,8 @@ mod report;
 mod roads;
 mod schedule;
 mod table;
+#[cfg(test)]
+mod tests;
 pub mod wire;
 
 pub use beams::opposite;

@@ -7,10 +7,10 @@ use super::{
     config::DiscoveryConfig,
     frame::NodeId,
     report::{SensingReport, Window},
-    roads::{on_road, stretches_in_beam},
+    roads::RoadView,
     table::Here,
 };
-use crate::geometry::{RoadStrip, Vec2};
+use crate::geometry::Vec2;
 use std::sync::Arc;
 
 const MAX_REPORTS: usize = 64;
@@ -46,6 +46,8 @@ impl BeamSight {
 #[derive(Debug)]
 pub struct Sight {
     pub beams: Vec<BeamSight>,
+    /// Tracks within range, without the node's own.
+    pub expected: usize,
     pub merged_tracks: usize,
     pub found_own_track: bool,
     pub newest_scan_ns: i64,
@@ -54,10 +56,6 @@ pub struct Sight {
 }
 
 impl Sight {
-    pub fn expected(&self) -> usize {
-        self.beams.iter().map(|beam| beam.tracks as usize).sum()
-    }
-
     pub fn complete(&self) -> bool {
         self.beams.iter().all(|beam| beam.covered)
     }
@@ -113,14 +111,14 @@ impl Picture {
         self.changed = true;
     }
 
-    pub fn refresh(&mut self, here: Here, roads: &[RoadStrip]) {
+    pub fn refresh(&mut self, here: Here, road: &RoadView) {
         let before = self.heard.len();
         self.heard
             .retain(|old| (here.now_ns - old.at_ns).abs() + old.report.measurement_age_ns < self.lifetime_ns);
         let moved = self.sight.as_ref().is_some_and(|sight| sight.outdated(here));
         if self.changed || moved || self.heard.len() != before {
             self.changed = false;
-            self.sight = self.draw(here, roads);
+            self.sight = self.draw(here, road);
         }
     }
 
@@ -143,8 +141,8 @@ impl Picture {
         })
     }
 
-    fn covers_beam(&self, beam: usize, from_m: Vec2, roads: &[RoadStrip]) -> bool {
-        stretches_in_beam(roads, from_m, self.range_m, beam, self.beams.count()).all(|stretch| {
+    fn covers_beam(&self, beam: usize, from_m: Vec2, road: &RoadView) -> bool {
+        road.stretches(beam, from_m).all(|stretch| {
             let length_m = stretch.distance_m.end - stretch.distance_m.start;
             let points = (length_m / (self.range_m * COVERAGE_STEP)).ceil();
             (0..points as usize).rev().all(|point| {
@@ -154,10 +152,11 @@ impl Picture {
         })
     }
 
-    fn draw(&self, here: Here, roads: &[RoadStrip]) -> Option<Sight> {
+    fn draw(&self, here: Here, road: &RoadView) -> Option<Sight> {
         let newest_scan_ns = self.heard.iter().map(|it| it.at_ns - it.report.measurement_age_ns).max()?;
         let mut sight = Sight {
             beams: vec![BeamSight::default(); self.beams.count()],
+            expected: 0,
             merged_tracks: 0,
             found_own_track: false,
             newest_scan_ns,
@@ -177,10 +176,9 @@ impl Picture {
         for track in nearby {
             self.place(&track, &mut sight.beams);
         }
-        // A map that lacks the node's own road says nothing about where its neighbours are.
-        let roads = if on_road(roads, here.position_m) { roads } else { &[] };
         for (beam, seen) in sight.beams.iter_mut().enumerate() {
-            seen.covered = self.covers_beam(beam, here.position_m, roads);
+            seen.covered = self.covers_beam(beam, here.position_m, road);
+            sight.expected += seen.tracks as usize;
         }
         Some(sight)
     }

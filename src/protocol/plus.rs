@@ -6,56 +6,88 @@ use super::{
     config::Idea,
     schedule::{Feedback, Knowledge, Turn},
 };
-use rand::{Rng, SeedableRng};
+use rand::Rng;
 
-/// One slot in this many visits the axes in turn, whatever a node believes, so all nodes meet.
-const ROUND_PERIOD: u64 = 3;
-/// Senders aimed for on each sub-channel of a listener.
-const LOAD: f64 = 1.0;
+/// One slot in this many takes the axes in turn, whatever a node believes, so that all nodes meet.
+const ROUND_PERIOD: u64 = 6;
+/// The neighbours that a node assumes until it knows of more.
+const ASSUMED_NEIGHBOURS: f64 = 10.0;
+/// Keeps every beam in play.
+const LEAST_CROWD: f64 = 0.1;
+/// A listener's rivals for each node in a sender's beam. A little over half of them face it.
+const RIVALS_PER_NODE: f64 = 0.6;
+/// The most that a node's chances of sending in the two sub-slots add up to, if it uses both.
+const MOST_SENDING: f64 = 0.8;
+
+/// 2^64 times the golden and silver ratios. Their multiples fill the unit interval evenly.
+const AXIS_STEP: u64 = 0x9E37_79B9_7F4A_7C15;
+const LEAD_STEP: u64 = 0x6A09_E667_F3BC_C909;
+
+/// A number in `0..1` that all nodes get from the slot number alone.
+fn shared_draw(slot: u64, step: u64) -> f64 {
+    (slot.wrapping_mul(step) >> 11) as f64 / (1u64 << 53) as f64
+}
 
 pub fn turn(knowledge: &Knowledge, slot: u64, random: &mut Random) -> Turn {
     let config = knowledge.config;
-    let axis = axis(knowledge, slot, random);
-    let ends = [axis, opposite(axis, config.beams)];
+    let is_round = slot.is_multiple_of(ROUND_PERIOD) && config.uses(Idea::CommonAxis);
+    let axis = if is_round {
+        (slot / ROUND_PERIOD % axis_count(knowledge) as u64) as usize
+    } else if config.uses(Idea::CommonAxis) {
+        weighted_axis(knowledge, shared_draw(slot, AXIS_STEP))
+    } else {
+        weighted_axis(knowledge, random.random())
+    };
+    // Nodes that face the leading end speak first, and the others answer.
+    let mut ends = [axis, opposite(axis, config.beams)];
+    ends.rotate_left(usize::from(shared_draw(slot, LEAD_STEP) < 0.5));
     let crowds = ends.map(|beam| crowd(knowledge, beam));
-    let beam = ends[usize::from(random.random::<bool>())];
-    let mut sending = config.hello_probability;
-    if config.uses(Idea::CrowdMatching) {
-        // Half of a listener's crowd faces it.
-        let rivals = (crowds[0] + crowds[1]) / 4.0;
-        sending = sending.min(LOAD * knowledge.subchannels as f64 / rivals);
-    }
-    let mut turn = Turn::handshake(beam, random.random_bool(sending));
-    if config.uses(Idea::FreeFeedback) {
-        turn.feedback = if random.random_bool(sending) { Feedback::Regardless } else { Feedback::Never };
-    }
-    turn
+    let faces_crowd = config.uses(Idea::FacingCrowd) && !is_round;
+    let leads = random.random_bool(if faces_crowd { crowds[0] / (crowds[0] + crowds[1]) } else { 0.5 });
+    let end = usize::from(!leads);
+
+    let room = knowledge.subchannels as f64 / (RIVALS_PER_NODE * crowds[end]);
+    let in_turn = if config.uses(Idea::CrowdMatching) { room.min(1.0) } else { 1.0 };
+    // In a crowd few send, so most of those who face the other way are free to listen as well.
+    let out_of_turn = (MOST_SENDING - in_turn).clamp(0.0, in_turn);
+    let chances = if leads { [in_turn, out_of_turn] } else { [out_of_turn, in_turn] };
+    let [sends_hello, sends_feedback] = chances.map(|chance| random.random_bool(chance));
+    let feedback = match (sends_feedback, config.uses(Idea::FreeFeedback)) {
+        (false, _) => Feedback::Never,
+        (true, false) => Feedback::AfterHello,
+        (true, true) => Feedback::Regardless,
+    };
+    Turn { beam: ends[end], sends_hello, feedback }
 }
 
+/// Two strangers share the right axis once in as many slots as there are axes, and then face each
+/// other one time in four. In company the axes are better chosen, but frames collide.
 pub fn meeting_slots(knowledge: &Knowledge) -> f64 {
-    let hello = knowledge.config.hello_probability;
-    knowledge.config.beams as f64 / (hello * (1.0 - hello))
-}
-
-fn crowd(knowledge: &Knowledge, beam: usize) -> f64 {
-    let sensed = knowledge.sight.map_or(0, |sight| sight.beams[beam].tracks);
-    sensed.max(knowledge.census.per_beam[beam]).into()
+    let tries = if knowledge.census.total() == 0 { 4.0 } else { 1.5 + 4.5 / knowledge.subchannels as f64 };
+    tries * axis_count(knowledge) as f64
 }
 
 /// An axis is a beam and its opposite.
-fn axis(knowledge: &Knowledge, slot: u64, random: &mut Random) -> usize {
+fn axis_count(knowledge: &Knowledge) -> usize {
+    knowledge.config.beams.div_ceil(2)
+}
+
+/// The most nodes that the table, sensing or the map suggests for a beam.
+fn crowd(knowledge: &Knowledge, beam: usize) -> f64 {
+    let sensed = knowledge.sight.map_or(0, |sight| sight.beams[beam].tracks);
+    let all = knowledge.census.total().max(knowledge.sight.map_or(0, |sight| sight.expected));
+    let by_map = knowledge.road.share(beam) * (all as f64).max(ASSUMED_NEIGHBOURS);
+    f64::from(sensed.max(knowledge.census.per_beam[beam])).max(by_map) + LEAST_CROWD
+}
+
+/// Nodes with the same `draw` and similar weights mostly pick the same axis.
+fn weighted_axis(knowledge: &Knowledge, draw: f64) -> usize {
     let config = knowledge.config;
-    let axes = (config.beams / 2).max(1);
-    let weight = |axis| crowd(knowledge, axis) + crowd(knowledge, opposite(axis, config.beams)) + 0.5;
-    let mut shared = Random::seed_from_u64(slot);
-    let draws = if config.uses(Idea::CommonAxis) { &mut shared } else { random };
-    if !config.uses(Idea::AxisWeights) {
-        return draws.random_range(0..axes);
-    }
-    if slot.is_multiple_of(ROUND_PERIOD) && config.uses(Idea::CommonAxis) {
-        return (slot / ROUND_PERIOD % axes as u64) as usize;
-    }
-    // A race of exponential draws: nodes with the same draws and similar weights mostly agree.
-    let finish = (0..axes).map(|axis| (-draws.random::<f64>().ln() / weight(axis), axis));
-    finish.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, axis)| axis)
+    let weight = |axis| {
+        if !config.uses(Idea::AxisWeights) {
+            return 1.0;
+        }
+        crowd(knowledge, axis) + crowd(knowledge, opposite(axis, config.beams))
+    };
+    super::schedule::pick_weighted(axis_count(knowledge), weight, draw)
 }

@@ -5,6 +5,8 @@ use std::{f64::consts::TAU, ops::Range};
 
 /// Rays lie at most this far apart, and along both edges of every beam.
 const RAY_SPACING_RAD: f64 = TAU / 72.0;
+/// A GNSS fix can fall this far beside the road, and a survey holds for as far.
+const SLACK_M: f64 = 5.0;
 
 /// The part of a ray from the node that runs over a road.
 pub struct Stretch {
@@ -12,8 +14,49 @@ pub struct Stretch {
     pub distance_m: Range<f64>,
 }
 
-/// Samples the road in a beam. With no map, vehicles can be anywhere.
-pub fn stretches_in_beam(
+/// The configured map, as seen from where the node last was.
+pub struct RoadView {
+    roads: Vec<RoadStrip>,
+    range_m: f64,
+    surveyed_from_m: Option<Vec2>,
+    /// A map that lacks the node's own road says nothing about where its neighbours are.
+    applies: bool,
+    shares: Vec<f64>,
+}
+
+impl RoadView {
+    pub fn new(roads: Vec<RoadStrip>, range_m: f64, beams: usize) -> Self {
+        Self { roads, range_m, surveyed_from_m: None, applies: false, shares: vec![0.0; beams] }
+    }
+
+    pub fn move_to(&mut self, position_m: Vec2) {
+        if self.surveyed_from_m.is_some_and(|from_m| from_m.distance(position_m) < SLACK_M) {
+            return;
+        }
+        self.surveyed_from_m = Some(position_m);
+        self.applies = on_road(&self.roads, position_m);
+        let area = |beam| {
+            let stretches = self.stretches(beam, position_m);
+            stretches.map(|it| it.distance_m.end.powi(2) - it.distance_m.start.powi(2)).sum::<f64>()
+        };
+        let areas: Vec<f64> = (0..self.shares.len()).map(area).collect();
+        let total = areas.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        self.shares = areas.into_iter().map(|area| area / total).collect();
+    }
+
+    /// The share of the road within range that lies in `beam`.
+    pub fn share(&self, beam: usize) -> f64 {
+        self.shares[beam]
+    }
+
+    /// Samples the road in a beam. With no map, vehicles can be anywhere.
+    pub fn stretches(&self, beam: usize, from_m: Vec2) -> impl Iterator<Item = Stretch> {
+        let roads = if self.applies { &self.roads[..] } else { &[] };
+        stretches_in_beam(roads, from_m, self.range_m, beam, self.shares.len())
+    }
+}
+
+fn stretches_in_beam(
     roads: &[RoadStrip],
     from_m: Vec2,
     range_m: f64,
@@ -30,9 +73,7 @@ pub fn stretches_in_beam(
     })
 }
 
-pub fn on_road(roads: &[RoadStrip], position_m: Vec2) -> bool {
-    // A GNSS fix can fall a little beside the road that the vehicle is on.
-    const SLACK_M: f64 = 5.0;
+fn on_road(roads: &[RoadStrip], position_m: Vec2) -> bool {
     let directions = [0.0, 0.25, 0.5, 0.75].map(|turn| Vec2::from_bearing(turn * TAU));
     roads.iter().any(|road| directions.iter().any(|&to| clip(road, position_m, to, SLACK_M).is_some()))
 }

@@ -6,6 +6,7 @@ use super::{
     config::{Algorithm, DiscoveryConfig},
     picture::Sight,
     plus,
+    roads::RoadView,
     table::Census,
 };
 use rand::Rng;
@@ -16,6 +17,7 @@ pub struct Knowledge<'a> {
     pub subchannels: usize,
     pub census: &'a Census,
     pub sight: Option<&'a Sight>,
+    pub road: &'a RoadView,
 }
 
 /// A node's part in one slot.
@@ -34,12 +36,6 @@ pub enum Feedback {
     Regardless,
 }
 
-impl Turn {
-    pub fn handshake(beam: usize, sends_hello: bool) -> Self {
-        Self { beam, sends_hello, feedback: if sends_hello { Feedback::Never } else { Feedback::AfterHello } }
-    }
-}
-
 impl Knowledge<'_> {
     pub fn turn(&self, slot: u64, random: &mut Random) -> Turn {
         let beams = self.config.beams;
@@ -50,10 +46,12 @@ impl Knowledge<'_> {
                 let scanned = (slot % beams as u64) as usize;
                 if sends_hello { scanned } else { opposite(scanned, beams) }
             }
-            Algorithm::Gsim if self.sight.is_some() => self.weighted_beam(random),
+            Algorithm::Gsim if self.sight.is_some() => {
+                pick_weighted(beams, |beam| self.weight(beam), random.random())
+            }
             _ => random.random_range(0..beams),
         };
-        Turn::handshake(beam, sends_hello)
+        Turn { beam, sends_hello, feedback: if sends_hello { Feedback::Never } else { Feedback::AfterHello } }
     }
 
     /// Mean slots between frames from one neighbour, were there no collisions.
@@ -62,7 +60,11 @@ impl Knowledge<'_> {
         let facing_slots = match self.config.algorithm {
             Algorithm::GsimPlus => return plus::meeting_slots(self),
             Algorithm::Sba => beams,
-            _ => self.total_weight().max(1.0).powi(2),
+            // The neighbour may have more beams to search than this node has.
+            _ => {
+                let searched: f64 = (0..self.config.beams).map(|beam| self.weight(beam)).sum();
+                searched.max(beams / 2.0).max(1.0).powi(2)
+            }
         };
         facing_slots / (2.0 * hello * (1.0 - hello))
     }
@@ -75,17 +77,14 @@ impl Knowledge<'_> {
     fn weight(&self, beam: usize) -> f64 {
         if self.is_empty(beam) { self.config.empty_beam_weight } else { 1.0 }
     }
+}
 
-    fn total_weight(&self) -> f64 {
-        (0..self.config.beams).map(|beam| self.weight(beam)).sum()
-    }
-
-    fn weighted_beam(&self, random: &mut Random) -> usize {
-        let mut left = random.random::<f64>() * self.total_weight();
-        let drawn = (0..self.config.beams).find(|&beam| {
-            left -= self.weight(beam);
-            left < 0.0
-        });
-        drawn.unwrap_or_else(|| random.random_range(0..self.config.beams))
-    }
+/// The index at which the running share of the weights passes `draw`, which is in `0..1`.
+pub fn pick_weighted(count: usize, weight: impl Fn(usize) -> f64, draw: f64) -> usize {
+    let mut left = draw * (0..count).map(&weight).sum::<f64>();
+    let passed = (0..count).find(|&index| {
+        left -= weight(index);
+        left < 0.0
+    });
+    passed.unwrap_or((draw * count as f64) as usize)
 }

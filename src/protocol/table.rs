@@ -2,13 +2,13 @@
 
 use super::{
     beams::BeamGrid,
-    config::{DiscoveryConfig, Mode},
+    config::{DiscoveryConfig, Lifetime, Mode},
+    entries::{Entries, Entry, MAX_ENTRIES},
     events::Events,
     frame::{Beacon, GossipEntry, NodeId},
     outputs::{DiscoveryEvent, LeaveReason, Neighbour},
 };
-use crate::geometry::{Motion, Vec2};
-use rustc_hash::FxHashMap;
+use crate::geometry::Vec2;
 
 /// Continuous discovery remembers nodes out to this multiple of the range, so that one which
 /// drives into range is a neighbour at once.
@@ -21,80 +21,6 @@ const LEAVING_REACH: f64 = 1.01;
 pub struct Here {
     pub now_ns: i64,
     pub position_m: Vec2,
-}
-
-pub struct Entry {
-    pub id: NodeId,
-    spoke_ns: i64,
-    /// At `spoke_ns`.
-    position_m: Vec2,
-    velocity_mps: [f32; 2],
-    identity: Identity,
-    pub in_range: bool,
-    announced: bool,
-    pub beam: u8,
-    /// How often gossip has named it lately, sent or heard.
-    pub airings: u8,
-}
-
-/// What the nonces of frames heard directly say about an id.
-#[derive(Clone, Copy, PartialEq)]
-enum Identity {
-    Hearsay,
-    Single { nonce: u16 },
-    Restarted { nonce: u16, earlier: u16 },
-    Duplicate,
-}
-
-impl Entry {
-    fn new(id: NodeId) -> Self {
-        Self {
-            id,
-            spoke_ns: i64::MIN,
-            position_m: Vec2::ZERO,
-            velocity_mps: [0.0; 2],
-            identity: Identity::Hearsay,
-            in_range: false,
-            announced: false,
-            beam: 0,
-            airings: 0,
-        }
-    }
-
-    pub fn motion_at(&self, now_ns: i64) -> Motion {
-        let velocity_mps = Vec2::from(self.velocity_mps.map(f64::from));
-        Motion { position_m: self.position_m, velocity_mps }.after(now_ns - self.spoke_ns)
-    }
-
-    pub fn as_gossip(&self, now_ns: i64) -> GossipEntry {
-        GossipEntry { id: self.id, motion: self.motion_at(now_ns), age_ns: (now_ns - self.spoke_ns).max(0) }
-    }
-
-    fn direct(&self) -> bool {
-        self.identity != Identity::Hearsay
-    }
-
-    fn set_motion(&mut self, motion: Motion, age_ns: i64, now_ns: i64) {
-        self.spoke_ns = now_ns - age_ns;
-        self.position_m = motion.after(-age_ns).position_m;
-        self.velocity_mps = [motion.velocity_mps.x as f32, motion.velocity_mps.y as f32];
-    }
-
-    /// An old nonce that comes back means two nodes; a new one means a restart.
-    fn note_nonce(&mut self, heard: u16, events: &mut Events) {
-        self.identity = match self.identity {
-            Identity::Hearsay => Identity::Single { nonce: heard },
-            Identity::Restarted { earlier, .. } if earlier == heard => {
-                events.push(DiscoveryEvent::DuplicateId { id: self.id });
-                Identity::Duplicate
-            }
-            Identity::Single { nonce } | Identity::Restarted { nonce, .. } if nonce != heard => {
-                events.push(DiscoveryEvent::Restarted { neighbour: self.id });
-                Identity::Restarted { nonce: heard, earlier: nonce }
-            }
-            unchanged => unchanged,
-        };
-    }
 }
 
 /// Running totals over the entries within range.
@@ -120,14 +46,18 @@ impl Census {
 }
 
 pub struct Table {
-    entries: Vec<Entry>,
-    places: FxHashMap<NodeId, u32>,
+    entries: Entries,
     census: Census,
     beams: BeamGrid,
     range_m: f64,
     memory_m: f64,
+    lifetime: Lifetime,
+    /// For the present number of entries.
     lifetime_ns: i64,
     max_entries: usize,
+    /// Whether entries can expire or move by themselves. If not, a standing node need not sweep.
+    unsettled: bool,
+    swept_from_m: Vec2,
     /// Nodes that were already in range when first learnt of, as opposed to seen coming.
     pub discoveries: u64,
     pub refused: u64,
@@ -138,17 +68,19 @@ fn within(offset_m: Vec2, distance_m: f64) -> bool {
 }
 
 impl Table {
-    pub fn new(config: &DiscoveryConfig, slot_ns: i64) -> Self {
+    pub fn new(config: &DiscoveryConfig, lifetime: Lifetime) -> Self {
         let continuous = config.mode == Mode::Continuous;
         Self {
-            entries: Vec::new(),
-            places: FxHashMap::default(),
+            entries: Entries::default(),
             census: Census { direct: 0, gossip: 0, per_beam: vec![0; config.beams] },
             beams: BeamGrid::new(config.beams),
             range_m: config.range_m,
             memory_m: config.range_m * if continuous { MEMORY_REACH } else { LEAVING_REACH },
-            lifetime_ns: if continuous { config.lifetime_ns(slot_ns) } else { i64::MAX },
-            max_entries: config.max_entries,
+            lifetime,
+            lifetime_ns: lifetime.least_ns,
+            max_entries: config.max_entries.min(MAX_ENTRIES),
+            unsettled: continuous,
+            swept_from_m: Vec2::ZERO,
             discoveries: 0,
             refused: 0,
         }
@@ -156,6 +88,10 @@ impl Table {
 
     pub fn census(&self) -> &Census {
         &self.census
+    }
+
+    pub fn lifetime_ns(&self) -> i64 {
+        self.lifetime_ns
     }
 
     pub fn entries(&self) -> &[Entry] {
@@ -175,12 +111,13 @@ impl Table {
     }
 
     pub fn hear_sender(&mut self, id: NodeId, beacon: &Beacon, here: Here, events: &mut Events) {
-        let known = self.places.get(&id).map(|&place| place as usize);
+        let known = self.entries.place_of(id);
         let offset_m = beacon.motion.position_m - here.position_m;
         if known.is_none() && within(offset_m, self.memory_m) && self.entries.len() >= self.max_entries {
             self.displace_hearsay(events);
         }
         let Some(place) = known.or_else(|| self.admit(id, offset_m)) else { return };
+        self.unsettled |= beacon.motion.velocity_mps != Vec2::ZERO || !within(offset_m, self.memory_m);
         let entry = &mut self.entries[place];
         self.census.count(entry, -1);
         entry.note_nonce(beacon.nonce, events);
@@ -189,13 +126,21 @@ impl Table {
         self.locate(place, offset_m, events);
     }
 
-    pub fn hear_gossip(&mut self, gossip: &GossipEntry, here: Here, events: &mut Events) {
+    pub fn hear_gossip(&mut self, gossip: &[GossipEntry], own_id: NodeId, here: Here, events: &mut Events) {
+        self.entries.expect(gossip);
+        for entry in gossip.iter().filter(|entry| entry.id != own_id) {
+            self.hear_of(entry, here, events);
+        }
+    }
+
+    fn hear_of(&mut self, gossip: &GossipEntry, here: Here, events: &mut Events) {
         let offset_m = gossip.motion.position_m - here.position_m;
         if gossip.age_ns >= self.lifetime_ns || !within(offset_m, self.memory_m) {
             return;
         }
-        let known = self.places.get(&gossip.id).map(|&place| place as usize);
+        let known = self.entries.place_of(gossip.id);
         let Some(place) = known.or_else(|| self.admit(gossip.id, offset_m)) else { return };
+        self.unsettled |= gossip.motion.velocity_mps != Vec2::ZERO;
         self.note_airing(place);
         let entry = &mut self.entries[place];
         if here.now_ns - gossip.age_ns > entry.spoke_ns {
@@ -206,6 +151,10 @@ impl Table {
 
     /// Follows every entry's predicted path, and drops those that are too old or too far.
     pub fn sweep(&mut self, here: Here, events: &mut Events) {
+        if std::mem::replace(&mut self.swept_from_m, here.position_m) == here.position_m && !self.unsettled {
+            return;
+        }
+        self.lifetime_ns = self.lifetime.least_ns + self.lifetime.per_entry_ns * self.entries.len() as i64;
         for place in (0..self.entries.len()).rev() {
             let entry = &mut self.entries[place];
             entry.airings -= entry.airings.div_ceil(4);
@@ -230,9 +179,7 @@ impl Table {
             return None;
         }
         self.discoveries += u64::from(within(offset_m, self.range_m));
-        self.places.insert(id, self.entries.len() as u32);
-        self.entries.push(Entry::new(id));
-        Some(self.entries.len() - 1)
+        Some(self.entries.add(id))
     }
 
     fn displace_hearsay(&mut self, events: &mut Events) {
@@ -261,11 +208,7 @@ impl Table {
     }
 
     fn remove(&mut self, place: usize, reason: LeaveReason, events: &mut Events) {
-        let entry = self.entries.swap_remove(place);
-        self.places.remove(&entry.id);
-        if let Some(moved) = self.entries.get(place) {
-            self.places.insert(moved.id, place as u32);
-        }
+        let entry = self.entries.remove(place);
         self.census.count(&entry, -1);
         if entry.announced {
             events.push(DiscoveryEvent::Left { neighbour: entry.id, reason });

@@ -41,7 +41,7 @@ pub struct Point {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Until {
-    /// Recall has reached 0.99 and every node has declared convergence.
+    /// Recall has reached 0.99, the median node has declared, and no other can still stop early.
     Converged,
     Recall(f64),
     SlotLimit,

@@ -76,7 +76,7 @@ pub fn run(conditions: &Conditions, point: Point, run: usize) -> Outcome {
             score.slots_to_99.get_or_insert(score.slots);
         }
         finished = match conditions.until {
-            Until::Converged => score.slots_to_99.is_some() && trial.declared_at.iter().all(Option::is_some),
+            Until::Converged => score.slots_to_99.is_some() && trial.declarations_settled(),
             Until::Recall(target) => recall >= target,
             Until::SlotLimit => score.slots == conditions.max_slots,
         };
@@ -127,6 +127,14 @@ impl<'a> Trial<'a> {
 
     fn true_pairs(&self) -> usize {
         (0..self.nodes.len()).map(|node| self.sectors.neighbour_count(node)).sum()
+    }
+
+    /// Half have declared, and the rest know enough that none of them can stop early any more.
+    fn declarations_settled(&self) -> bool {
+        let mut undeclared = (0..self.nodes.len()).filter(|&node| self.declared_at[node].is_none());
+        let known =
+            |node: usize| share(self.nodes[node].neighbour_count(), self.sectors.neighbour_count(node));
+        2 * undeclared.clone().count() < self.nodes.len() && undeclared.all(|node| known(node) >= EARLY_BELOW)
     }
 
     fn move_traffic(&mut self, slot: u32) {

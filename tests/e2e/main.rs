@@ -1,5 +1,6 @@
 //! End-to-end tests through the `gsim` binary. One test program, so that it links once.
 
 mod gnss;
+mod study;
 mod support;
 mod theory;
