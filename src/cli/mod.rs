@@ -2,7 +2,9 @@
 
 mod inspect;
 mod output;
+mod report;
 mod shell;
+mod status;
 mod study;
 mod theory;
 
@@ -26,6 +28,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Ask a running daemon or emulation how it is doing
+    Status(status::Args),
+    /// Turn the records of a run into one HTML page
+    Report(report::Args),
     /// Read a recorded GNSS or radar input as the daemon would
     Inspect(inspect::Args),
     /// Compare algorithms by slot-level Monte Carlo
@@ -40,6 +46,8 @@ enum Command {
 
 fn dispatch(command: Command, json: bool) -> Result<()> {
     match command {
+        Command::Status(args) => status::run(args, json),
+        Command::Report(args) => report::run(args, json),
         Command::Inspect(args) => inspect::run(args, json),
         Command::Study(args) => study::run(args, json),
         Command::Theory(args) => theory::run(args, json),

@@ -1,1 +1,138 @@
-//! Metrics, the HTTP API, records and reports.
+//! Watching nodes: metrics, the JSON API, the live page, records and reports.
+//!
+//! A node's thread only swaps a pointer and fills bounded queues. One thread serves HTTP and another
+//! writes records, so neither a client nor a disk can delay a slot.
+
+mod config;
+mod entry;
+#[cfg(test)]
+mod fixtures;
+mod histogram;
+mod http;
+mod hub;
+mod metrics;
+mod observer;
+mod records;
+pub mod report;
+#[cfg(test)]
+mod tests;
+
+pub use config::{Listen, TelemetryConfig};
+pub use http::Client;
+pub use records::unused_directory;
+
+use crate::{
+    config::choice,
+    error::Result,
+    geometry::{Pose, RoadStrip},
+    node::{NodeIdentity, Observer},
+};
+use entry::{Entry, Event};
+use hub::Hub;
+use serde::{Deserialize, Serialize};
+use std::{
+    net::SocketAddr,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+const GSIM_VERSION: &str = env!("CARGO_PKG_VERSION");
+
+choice! {
+    pub enum RunKind { Daemon = "daemon", Emulation = "emulation" }
+}
+
+/// What stays the same throughout a run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RunInfo {
+    pub kind: RunKind,
+    /// The daemon's or the scenario's name.
+    pub name: String,
+    pub seed: u64,
+    pub algorithm: String,
+    pub k: usize,
+    pub beams: usize,
+    pub range_m: f64,
+    pub sample_rate_hz: f64,
+    pub frequency_hz: f64,
+    pub roads: Vec<RoadStrip>,
+    /// The resolved config or scenario. It goes into the records, so it must hold no key.
+    #[serde(default, skip_serializing_if = "serde_json::Value::is_null")]
+    pub settings: serde_json::Value,
+}
+
+/// An emulation's score against ground truth.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Score {
+    /// Since discovery began.
+    pub slots: u64,
+    pub elapsed_ns: i64,
+    pub recall: f64,
+    pub precision: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Truth {
+    pub utc_ns: i64,
+    pub score: Score,
+    /// With or without a radio.
+    pub vehicles: Vec<Pose>,
+}
+
+pub struct Telemetry {
+    hub: Arc<Hub>,
+    server: Option<http::Server>,
+    writer: Option<records::Writer>,
+}
+
+impl Telemetry {
+    pub fn start(config: &TelemetryConfig, run: RunInfo) -> Result<Self> {
+        // Binding comes first, so that a refused start leaves no empty run behind.
+        let listener = http::bind(config.listen, run.kind)?;
+        let hub = Arc::new(Hub::new(run, config.records.clone()));
+        let directory = config.records.directory.as_deref();
+        let writer = directory.map(|directory| records::Writer::start(directory, &hub)).transpose()?;
+        let server = listener.map(|listener| http::Server::start(listener, &hub)).transpose()?;
+        Ok(Self { hub, server, writer })
+    }
+
+    pub fn address(&self) -> Option<SocketAddr> {
+        self.server.as_ref().map(http::Server::address)
+    }
+
+    /// Where this run's records go.
+    pub fn records_directory(&self) -> Option<&Path> {
+        self.writer.as_ref().map(records::Writer::directory)
+    }
+
+    /// Whether anything is served or recorded.
+    pub fn is_on(&self) -> bool {
+        self.server.is_some() || self.writer.is_some()
+    }
+
+    /// The node counts as running until its observer is dropped. A restarted node asks again.
+    pub fn observer(&self, identity: NodeIdentity) -> Box<dyn Observer> {
+        if !self.is_on() {
+            return Box::new(observer::Unwatched);
+        }
+        Box::new(observer::NodeObserver::new(Arc::clone(&self.hub), identity))
+    }
+
+    /// Can be called after every slot.
+    pub fn publish_truth(&self, truth: Truth) {
+        let entry = Entry { utc_ns: truth.utc_ns, node: None, event: Event::Truth(truth.score) };
+        if self.hub.truth.lock().update(truth) {
+            self.hub.record_entry(entry);
+        }
+    }
+
+    /// Stops serving and flushes the records, whose directory it returns. Drop the observers first.
+    pub fn finish(self) -> Result<Option<PathBuf>> {
+        let last_score = self.hub.truth.lock().unrecorded();
+        if let Some((utc_ns, score)) = last_score {
+            self.hub.record_entry(Entry { utc_ns, node: None, event: Event::Truth(score) });
+        }
+        drop(self.server);
+        self.writer.map(records::Writer::finish).transpose()
+    }
+}

@@ -1,0 +1,164 @@
+//! The routes. docs/api.md describes each.
+
+use super::map::map_of;
+use crate::{
+    node::{NodeIdentity, Role},
+    protocol::NodeId,
+    telemetry::{
+        GSIM_VERSION, RunKind,
+        entry::{FORMAT_VERSION, json_line},
+        hub::{Hub, Snapshot, StatusView, Watched},
+        metrics,
+        records::Recorder,
+    },
+};
+use axum::{
+    Json, Router,
+    body::{Body, Bytes},
+    extract::{Path, Query, State},
+    http::{HeaderValue, StatusCode, header},
+    middleware::map_response,
+    response::{IntoResponse, Response},
+    routing::{MethodRouter, get},
+};
+use futures_util::{StreamExt, stream};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use std::{convert::Infallible, sync::Arc, time::Duration};
+
+/// Long, because a USRP can take that long to load its firmware.
+const HUNG_AFTER: Duration = Duration::from_secs(60);
+
+type Shared = State<Arc<Hub>>;
+
+pub fn routes(hub: Arc<Hub>) -> Router {
+    const SCRIPT: &str = "text/javascript; charset=utf-8";
+    const STYLE: &str = "text/css; charset=utf-8";
+    Router::new()
+        .route("/", asset("text/html; charset=utf-8", include_str!("../page/index.html")))
+        .route("/page/theme.css", asset(STYLE, include_str!("../page/theme.css")))
+        .route("/page/live.css", asset(STYLE, include_str!("../page/live.css")))
+        .route("/page/live.js", asset(SCRIPT, include_str!("../page/live.js")))
+        .route("/page/map.js", asset(SCRIPT, include_str!("../page/map.js")))
+        .route("/page/charts.js", asset(SCRIPT, include_str!("../page/charts.js")))
+        .route("/page/dom.js", asset(SCRIPT, include_str!("../page/dom.js")))
+        .route("/metrics", get(metrics))
+        .route("/healthz", get(async |State(hub): Shared| verdict(reasons_unhealthy(&hub))))
+        .route("/readyz", get(async |State(hub): Shared| verdict(reasons_unready(&hub))))
+        .route("/api/v1/status", get(status))
+        .route("/api/v1/nodes/{id}", get(node))
+        .route("/api/v1/map", get(async |State(hub): Shared| Json(map_of(&hub))))
+        .route("/api/v1/events", get(events))
+        .fallback(async || (StatusCode::NOT_FOUND, "no such page; try /, /metrics or /api/v1/status\n"))
+        .layer(map_response(restrict_browser))
+        .with_state(hub)
+}
+
+fn asset(content_type: &'static str, text: &'static str) -> MethodRouter<Arc<Hub>> {
+    get(async move || ([(header::CONTENT_TYPE, content_type)], text))
+}
+
+async fn restrict_browser(mut response: Response) -> Response {
+    for (name, value) in [
+        (header::CONTENT_SECURITY_POLICY, "default-src 'self'; img-src data:"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::CACHE_CONTROL, "no-store"),
+    ] {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    response
+}
+
+async fn metrics(State(hub): Shared) -> impl IntoResponse {
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], metrics::text_of(&hub))
+}
+
+fn verdict(reasons: Vec<String>) -> (StatusCode, String) {
+    if reasons.is_empty() {
+        return (StatusCode::OK, "ok\n".into());
+    }
+    (StatusCode::SERVICE_UNAVAILABLE, reasons.join("\n") + "\n")
+}
+
+/// Emulated nodes wait for each other, so their pace says nothing about their health.
+fn reasons_unhealthy(hub: &Hub) -> Vec<String> {
+    let nodes = hub.nodes();
+    let hung = nodes.iter().filter(|node| hub.run.kind == RunKind::Daemon && node.quiet_for() > HUNG_AFTER);
+    hung.map(|node| format!("{}: its thread has not reported for {HUNG_AFTER:?}", node.label)).collect()
+}
+
+fn reasons_unready(hub: &Hub) -> Vec<String> {
+    let running: Vec<_> = hub.nodes().into_iter().filter(|node| node.is_running()).collect();
+    if running.is_empty() {
+        return vec!["no node is running".into()];
+    }
+    let reason_of = |node: &Arc<Watched>| {
+        let status = &node.snapshot().status;
+        let silence = status.silent_because.filter(|_| node.identity.role != Role::Listener);
+        let reason = silence.or((!status.on_grid).then_some("not on the slot grid"))?;
+        Some(format!("{}: {reason}", node.label))
+    };
+    running.iter().filter_map(reason_of).chain(reasons_unhealthy(hub)).collect()
+}
+
+#[derive(Serialize)]
+struct NodeView<'a> {
+    #[serde(flatten)]
+    identity: &'a NodeIdentity,
+    running: bool,
+    utc_ns: i64,
+    #[serde(flatten)]
+    status: StatusView<'a>,
+}
+
+fn node_view(node: &Watched, snapshot: &Snapshot) -> Value {
+    json!(NodeView {
+        identity: &node.identity,
+        running: node.is_running(),
+        utc_ns: snapshot.status.utc_ns,
+        status: snapshot.view(),
+    })
+}
+
+async fn status(State(hub): Shared) -> Json<Value> {
+    let nodes: Vec<_> = hub.nodes().iter().map(|node| node_view(node, &node.snapshot())).collect();
+    let truth = hub.truth.lock().summary();
+    Json(json!({
+        "version": FORMAT_VERSION,
+        "gsim_version": GSIM_VERSION,
+        "run": hub.public_run(),
+        "ready": reasons_unready(&hub).is_empty(),
+        "truth": truth,
+        "records": hub.recorder.get().map(Recorder::health),
+        "nodes": nodes,
+    }))
+}
+
+fn no_such_node(id: NodeId) -> Response {
+    (StatusCode::NOT_FOUND, format!("no node has id {id}; /api/v1/status lists them\n")).into_response()
+}
+
+async fn node(State(hub): Shared, Path(id): Path<NodeId>) -> Response {
+    let Some(node) = hub.nodes().into_iter().find(|node| node.identity.id == id) else {
+        return no_such_node(id);
+    };
+    let snapshot = node.snapshot();
+    let history = node.latest.lock().history.clone();
+    let mut view = node_view(&node, &snapshot);
+    view["neighbours"] = json!(snapshot.status.neighbours);
+    view["history"] = json!(history);
+    Json(view).into_response()
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct EventFilter {
+    node: Option<NodeId>,
+}
+
+async fn events(State(hub): Shared, Query(filter): Query<EventFilter>) -> Response {
+    let lines = hub.followers.get().expect("set before the server starts").follow(filter.node);
+    let header = Bytes::from(json_line(&hub.header()));
+    let body = Body::from_stream(stream::iter([header]).chain(lines).map(Ok::<_, Infallible>));
+    ([(header::CONTENT_TYPE, "application/x-ndjson")], body).into_response()
+}

@@ -1,0 +1,123 @@
+//! The event stream: from the nodes' threads to every client that follows it.
+
+use crate::{
+    protocol::NodeId,
+    telemetry::entry::{Entry, Event, json_line},
+};
+use axum::body::Bytes;
+use futures_util::{Stream, stream};
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, AtomicUsize, Ordering::SeqCst},
+};
+use tokio::sync::{
+    broadcast::{self, error::RecvError},
+    mpsc,
+};
+
+const QUEUED_ENTRIES: usize = 8192;
+
+#[derive(Clone)]
+struct Line {
+    node: Option<NodeId>,
+    utc_ns: i64,
+    text: Bytes,
+}
+
+#[derive(Default)]
+struct Counts {
+    followers: AtomicUsize,
+    table_requests: AtomicU64,
+    dropped: AtomicU64,
+}
+
+pub struct Followers {
+    /// Sending on this one takes no lock that a client's task could hold.
+    entries: mpsc::Sender<Entry>,
+    lines: broadcast::Sender<Line>,
+    counts: Arc<Counts>,
+}
+
+struct Follower {
+    lines: broadcast::Receiver<Line>,
+    counts: Arc<Counts>,
+    only: Option<NodeId>,
+    newest_utc_ns: i64,
+}
+
+impl Followers {
+    /// Needs a tokio context.
+    pub(super) fn start() -> Self {
+        let (entries, mut arrivals) = mpsc::channel::<Entry>(QUEUED_ENTRIES);
+        let followers =
+            Self { entries, lines: broadcast::Sender::new(QUEUED_ENTRIES), counts: Arc::default() };
+        let (lines, counts) = (followers.lines.clone(), Arc::clone(&followers.counts));
+        tokio::spawn(async move {
+            while let Some(entry) = arrivals.recv().await {
+                lines
+                    .send(Line { node: entry.node, utc_ns: entry.utc_ns, text: json_line(&entry).into() })
+                    .ok();
+                // Only once the queue has emptied is there room for the tables that follow a loss.
+                if arrivals.is_empty()
+                    && let count @ 1.. = counts.dropped.swap(0, SeqCst)
+                {
+                    let text = counts.note_loss(entry.utc_ns, count);
+                    lines.send(Line { node: None, utc_ns: entry.utc_ns, text }).ok();
+                }
+            }
+        });
+        followers
+    }
+
+    pub fn send(&self, entry: &Entry) {
+        if self.counts.followers.load(SeqCst) > 0 && self.entries.try_send(entry.clone()).is_err() {
+            self.counts.dropped.fetch_add(1, SeqCst);
+        }
+    }
+
+    /// When this rises, every node sends its whole table.
+    pub fn table_requests(&self) -> u64 {
+        self.counts.table_requests.load(SeqCst)
+    }
+
+    pub(super) fn follow(&self, only: Option<NodeId>) -> impl Stream<Item = Bytes> + use<> {
+        let counts = Arc::clone(&self.counts);
+        let follower = Follower { lines: self.lines.subscribe(), counts, only, newest_utc_ns: 0 };
+        self.counts.followers.fetch_add(1, SeqCst);
+        self.counts.table_requests.fetch_add(1, SeqCst);
+        stream::unfold(follower, async |mut follower| Some((follower.next().await?, follower)))
+    }
+}
+
+impl Counts {
+    fn note_loss(&self, utc_ns: i64, count: u64) -> Bytes {
+        self.table_requests.fetch_add(1, SeqCst);
+        json_line(&Entry { utc_ns, node: None, event: Event::Lost { count } }).into()
+    }
+}
+
+impl Follower {
+    async fn next(&mut self) -> Option<Bytes> {
+        loop {
+            match self.lines.recv().await {
+                Ok(line) if line.node.zip(self.only).is_some_and(|(node, only)| node != only) => {}
+                Ok(line) => {
+                    self.newest_utc_ns = line.utc_ns;
+                    return Some(line.text);
+                }
+                Err(RecvError::Lagged(overwritten)) => {
+                    let missed = overwritten + self.lines.len() as u64;
+                    self.lines = self.lines.resubscribe();
+                    return Some(self.counts.note_loss(self.newest_utc_ns, missed));
+                }
+                Err(RecvError::Closed) => return None,
+            }
+        }
+    }
+}
+
+impl Drop for Follower {
+    fn drop(&mut self) {
+        self.counts.followers.fetch_sub(1, SeqCst);
+    }
+}

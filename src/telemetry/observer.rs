@@ -1,0 +1,181 @@
+//! The part of telemetry that runs on a node's own thread. It never waits.
+
+use super::{
+    entry::{Entry, Event},
+    histogram::Histogram,
+    hub::{Hub, Snapshot, Watched},
+    records::SampleTaker,
+};
+use crate::{
+    geometry::Pose,
+    node::{FrameSighting, NodeEvent, NodeIdentity, NodeStatus, Observer, SampleBlock},
+};
+use std::sync::{Arc, atomic::Ordering::Relaxed};
+
+/// A position is logged when the last one, carried on at its velocity, is this far out.
+const POSITION_TOLERANCE_M: f64 = 0.5;
+
+pub struct Unwatched;
+
+impl Observer for Unwatched {}
+
+pub struct NodeObserver {
+    hub: Arc<Hub>,
+    node: Arc<Watched>,
+    snr_db: Histogram,
+    slot_margin_s: Histogram,
+    announced: bool,
+    newest: Option<Arc<Snapshot>>,
+    recorded: Option<Arc<Snapshot>>,
+    recorded_pose: Option<(i64, Pose)>,
+    table_requests_served: u64,
+    samples: Option<SampleTaker>,
+}
+
+impl NodeObserver {
+    pub fn new(hub: Arc<Hub>, identity: NodeIdentity) -> Self {
+        let takes_samples = hub.recorder.get().is_some() && hub.records.samples.covers_node(identity.id);
+        Self {
+            samples: takes_samples.then(|| SampleTaker::new(identity.id)),
+            node: hub.watch(identity),
+            hub,
+            snr_db: Histogram::of_snr_db(),
+            slot_margin_s: Histogram::of_margin_s(),
+            announced: false,
+            newest: None,
+            recorded: None,
+            recorded_pose: None,
+            table_requests_served: 0,
+        }
+    }
+
+    fn entry(&self, utc_ns: i64, event: Event) -> Entry {
+        Entry { utc_ns, node: Some(self.node.identity.id), event }
+    }
+
+    /// To the records and to whoever follows the event stream.
+    fn emit(&self, utc_ns: i64, event: Event) {
+        let entry = self.entry(utc_ns, event);
+        if let Some(followers) = self.hub.followers.get() {
+            followers.send(&entry);
+        }
+        self.hub.record_entry(entry);
+    }
+
+    /// Waits for the node's first word, since only the node knows its time.
+    fn announce(&mut self, utc_ns: i64) {
+        if !std::mem::replace(&mut self.announced, true) {
+            let NodeIdentity { name, role, .. } = self.node.identity.clone();
+            self.emit(utc_ns, Event::Started { name, role });
+        }
+    }
+
+    fn record_status(&mut self, snapshot: &Arc<Snapshot>) {
+        let status = &snapshot.status;
+        self.hub.record_entry(self.entry(status.utc_ns, Event::Status(Arc::clone(snapshot))));
+        if let Some(table) = table_of(status) {
+            self.hub.record_entry(self.entry(status.utc_ns, table));
+        }
+        self.recorded = Some(Arc::clone(snapshot));
+        self.recorded_pose = status.pose.map(|pose| (status.utc_ns, pose));
+    }
+
+    fn record_if_due(&mut self, snapshot: &Arc<Snapshot>) {
+        let now = &snapshot.status;
+        let phase = |status: &NodeStatus| (status.on_grid, status.silent_because, status.counters.slots > 0);
+        let is_due = self.recorded.as_ref().is_none_or(|last| {
+            !(0..self.hub.records.status_interval.ns).contains(&(now.utc_ns - last.status.utc_ns))
+                || phase(now) != phase(&last.status)
+        });
+        if is_due {
+            return self.record_status(snapshot);
+        }
+        let has_strayed = match (self.recorded_pose, now.pose) {
+            (Some((then_ns, then)), Some(pose)) => {
+                let predicted_m = then.motion.after(now.utc_ns - then_ns).position_m;
+                predicted_m.distance(pose.motion.position_m) > POSITION_TOLERANCE_M
+            }
+            (then, pose) => then.is_some() != pose.is_some(),
+        };
+        if has_strayed {
+            self.hub.record_entry(self.entry(now.utc_ns, Event::Position { pose: now.pose }));
+            self.recorded_pose = now.pose.map(|pose| (now.utc_ns, pose));
+        }
+    }
+
+    /// From this thread, so that the table is in order with the joins and leaves around it.
+    fn send_table_if_asked(&mut self, status: &NodeStatus) {
+        let Some(followers) = self.hub.followers.get() else { return };
+        let requests = followers.table_requests();
+        if std::mem::replace(&mut self.table_requests_served, requests) != requests
+            && let Some(table) = table_of(status)
+        {
+            followers.send(&self.entry(status.utc_ns, table));
+        }
+    }
+}
+
+fn table_of(status: &NodeStatus) -> Option<Event> {
+    let ids = status.neighbours.iter().map(|neighbour| neighbour.id);
+    status.discovery.is_some().then(|| Event::Table { ids: ids.collect() })
+}
+
+impl Observer for NodeObserver {
+    fn status(&mut self, status: &NodeStatus) {
+        self.announce(status.utc_ns);
+        let snapshot = Arc::new(Snapshot {
+            status: status.clone(),
+            snr_db: self.snr_db.clone(),
+            slot_margin_s: self.slot_margin_s.clone(),
+        });
+        // A reader has it only for a moment, and the next status is 20 ms away.
+        if let Some(mut latest) = self.node.latest.try_lock() {
+            latest.replace(Arc::clone(&snapshot));
+        }
+        self.send_table_if_asked(status);
+        if self.hub.recorder.get().is_some() {
+            self.record_if_due(&snapshot);
+        }
+        self.newest = Some(snapshot);
+    }
+
+    fn event(&mut self, utc_ns: i64, event: &NodeEvent) {
+        self.announce(utc_ns);
+        self.emit(utc_ns, event.into());
+    }
+
+    fn frame(&mut self, frame: &FrameSighting) {
+        if let Some(reception) = frame.reception {
+            self.snr_db.observe(reception.snr_db.into());
+        }
+        if let Some(recorder) = self.hub.recorder.get().filter(|_| self.hub.records.frames) {
+            recorder.frame(self.node.identity.id, frame);
+        }
+    }
+
+    fn slot_margin(&mut self, margin_ns: i64) {
+        self.slot_margin_s.observe(margin_ns as f64 / 1e9);
+    }
+
+    fn samples(&mut self, block: &SampleBlock) {
+        if let (Some(taker), Some(recorder)) = (&mut self.samples, self.hub.recorder.get()) {
+            taker.push(block, &self.hub.records.samples, recorder);
+        }
+    }
+}
+
+impl Drop for NodeObserver {
+    fn drop(&mut self) {
+        if let (Some(taker), Some(recorder)) = (&mut self.samples, self.hub.recorder.get()) {
+            taker.flush(recorder);
+        }
+        if let Some(snapshot) = self.newest.take() {
+            if !self.recorded.as_ref().is_some_and(|recorded| Arc::ptr_eq(recorded, &snapshot)) {
+                self.record_status(&snapshot);
+            }
+            self.emit(snapshot.status.utc_ns, Event::Stopped);
+            self.node.latest.lock().replace(snapshot);
+        }
+        self.node.observers.fetch_sub(1, Relaxed);
+    }
+}

@@ -1,0 +1,150 @@
+//! The received samples of chosen slots, as one SigMF recording a sub-slot.
+
+use super::{Record, Recorder, rotation::Failure};
+use crate::{
+    node::SampleBlock,
+    protocol::{FrameKind, NodeId},
+    telemetry::{RunInfo, config::SamplesConfig},
+};
+use num_complex::Complex32;
+use std::{
+    collections::VecDeque,
+    fs, io,
+    path::{Path, PathBuf},
+    sync::atomic::Ordering::Relaxed,
+};
+
+/// For all nodes together. One recording is cut off at half of it.
+const MOST_QUEUED_BYTES: usize = 64 << 20;
+
+pub struct Recording {
+    node: NodeId,
+    kind: FrameKind,
+    slot: u64,
+    utc_ns: i64,
+    samples: Vec<Complex32>,
+}
+
+impl Recording {
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.samples.as_slice())
+    }
+}
+
+/// Gathers the blocks of one node's chosen sub-slots.
+pub struct SampleTaker {
+    node: NodeId,
+    first_slot: Option<u64>,
+    subslot: Option<(FrameKind, u64)>,
+    /// Sensing sub-slots have numbers of their own, so a chosen slot brings the next one with it.
+    wants_sensing: bool,
+    recording: Option<Recording>,
+}
+
+impl SampleTaker {
+    pub fn new(node: NodeId) -> Self {
+        Self { node, first_slot: None, subslot: None, wants_sensing: false, recording: None }
+    }
+
+    pub fn push(&mut self, block: &SampleBlock, chosen: &SamplesConfig, recorder: &Recorder) {
+        let &SampleBlock { kind, slot, utc_ns, samples } = block;
+        if self.subslot.replace((kind, slot)) != Some((kind, slot)) {
+            self.flush(recorder);
+            if self.is_chosen(kind, slot, chosen) {
+                self.recording = Some(Recording { node: self.node, kind, slot, utc_ns, samples: Vec::new() });
+            }
+        }
+        if let Some(recording) = self.recording.as_mut().filter(|taken| taken.bytes() < MOST_QUEUED_BYTES / 2)
+        {
+            recording.samples.extend_from_slice(samples);
+        }
+    }
+
+    fn is_chosen(&mut self, kind: FrameKind, slot: u64, chosen: &SamplesConfig) -> bool {
+        if kind == FrameKind::Sensing {
+            return std::mem::take(&mut self.wants_sensing);
+        }
+        let count = slot.checked_sub(*self.first_slot.get_or_insert(slot));
+        let is_chosen = count.is_some_and(|count| chosen.covers_slot(count));
+        self.wants_sensing |= is_chosen;
+        is_chosen
+    }
+
+    pub fn flush(&mut self, recorder: &Recorder) {
+        let Some(recording) = self.recording.take() else { return };
+        let bytes = recording.bytes();
+        let has_room = recorder.queued_sample_bytes.fetch_add(bytes, Relaxed) + bytes <= MOST_QUEUED_BYTES;
+        if !has_room {
+            recorder.lost.fetch_add(1, Relaxed);
+        }
+        if !(has_room && recorder.send(Record::Samples(recording))) {
+            recorder.queued_sample_bytes.fetch_sub(bytes, Relaxed);
+        }
+    }
+}
+
+pub struct SampleFiles<'a> {
+    directory: PathBuf,
+    max_bytes: u64,
+    run: &'a RunInfo,
+    /// Oldest first, without their extensions.
+    kept: VecDeque<(PathBuf, u64)>,
+    kept_bytes: u64,
+}
+
+impl<'a> SampleFiles<'a> {
+    pub fn new(run_directory: &Path, max_bytes: u64, run: &'a RunInfo) -> Self {
+        Self {
+            directory: run_directory.join("samples"),
+            max_bytes,
+            run,
+            kept: VecDeque::new(),
+            kept_bytes: 0,
+        }
+    }
+
+    pub fn write(&mut self, recording: &Recording) -> Result<u64, Failure> {
+        let bytes = recording.bytes() as u64;
+        while self.kept_bytes + bytes > self.max_bytes
+            && let Some((oldest, its_bytes)) = self.kept.pop_front()
+        {
+            remove(&oldest);
+            self.kept_bytes -= its_bytes;
+        }
+        let stem =
+            self.directory.join(format!("node{}-{}-{}", recording.node, recording.slot, recording.kind));
+        if let Err(cause) = self.write_pair(&stem, recording) {
+            remove(&stem);
+            return Err(Failure { records: 1, cause });
+        }
+        self.kept.push_back((stem, bytes));
+        self.kept_bytes += bytes;
+        Ok(bytes)
+    }
+
+    fn write_pair(&self, stem: &Path, recording: &Recording) -> io::Result<()> {
+        fs::create_dir_all(&self.directory)?;
+        let values = recording.samples.iter().flat_map(|sample| [sample.re, sample.im]);
+        fs::write(stem.with_extension("sigmf-data"), values.flat_map(f32::to_le_bytes).collect::<Vec<_>>())?;
+        let Recording { node, kind, slot, utc_ns, .. } = recording;
+        let datetime =
+            chrono::DateTime::from_timestamp_nanos(*utc_ns).format("%Y-%m-%dT%H:%M:%S%.9fZ").to_string();
+        let metadata = serde_json::json!({
+            "global": {
+                "core:version": "1.2.0",
+                "core:datatype": "cf32_le",
+                "core:sample_rate": self.run.sample_rate_hz,
+                "core:description": format!("The {kind} sub-slot {slot} at node {node}, k = {}", self.run.k),
+            },
+            "captures": [{ "core:sample_start": 0, "core:frequency": self.run.frequency_hz, "core:datetime": datetime }],
+            "annotations": [],
+        });
+        fs::write(stem.with_extension("sigmf-meta"), metadata.to_string())
+    }
+}
+
+fn remove(stem: &Path) {
+    for extension in ["sigmf-meta", "sigmf-data"] {
+        fs::remove_file(stem.with_extension(extension)).ok();
+    }
+}

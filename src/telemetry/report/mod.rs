@@ -1,0 +1,84 @@
+//! Records as one HTML page that needs no other file and runs no script.
+
+mod charts;
+mod experiment;
+mod markup;
+mod page;
+mod read;
+mod replay;
+mod road;
+#[cfg(test)]
+mod tests;
+mod totals;
+
+use super::RunKind;
+use crate::error::{Error, Result};
+use experiment::Experiment;
+use replay::{Replay, Tally};
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+
+/// One experiment, scored against its logged positions.
+#[derive(Debug, Serialize)]
+pub struct Summary {
+    pub name: String,
+    pub kind: RunKind,
+    pub nodes: usize,
+    pub duration_ns: i64,
+    /// At the end. `None` when no two vehicles were in range.
+    pub recall: Option<f64>,
+    pub precision: Option<f64>,
+    pub time_to_99_ns: Option<i64>,
+    /// What is missing from the records.
+    pub gaps: Vec<String>,
+}
+
+/// Reports on every run in or below `directories`.
+pub fn write(directories: &[PathBuf], out: &Path) -> Result<Vec<Summary>> {
+    if out.is_file() && out.extension().is_none_or(|extension| extension != "html" && extension != "htm") {
+        return Err(Error::in_file(out, "exists and is not an HTML file; choose another name"));
+    }
+    let runs = read::find_runs(directories)?.iter().map(|run| read::Run::read(run)).collect::<Result<_>>()?;
+    let (mut summaries, mut sections) = (Vec::new(), String::new());
+    for experiment in experiment::group(runs) {
+        let replay = replay::replay(&experiment);
+        let summary = summarise(&experiment, &replay);
+        sections += &page::section(&experiment, &replay, &summary);
+        summaries.push(summary);
+    }
+    let page = page::document(&summaries[0].name, &sections);
+    std::fs::write(out, page).map_err(|cause| Error::writing(out, cause))?;
+    Ok(summaries)
+}
+
+fn summarise(experiment: &Experiment, replay: &Replay) -> Summary {
+    let first = &experiment.runs[0].run;
+    let last = replay.tallies.last();
+    let mut gaps = experiment.gaps.clone();
+    if let Some(example) = replay.ids_without_records.first() {
+        let count = replay.ids_without_records.len();
+        gaps.push(format!(
+            "the tables name {count} nodes without records, such as id {example}; they are not scored"
+        ));
+    }
+    let ids: Vec<_> = experiment.nodes.keys().map(|(id, _)| id).collect();
+    let shared_ids = ids.windows(2).filter(|pair| pair[0] == pair[1]);
+    gaps.extend(shared_ids.map(|pair| format!("two nodes have id {}, so their scores are unsound", pair[0])));
+    if experiment.runs.iter().any(|file| file.run.range_m != first.range_m) {
+        gaps.push(format!("the hosts differ in discovery.range_m; all are scored at {} m", first.range_m));
+    }
+    let reached_99 = replay.tallies.iter().find(|tally| tally.recall().is_some_and(|recall| recall >= 0.99));
+    Summary {
+        name: match (first.kind, experiment.nodes.len()) {
+            (RunKind::Daemon, nodes @ 2..) => format!("{nodes} daemons"),
+            _ => first.name.clone(),
+        },
+        kind: first.kind,
+        nodes: experiment.nodes.len(),
+        duration_ns: last.map_or(0, |tally| tally.elapsed_ns),
+        recall: last.and_then(Tally::recall),
+        precision: last.and_then(Tally::precision),
+        time_to_99_ns: reached_99.map(|tally| tally.elapsed_ns),
+        gaps,
+    }
+}

@@ -1,0 +1,163 @@
+//! Replays the logged tables and positions, and scores the one against the other.
+
+use super::{
+    experiment::Experiment,
+    read::{Change, NodeLog},
+};
+use crate::{
+    geometry::{Motion, Vec2},
+    node::Role,
+    protocol::NodeId,
+};
+use std::collections::BTreeSet;
+
+const INSTANTS: i32 = 200;
+const FINEST_STEP_NS: f64 = 1e6;
+
+/// The state of every vehicle's table at one instant.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub elapsed_ns: i64,
+    pub vehicles: usize,
+    pub converged: usize,
+    /// Directed pairs within range.
+    pub pairs: usize,
+    pub found: usize,
+    /// Table entries that can be judged: those of nodes without records cannot.
+    pub entries: usize,
+}
+
+#[derive(Default)]
+pub struct Replay {
+    pub start_ns: i64,
+    pub tallies: Vec<Tally>,
+    /// Each running node at the end.
+    pub places: Vec<Place>,
+    /// The ends of the pairs that are missing at the end.
+    pub missing: Vec<(Vec2, Vec2)>,
+    pub ids_without_records: BTreeSet<NodeId>,
+}
+
+pub struct Place {
+    pub name: String,
+    pub role: Role,
+    pub position_m: Vec2,
+    pub converged: bool,
+}
+
+impl Tally {
+    pub fn recall(&self) -> Option<f64> {
+        (self.pairs > 0).then(|| self.found as f64 / self.pairs as f64)
+    }
+
+    pub fn precision(&self) -> Option<f64> {
+        (self.entries > 0).then(|| self.found as f64 / self.entries as f64)
+    }
+}
+
+struct Player<'a> {
+    id: NodeId,
+    log: &'a NodeLog,
+    played: usize,
+    /// When it was last heard of, unless it has stopped since.
+    running: Option<i64>,
+    motion: Option<(i64, Motion)>,
+    table: BTreeSet<NodeId>,
+    converged: bool,
+}
+
+impl Player<'_> {
+    fn play_until(&mut self, now_ns: i64) {
+        for &(utc_ns, ref change) in
+            self.log.changes[self.played..].iter().take_while(|(at, _)| *at <= now_ns)
+        {
+            self.played += 1;
+            self.running = self.running.and(Some(utc_ns));
+            match change {
+                Change::Began => {
+                    (self.running, self.table, self.converged) = (Some(utc_ns), BTreeSet::new(), false)
+                }
+                // One that stops at this very instant still counts, or the end of a run would be empty.
+                Change::Stopped if utc_ns == now_ns => return self.played -= 1,
+                Change::Stopped => self.running = None,
+                Change::Moved(pose) => self.motion = pose.map(|pose| (utc_ns, pose.motion)),
+                Change::Table(ids) => self.table = ids.iter().copied().collect(),
+                Change::Joined(id) => drop(self.table.insert(*id)),
+                Change::Left(id) => drop(self.table.remove(id)),
+                Change::Converged(converged) => self.converged = *converged,
+            }
+        }
+    }
+
+    /// A node that was killed wrote no last word, so silence counts as stopping.
+    fn is_running(&self, now_ns: i64, patience_ns: i64) -> bool {
+        self.running.is_some_and(|heard_ns| now_ns - heard_ns <= patience_ns)
+    }
+
+    fn position_m(&self, now_ns: i64) -> Option<Vec2> {
+        self.motion.map(|(then_ns, motion)| motion.after(now_ns - then_ns).position_m)
+    }
+}
+
+/// Evenly spaced, and also geometrically, since the first discovery can be a tiny part of a run.
+fn instants(duration_ns: i64) -> BTreeSet<i64> {
+    let growth = (duration_ns as f64 / FINEST_STEP_NS).max(1.0).powf(1.0 / f64::from(INSTANTS));
+    let at = |step| {
+        [duration_ns / i64::from(INSTANTS) * i64::from(step), (FINEST_STEP_NS * growth.powi(step)) as i64]
+    };
+    (0..INSTANTS).flat_map(at).filter(|&elapsed_ns| elapsed_ns < duration_ns).chain([duration_ns]).collect()
+}
+
+pub fn replay(experiment: &Experiment) -> Replay {
+    let Some(span) = experiment.scored_ns() else { return Replay::default() };
+    let range_m = experiment.runs[0].run.range_m;
+    let intervals = experiment.runs.iter().map(|run| run.status_interval_ns);
+    let patience_ns = intervals.max().unwrap_or(0).saturating_add(500_000_000);
+    let recorded: BTreeSet<_> = experiment.nodes.keys().map(|(id, _)| *id).collect();
+    let player = |((id, _), log): (&(NodeId, String), _)| {
+        let (played, running, motion, table, converged) = Default::default();
+        Player { id: *id, log, played, running, motion, table, converged }
+    };
+    let mut players: Vec<_> = experiment.nodes.iter().map(player).collect();
+    let mut result = Replay { start_ns: span.start, ..Replay::default() };
+    for elapsed_ns in instants(span.end - span.start) {
+        let now_ns = span.start + elapsed_ns;
+        players.iter_mut().for_each(|player| player.play_until(now_ns));
+        let running = || players.iter().filter(|player| player.is_running(now_ns, patience_ns));
+        let placed = || running().filter_map(|player| Some((player, player.position_m(now_ns)?)));
+        let vehicles: Vec<_> = placed().filter(|(player, _)| player.log.role == Role::Vehicle).collect();
+        let without_fix: BTreeSet<_> =
+            running().filter(|each| each.motion.is_none()).map(|each| each.id).collect();
+        let mut tally = Tally { elapsed_ns, vehicles: vehicles.len(), ..Tally::default() };
+        for &(player, here_m) in &vehicles {
+            tally.converged += usize::from(player.converged);
+            for id in &player.table {
+                if !recorded.contains(id) {
+                    result.ids_without_records.insert(*id);
+                } else if !without_fix.contains(id) {
+                    tally.entries += 1;
+                }
+            }
+            let is_neighbour =
+                |(other, at_m): &&(&Player, Vec2)| other.id != player.id && here_m.distance(*at_m) <= range_m;
+            for (other, there_m) in vehicles.iter().filter(is_neighbour) {
+                tally.pairs += 1;
+                if player.table.contains(&other.id) {
+                    tally.found += 1;
+                } else if now_ns == span.end {
+                    result.missing.push((here_m, *there_m));
+                }
+            }
+        }
+        result.tallies.push(tally);
+        if now_ns == span.end {
+            result.places.extend(placed().map(|(player, position_m)| Place {
+                name: player.log.name.clone(),
+                role: player.log.role,
+                position_m,
+                converged: player.converged,
+            }));
+        }
+    }
+    result
+}

@@ -1,0 +1,127 @@
+use super::*;
+use crate::{
+    geometry::Vec2,
+    telemetry::{
+        Telemetry,
+        fixtures::{MS, Vehicle, recording_in, run_info},
+    },
+};
+use proptest::{prelude::*, test_runner::RngSeed};
+use std::fs;
+use tempfile::tempdir;
+
+/// Returns the path of the daemon's event file.
+fn daemon(base: &Path, id: u32, east_m: f64, script: impl FnOnce(&mut Vehicle)) -> PathBuf {
+    let name = format!("<b>{id}");
+    let telemetry = Telemetry::start(&recording_in(base), run_info(RunKind::Daemon, &name)).unwrap();
+    script(&mut Vehicle::new(&telemetry, id, &name, east_m));
+    telemetry.finish().unwrap().unwrap().join("events-000001.jsonl")
+}
+
+fn report_on(base: &Path) -> Result<Vec<Summary>> {
+    write(&[base.into()], &base.join("report.html"))
+}
+
+fn pair(base: &Path) -> PathBuf {
+    daemon(base, 1, 0.0, |node| _ = node.run_for_ms(100).learn(2).run_for_ms(2900));
+    daemon(base, 2, 150.0, |node| _ = node.run_for_ms(400).learn(1).run_for_ms(2600))
+}
+
+#[test]
+fn hosts_are_merged_and_scored_against_their_positions() {
+    let base = tempdir().unwrap();
+    // Four true pairs, of which 3 misses one. 1 holds 3, which is too far, and 9, which left no records.
+    daemon(base.path(), 1, 0.0, |node| _ = node.run_for_ms(20).learn(2).learn(3).learn(9).run_for_ms(980));
+    daemon(base.path(), 2, 150.0, |node| _ = node.run_for_ms(20).learn(1).learn(3).run_for_ms(1080));
+    daemon(base.path(), 3, 300.0, |node| _ = node.run_for_ms(20).learn(1).run_for_ms(1180));
+    let [summary] = report_on(base.path()).unwrap().try_into().unwrap();
+    assert_eq!((summary.nodes, summary.recall, summary.precision), (3, Some(0.75), Some(0.6)));
+    assert_eq!(summary.time_to_99_ns, None);
+    assert!(summary.gaps[0].contains("such as id 9"), "{:?}", summary.gaps);
+    let page = fs::read_to_string(base.path().join("report.html")).unwrap();
+    assert!(page.contains("&lt;b&gt;2") && !page.contains("<b>2 "));
+}
+
+#[test]
+fn the_time_to_99_is_that_of_the_last_join() {
+    let base = tempdir().unwrap();
+    pair(base.path());
+    let reached_ns = report_on(base.path()).unwrap()[0].time_to_99_ns.unwrap();
+    assert!((400 * MS..=420 * MS).contains(&reached_ns), "{reached_ns}");
+}
+
+#[test]
+fn a_vehicle_that_drives_off_between_two_statuses_is_no_longer_a_neighbour() {
+    let base = tempdir().unwrap();
+    daemon(base.path(), 1, 0.0, |node| _ = node.run_for_ms(20).learn(2).run_for_ms(1880));
+    daemon(base.path(), 2, 190.0, |node| {
+        node.run_for_ms(1200).status.pose.as_mut().unwrap().motion.velocity_mps = Vec2::new(30.0, 0.0);
+        node.run_for_ms(2000);
+    });
+    let summary = &report_on(base.path()).unwrap()[0];
+    assert_eq!((summary.recall, summary.precision), (None, Some(0.0)));
+}
+
+#[test]
+fn a_restart_is_the_same_node_and_another_day_is_another_experiment() {
+    let base = tempdir().unwrap();
+    pair(base.path());
+    for start_ms in [20_000, 86_400_000] {
+        daemon(base.path(), 1, 0.0, |node| {
+            node.status.utc_ns += start_ms * MS;
+            node.run_for_ms(100);
+        });
+    }
+    let nodes: Vec<_> = report_on(base.path()).unwrap().iter().map(|summary| summary.nodes).collect();
+    assert_eq!(nodes, [2, 1]);
+}
+
+#[test]
+fn a_cut_or_damaged_file_gives_what_it_holds_and_says_so() {
+    let base = tempdir().unwrap();
+    let events = pair(base.path());
+    let text = fs::read_to_string(&events).unwrap().replacen("{\"utc_ns\"", "\0\0", 1);
+    fs::write(&events, &text[..text.len() - 9]).unwrap();
+    let summary = &report_on(base.path()).unwrap()[0];
+    assert_eq!(summary.recall, Some(1.0));
+    assert!(
+        summary.gaps[0].contains("cut short") && summary.gaps[1].contains("line 2"),
+        "{:?}",
+        summary.gaps
+    );
+}
+
+#[test]
+fn newer_records_an_empty_directory_and_an_output_that_is_a_record_are_refused() {
+    let base = tempdir().unwrap();
+    assert!(report_on(base.path()).unwrap_err().to_string().contains("no run.json"));
+    let events = pair(base.path());
+    assert!(write(&[base.path().into()], &events).unwrap_err().to_string().contains("not an HTML file"));
+    for path in [events.clone(), events.with_file_name("run.json")] {
+        fs::write(&path, "{\"version\": 2}\n").unwrap();
+        let refusal = report_on(base.path()).unwrap_err().to_string();
+        assert!(
+            refusal.contains("upgrade gsim") && refusal.contains(path.file_name().unwrap().to_str().unwrap())
+        );
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_numbers_in_the_events_still_give_a_report(edits in prop::collection::vec((any::<usize>(), 0..6usize), 1..40)) {
+        const ODD: [&str; 6] = ["0", "-1", "1e308", "18446744073709551615", "-9223372036854775808", "4000000000000000000"];
+        let base = tempdir().unwrap();
+        let events = pair(base.path());
+        let text = fs::read_to_string(&events).unwrap();
+        let (header, body) = text.split_once('\n').unwrap();
+        let mut pieces: Vec<_> = body.split_inclusive([':', ',', '[']).map(String::from).collect();
+        let numbers: Vec<_> = (0..pieces.len()).filter(|&at| pieces[at].trim_end_matches(',').parse::<f64>().is_ok()).collect();
+        for (place, odd) in edits {
+            pieces[numbers[place % numbers.len()]] = format!("{},", ODD[odd]);
+        }
+        fs::write(&events, format!("{header}\n{}", pieces.concat())).unwrap();
+        prop_assert!(report_on(base.path()).unwrap().iter().any(|summary| summary.nodes > 0));
+    }
+}
