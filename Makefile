@@ -30,3 +30,7 @@ bench: bench-study
 bench-study: build
 	@testbed/setup.sh bench
 	testbed/bench/study.sh $(GSIM)
+# Prometheus on http://127.0.0.1:9090/, for a gsim on this machine or for TARGETS="HOST:PORT ...".
+.PHONY: prometheus
+prometheus:
+	@testbed/prometheus/run.sh $(TARGETS)

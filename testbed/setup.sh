@@ -8,6 +8,8 @@ packages_of() {
         build) echo g++ pkg-config libsoapysdr-dev ;;
         test) echo gpsd gpsd-clients soapysdr-tools ;;
         lint) echo shellcheck ;;
+        prometheus) ;;
+        monitoring) echo tshark chromium fonts-dejavu-core "$(command -v npm >/dev/null || echo npm)" ;;
         bench) echo libliquid-dev libvolk2-dev time ;;
         *) echo "unknown group: $1" >&2; return 2 ;;
     esac
@@ -54,10 +56,34 @@ install_python_packages() {
     for package in "${missing[@]}"; do touch "$venv/installed/$package"; done
 }
 
+tools="$(dirname "$0")/../target/tools"
+
+# Installing Debian's package would start a server on every interface, so it is only unpacked.
+unpack_prometheus() {
+    [ ! -x "$tools/usr/bin/prometheus" ] && command -v apt-get >/dev/null || return 0
+    echo "Unpacking Debian's prometheus into target/tools" >&2
+    as_root apt-get update -qq
+    # shellcheck disable=SC2046 # its web page needs these
+    install_debian_packages $(apt-cache depends prometheus | awk '/Depends: (libjs|fonts)-/ { print $2 }')
+    mkdir -p "$tools/usr/share"
+    ln -sfn /usr/share/javascript /usr/share/fonts-glyphicons "$tools/usr/share/"
+    (cd "$tools" && apt-get download -qq prometheus && dpkg -x prometheus_*.deb . && rm prometheus_*.deb)
+}
+
+install_grafana_schema() {
+    [ ! -x "$tools/node_modules/.bin/tsc" ] || return 0
+    echo "Installing with npm into target/tools: @grafana/schema typescript" >&2
+    npm install --prefix "$tools" --silent --ignore-scripts --no-audit @grafana/schema@13.2.3 typescript@5.9 >&2
+}
+
 for group in "$@"; do
     debian_packages=$(packages_of "$group")
     # shellcheck disable=SC2086 # the lists are words
     install_debian_packages $debian_packages
     # shellcheck disable=SC2046
     install_python_packages $(python_packages_of "$group")
+    case "$group" in
+        prometheus) unpack_prometheus ;;
+        monitoring) unpack_prometheus; install_grafana_schema ;;
+    esac
 done
