@@ -3,6 +3,7 @@
 //! A [`Waveform`] describes k sub-channels. A [`Transmitter`] puts one packet on one of them, and a
 //! [`Receiver`] decodes the packets of all of them out of the summed samples.
 
+pub mod array;
 pub mod channel;
 mod fec;
 mod filter_bank;
@@ -11,6 +12,7 @@ mod grid;
 mod kaiser;
 mod link;
 mod receiver;
+pub mod resample;
 mod simd;
 mod transmitter;
 mod waveform;
