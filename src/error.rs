@@ -31,6 +31,14 @@ impl Error {
         Self::Runtime(format!("cannot write {}: {cause}", path.display()))
     }
 
+    /// Puts the name of what failed before the cause.
+    pub fn about(self, subject: impl Display) -> Self {
+        match self {
+            Self::Input(cause) => Self::Input(format!("{subject}: {cause}")),
+            Self::Runtime(cause) => Self::Runtime(format!("{subject}: {cause}")),
+        }
+    }
+
     pub fn exit_code(&self) -> u8 {
         match self {
             Self::Input(_) => 2,

@@ -1,12 +1,23 @@
 //! The `gsim` command line: one module a subcommand.
 
+mod air;
+mod calibrate;
+mod check;
+mod doctor;
+mod emulate;
 mod inspect;
 mod output;
 mod report;
+mod run;
+mod service;
 mod shell;
+mod signals;
 mod status;
 mod study;
+mod summary;
 mod theory;
+mod turnaround;
+mod watching;
 
 use crate::error::Result;
 use clap::{Parser, Subcommand};
@@ -28,6 +39,22 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Watch a few dozen simulated vehicles find each other
+    Demo(emulate::Common),
+    /// Run many full nodes over the simulated air, in one process
+    Emulate(emulate::Args),
+    /// Run one vehicle or RSU on a radio
+    Run(run::Args),
+    /// Serve the simulated air to separate daemons
+    Air(air::Args),
+    /// Validate a config or scenario, and show what follows from it
+    Check(check::Args),
+    /// Test this host's radio, clock and scheduling
+    Doctor(doctor::Args),
+    /// Measure the channel phases and gains of a digital array
+    Calibrate(calibrate::Args),
+    /// Measure how fast this host answers a hello
+    Turnaround(turnaround::Args),
     /// Ask a running daemon or emulation how it is doing
     Status(status::Args),
     /// Turn the records of a run into one HTML page
@@ -46,6 +73,14 @@ enum Command {
 
 fn dispatch(command: Command, json: bool) -> Result<()> {
     match command {
+        Command::Demo(args) => emulate::demo(args, json),
+        Command::Emulate(args) => emulate::emulate(args, json),
+        Command::Run(args) => run::run(args, json),
+        Command::Air(args) => air::run(args, json),
+        Command::Check(args) => check::run(args, json),
+        Command::Doctor(args) => doctor::run(args, json),
+        Command::Calibrate(args) => calibrate::run(args, json),
+        Command::Turnaround(args) => turnaround::run(args, json),
         Command::Status(args) => status::run(args, json),
         Command::Report(args) => report::run(args, json),
         Command::Inspect(args) => inspect::run(args, json),
@@ -59,11 +94,16 @@ fn dispatch(command: Command, json: bool) -> Result<()> {
 /// Runs `gsim` with the arguments of this process.
 pub fn run_command_line() -> ExitCode {
     let cli = Cli::parse();
+    // With many nodes in one process, each one's start-up lines would bury the result.
+    let usual_level = match cli.command {
+        Command::Run(_) | Command::Air(_) => tracing::Level::INFO,
+        _ => tracing::Level::WARN,
+    };
     tracing_subscriber::fmt()
         .with_writer(std::io::stderr)
         .with_ansi(std::io::stderr().is_terminal())
         .with_target(false)
-        .with_max_level(cli.log.unwrap_or(tracing::Level::INFO))
+        .with_max_level(cli.log.unwrap_or(usual_level))
         .init();
     match dispatch(cli.command, cli.json) {
         Ok(()) => ExitCode::SUCCESS,

@@ -3,11 +3,13 @@
 pub mod choice;
 pub mod quantity;
 pub mod text;
+mod utc;
 mod version;
 pub mod yaml;
 
 pub(crate) use choice::choice;
 pub use quantity::{Hertz, Span};
+pub use utc::UtcTime;
 pub use version::Version;
 
 use std::{fmt::Display, ops::RangeInclusive};

@@ -7,10 +7,12 @@ mod connection;
 mod console;
 #[cfg(test)]
 pub mod fake;
+mod priority;
 mod system;
 #[cfg(test)]
 pub mod tests;
 
+pub use priority::raise_priority;
 pub use system::SystemHost;
 
 use std::{fmt, path::PathBuf};

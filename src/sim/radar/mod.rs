@@ -96,7 +96,7 @@ impl RadarModelConfig {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Target {
     /// The same in every scan.
     pub id: u64,

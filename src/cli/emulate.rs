@@ -1,0 +1,198 @@
+//! `gsim emulate` and `gsim demo`: many full nodes over the simulated air.
+
+use super::{
+    output::{print_json, print_line},
+    signals::StopRequest,
+    summary,
+    watching::{self, Run},
+};
+use crate::{
+    config::Span,
+    error::{Error, Result},
+    protocol::Algorithm,
+    sim::{
+        emulation::Emulation,
+        outcome::{Progress, RECALL_GOAL},
+        pacing::Pacer,
+        scenario::Scenario,
+    },
+    telemetry::{Listen, RunKind, Score, Telemetry, Truth, report, unused_directory},
+};
+use indicatif::{ProgressBar, ProgressStyle};
+use std::{
+    io::IsTerminal,
+    ops::ControlFlow,
+    path::{Path, PathBuf},
+};
+
+const DEMO_SCENARIO: &str = include_str!("../../configs/scenarios/demo.yaml");
+/// Slow enough to open the live page and watch.
+const DEMO_PACE: f64 = 0.06;
+const BAR_STEPS: u64 = 1000;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A scenario's YAML file. By default the paper's road
+    scenario: Option<PathBuf>,
+    /// Put this many vehicles on the road at random
+    #[arg(long, value_name = "M", conflicts_with = "trace", value_parser = clap::value_parser!(u32).range(1..))]
+    nodes: Option<u32>,
+    /// Take the vehicles from a SUMO floating-car trace, plain or gzipped
+    #[arg(long, value_name = "FCD")]
+    trace: Option<PathBuf>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Args)]
+pub struct Common {
+    /// Sub-channels, and so packets heard at once: 1 to 8
+    #[arg(long, value_name = "K")]
+    k: Option<u32>,
+    /// cra, sba, gossip, gsim or gsim-plus
+    #[arg(long, value_name = "A")]
+    algorithm: Option<Algorithm>,
+    /// Simulated time to run for. By default until 99% of neighbour pairs are known
+    #[arg(long, value_name = "SECONDS")]
+    duration: Option<Span>,
+    /// The same seed gives the same run
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Run no faster than this many simulated seconds a second, and serve the live page
+    #[arg(long, value_name = "FACTOR", value_parser = parse_pace)]
+    pace: Option<f64>,
+    /// Run until interrupted, and serve the live page
+    #[arg(long, conflicts_with = "duration")]
+    keep_running: bool,
+    /// Add each node's table and counters to the JSON
+    #[arg(long, requires = "json")]
+    per_node: bool,
+    #[command(flatten)]
+    watching: watching::Args,
+}
+
+pub fn parse_pace(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|pace| (1e-4..=1e4).contains(pace))
+        .ok_or_else(|| "give a number from 0.0001 to 10000".into())
+}
+
+pub fn emulate(mut args: Args, json: bool) -> Result<()> {
+    let mut scenario = match &args.scenario {
+        Some(path) => Scenario::load(path)?,
+        None => Scenario {
+            name: if args.trace.is_some() { "trace" } else { "paper-road" }.into(),
+            ..Scenario::default()
+        },
+    };
+    if let Some(nodes) = args.nodes {
+        (scenario.traffic.random, scenario.traffic.trace) = (Some(nodes as usize), None);
+    }
+    if args.trace.is_some() {
+        (scenario.traffic.random, scenario.traffic.trace) = (None, args.trace);
+    }
+    let common = &mut args.common;
+    if common.pace.is_none() && !common.keep_running {
+        common.watching.listen.get_or_insert(Listen::Off);
+    }
+    let emulation = prepare(&mut scenario, common).map_err(|error| match &args.scenario {
+        Some(path) => error.about(path.display()),
+        None => error,
+    })?;
+    perform(&scenario, &emulation, common, json).map(drop)
+}
+
+pub fn demo(mut common: Common, json: bool) -> Result<()> {
+    let mut scenario = Scenario::parse(DEMO_SCENARIO, Path::new("")).map_err(Error::runtime)?;
+    let emulation = prepare(&mut scenario, &common)?;
+    if std::io::stderr().is_terminal() {
+        common.pace.get_or_insert(DEMO_PACE);
+    }
+    if common.watching.out.is_none() {
+        let in_temp = |_| unused_directory(&std::env::temp_dir().join("gsim-demo"));
+        common.watching.out = Some(unused_directory(Path::new("gsim-demo")).or_else(in_temp)?);
+    }
+    let Some(records) = perform(&scenario, &emulation, &common, json)? else { return Ok(()) };
+    let page = records.join("report.html");
+    report::write(&[records], &page)?;
+    eprintln!("Report with plots: {}", page.display());
+    Ok(())
+}
+
+fn prepare(scenario: &mut Scenario, common: &Common) -> Result<Emulation> {
+    if let Some(k) = common.k {
+        scenario.node.set("modem.k", k);
+    }
+    if let Some(algorithm) = common.algorithm {
+        scenario.node.set("discovery.algorithm", algorithm.as_str());
+    }
+    scenario.seed = common.seed.unwrap_or(scenario.seed);
+    scenario.duration = common.duration.or(scenario.duration).filter(|_| !common.keep_running);
+    let mut emulation = Emulation::new(scenario)?;
+    if common.keep_running {
+        emulation.duration_ns = Some(i64::MAX);
+    }
+    Ok(emulation)
+}
+
+/// Returns the folder of the records, if any were kept.
+fn perform(
+    scenario: &Scenario,
+    emulation: &Emulation,
+    common: &Common,
+    json: bool,
+) -> Result<Option<PathBuf>> {
+    let (stop, setup) = (StopRequest::on_signal()?, emulation.world.setup());
+    let settings =
+        serde_json::json!({ "scenario": scenario, "node": setup.config, "schedule": setup.schedule });
+    let run = Run {
+        kind: RunKind::Emulation,
+        name: &scenario.name,
+        seed: scenario.seed,
+        setup,
+        settings: &settings,
+    };
+    let telemetry = common.watching.start(setup.config.telemetry.clone(), run)?;
+    let bar = ProgressBar::new(BAR_STEPS).with_message("starting the radios and locking their clocks");
+    bar.set_style(ProgressStyle::with_template("{bar:24} {msg}").map_err(Error::runtime)?);
+    let mut pacer = common.pace.map(Pacer::new);
+    let outcome = emulation.run(&|identity| telemetry.observer(identity), |progress| {
+        show(progress, scenario.duration, &bar);
+        publish(progress, emulation, &telemetry);
+        if let Some(pacer) = &mut pacer {
+            pacer.wait_for(progress.elapsed_ns, || stop.is_made());
+        }
+        if stop.is_made() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    bar.finish_and_clear();
+    let recorded = telemetry.finish();
+    let mut outcome = outcome?;
+    if !common.per_node {
+        outcome.per_node.clear();
+    }
+    if json { print_json(&outcome) } else { print_line(summary::of_emulation(&outcome, setup)) }?;
+    recorded
+}
+
+fn show(progress: &Progress, duration: Option<Span>, bar: &ProgressBar) {
+    let recall = progress.tally.recall();
+    let done =
+        duration.map_or(recall / RECALL_GOAL, |duration| progress.elapsed_ns as f64 / duration.ns as f64);
+    bar.set_position((done.min(1.0) * BAR_STEPS as f64) as u64);
+    let elapsed_ms = progress.elapsed_ns / 1_000_000;
+    bar.set_message(format!(
+        "slot {}, {elapsed_ms} ms: {:.1}% of neighbour pairs found",
+        progress.slots,
+        100.0 * recall
+    ));
+}
+
+fn publish(progress: &Progress, emulation: &Emulation, telemetry: &Telemetry) {
+    if telemetry.is_on() {
+        let &Progress { slots, elapsed_ns, tally, .. } = progress;
+        let score = Score { slots, elapsed_ns, recall: tally.recall(), precision: tally.precision() };
+        let vehicles = emulation.world.targets(elapsed_ns).iter().map(|target| target.pose).collect();
+        telemetry.publish_truth(Truth { utc_ns: emulation.world.start_utc_ns + elapsed_ns, score, vehicles });
+    }
+}

@@ -1,0 +1,76 @@
+//! `gsim run`: the daemon.
+
+use super::{
+    output::print_json,
+    service::ServiceManager,
+    signals::StopRequest,
+    watching::{self, Run},
+};
+use crate::{
+    error::{Error, Result},
+    host::raise_priority,
+    node::{Node, Setup},
+    sim,
+    telemetry::RunKind,
+};
+use rand::{TryRngCore, rngs::OsRng};
+use std::{path::PathBuf, sync::Arc};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The node's YAML config
+    config: PathBuf,
+    /// Seed the node's random choices. By default they differ at each start, which is how
+    /// neighbours recognise a restart
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    watching: watching::Args,
+}
+
+pub fn run(args: Args, json: bool) -> Result<()> {
+    let setup = Arc::new(Setup::load(&args.config)?);
+    let stop = StopRequest::on_signal()?;
+    // 32 bits, so that every JSON reader gets the recorded seed exactly.
+    let seed = args.seed.map_or_else(|| OsRng.try_next_u32().map(u64::from).map_err(Error::runtime), Ok)?;
+    let run = Run {
+        kind: RunKind::Daemon,
+        name: &setup.identity.name,
+        seed,
+        setup: &setup,
+        settings: &setup.config,
+    };
+    let host = sim::host_for(&setup.config.radio)?;
+    let telemetry = args.watching.start(setup.config.telemetry.clone(), run)?;
+    let mut service = ServiceManager::connect();
+    let life = Node::new(setup.clone(), seed, host, telemetry.observer(setup.identity.clone())).and_then(
+        |mut node| {
+            node.open_radio()?;
+            // A simulated radio never blocks for long, so with priority it would starve the host.
+            if !setup.config.radio.is_simulated()
+                && let Err(cause) = raise_priority()
+            {
+                tracing::warn!(
+                    "no real-time priority ({cause}), so bursts may be late; `gsim doctor` has the remedy"
+                );
+            }
+            service.tell("READY=1");
+            node.run(|| {
+                service.heartbeat();
+                stop.is_made()
+            })
+        },
+    );
+    service.tell("STOPPING=1");
+    let recorded = telemetry.finish();
+    let status = life.map_err(|error| error.about(args.config.display()))?;
+    tracing::info!(
+        "stopped after {} slots with {} neighbours",
+        status.counters.slots,
+        status.neighbours.len()
+    );
+    if json {
+        print_json(&status)?;
+    }
+    recorded.map(drop)
+}

@@ -1,0 +1,252 @@
+//! Going through a host's set-up step by step, with a remedy for each failure.
+
+use super::{Setup, probe::Probe};
+use crate::{
+    config::{Span, choice},
+    host::{Host, raise_priority},
+    radio::{Radio, RadioError, RadioResult, Timing, device_argument, installed_drivers},
+    timing::{ClockState, TimeSource},
+};
+use num_complex::Complex32;
+use serde::Serialize;
+use std::sync::Arc;
+
+const STREAM_TEST_NS: i64 = 2_000_000_000;
+const POLL_NS: i64 = 20_000_000;
+const BURSTS_PER_LEAD: usize = 20;
+const LOOPBACK_PAYLOAD: &[u8] = b"gsim doctor loopback";
+const STEPS: [&str; 9] =
+    ["module", "device", "settings", "clock", "position", "streaming", "turnaround", "loopback", "priority"];
+
+choice! {
+    pub enum Verdict { Ok = "ok", Warning = "warning", Failed = "failed", Skipped = "skipped" }
+}
+
+#[derive(Debug, Serialize)]
+pub struct Finding {
+    pub check: &'static str,
+    pub result: Verdict,
+    pub detail: String,
+    pub remedy: Option<String>,
+}
+
+struct Doctor<'a> {
+    setup: &'a Setup,
+    host: &'a Arc<dyn Host>,
+    findings: Vec<Finding>,
+    on_finding: &'a mut dyn FnMut(&Finding),
+}
+
+/// Waits up to `patience_ns` for the clock and the position.
+pub fn examine(
+    setup: &Setup,
+    host: &Arc<dyn Host>,
+    patience_ns: i64,
+    on_finding: &mut dyn FnMut(&Finding),
+) -> Vec<Finding> {
+    let mut doctor = Doctor { setup, host, findings: Vec::new(), on_finding };
+    if let Err(cause) = doctor.radio(patience_ns) {
+        doctor.fault(
+            Verdict::Failed,
+            cause,
+            "check the radio's cable and power, and that no other program is using it",
+        );
+    }
+    while doctor.findings.len() < STEPS.len() - 1 {
+        doctor.skip("an earlier check failed");
+    }
+    doctor.priority();
+    doctor.findings
+}
+
+impl Doctor<'_> {
+    /// Findings are noted in the order of `STEPS`.
+    fn note(&mut self, result: Verdict, detail: impl ToString, remedy: Option<String>) {
+        let finding =
+            Finding { check: STEPS[self.findings.len()], result, detail: detail.to_string(), remedy };
+        (self.on_finding)(&finding);
+        self.findings.push(finding);
+    }
+
+    fn pass(&mut self, detail: impl ToString) {
+        self.note(Verdict::Ok, detail, None);
+    }
+
+    fn skip(&mut self, detail: &str) {
+        self.note(Verdict::Skipped, detail, None);
+    }
+
+    fn fault(&mut self, result: Verdict, detail: impl ToString, remedy: impl ToString) {
+        self.note(result, detail, Some(remedy.to_string()));
+    }
+
+    fn radio(&mut self, patience_ns: i64) -> RadioResult<()> {
+        let config = &self.setup.config.radio;
+        let driver = device_argument(&config.device, "driver").unwrap_or_default();
+        if !config.is_simulated() && !installed_drivers().iter().any(|installed| installed == driver) {
+            let remedy = format!(
+                "install it (on Debian, soapysdr-module-{}) or set SOAPY_SDR_PLUGIN_PATH",
+                driver.escape_debug()
+            );
+            self.fault(Verdict::Failed, format!("SoapySDR has no driver {driver:?}"), remedy);
+            return Ok(());
+        }
+        self.pass(format!("driver {driver} is installed"));
+        let radio = match Radio::open(&self.setup.radio_request(), self.host) {
+            Err(RadioError::Refused(cause)) => {
+                self.pass("it opens");
+                self.fault(Verdict::Failed, cause, "change the config as this says");
+                return Ok(());
+            }
+            opened => opened?,
+        };
+        self.pass(format!("{} opens", radio.hardware));
+        self.pass(format!(
+            "{} at {}, gains and front end read back as set",
+            self.setup.config.modem.sample_rate, config.frequency
+        ));
+        self.clock_and_position(&radio, patience_ns)?;
+        let mut probe = Probe::start(self.setup, radio)?;
+        self.streaming(&mut probe)?;
+        let half_duplex = (config.timing == Timing::Host)
+            .then_some("a host-timed radio has no timed bursts and cannot hear itself");
+        if let Some(reason) = self.setup.transmit_ban().or(half_duplex) {
+            self.skip(reason);
+            self.skip(reason);
+            return Ok(());
+        }
+        self.turnaround(&mut probe)?;
+        self.loopback(&mut probe)
+    }
+
+    fn clock_and_position(&mut self, radio: &Radio, patience_ns: i64) -> RadioResult<()> {
+        let opened = self.setup.open_timing(self.host).map_err(|error| error.to_string()).and_then(
+            |(mut timebase, mut locator)| {
+                timebase.attach(radio.clock())?;
+                locator.attach(radio.clock()).map(|()| (timebase, locator))
+            },
+        );
+        let Ok((mut timebase, mut locator)) = opened.map_err(|cause| {
+            self.fault(
+                Verdict::Failed,
+                cause,
+                "choose a time.source and a position.source that this host has",
+            );
+            self.skip("an earlier check failed");
+        }) else {
+            return Ok(());
+        };
+        let follows_air = self.setup.config.time.source == TimeSource::Air;
+        let deadline_ns = self.host.monotonic_ns() + patience_ns;
+        let pose = loop {
+            let local_ns = radio.streams.now_ns()?;
+            timebase.poll(local_ns);
+            locator.poll();
+            let pose = locator.pose(timebase.to_utc(local_ns).unwrap_or_else(|| self.host.utc_ns()));
+            let locked = follows_air || timebase.status().state == ClockState::Locked;
+            if (locked && pose.is_some()) || self.host.monotonic_ns() >= deadline_ns {
+                break pose;
+            }
+            self.host.sleep_ns(POLL_NS);
+        };
+        let clock = timebase.status();
+        match clock.error_ns.filter(|_| clock.state == ClockState::Locked) {
+            Some(error_ns) => self.pass(format!("locked to within {}", Span::from_ns(error_ns as i64))),
+            None if follows_air => self.skip("a clock that follows the air locks only in `gsim run`"),
+            None => self.fault(
+                Verdict::Failed,
+                format!("still {}", clock.state),
+                clock.problem.unwrap_or("wait longer with --wait"),
+            ),
+        }
+        match pose.map(|pose| pose.motion.position_m) {
+            Some(at_m) => self.pass(format!("{:.1} m east and {:.1} m north of the origin", at_m.x, at_m.y)),
+            None => self.fault(Verdict::Failed, "no fix", "check position.source, the antenna's view of the sky, and that network.origin is within 100 km"),
+        }
+        Ok(())
+    }
+
+    fn streaming(&mut self, probe: &mut Probe) -> RadioResult<()> {
+        probe.listen_for(STREAM_TEST_NS)?;
+        match probe.counters.overflows {
+            0 => self.pass(format!("{} received and searched with no overflow", Span::from_ns(STREAM_TEST_NS))),
+            overflows => self.fault(
+                Verdict::Failed,
+                format!("{overflows} overflows in {}", Span::from_ns(STREAM_TEST_NS)),
+                "use USB 3 or raise net.core.rmem_max, set the CPU governor to performance, or lower modem.sample_rate",
+            ),
+        }
+        Ok(())
+    }
+
+    /// Sends bursts of zeros with less and less lead, until one is late.
+    fn turnaround(&mut self, probe: &mut Probe) -> RadioResult<()> {
+        let lead = self.setup.config.radio.lead;
+        let silence = vec![vec![Complex32::ZERO; 256]; self.setup.antenna.channels()];
+        let mut least_ns = None;
+        for lead_ns in [8, 6, 4, 3, 2, 1].map(|eighths| lead.ns * eighths / 8) {
+            let late_before = probe.counters.late_bursts;
+            for _ in 0..BURSTS_PER_LEAD {
+                let at_ns = probe.listen()? + lead_ns;
+                probe.counters.late_bursts +=
+                    u64::from(probe.radio.streams.transmit(at_ns, &silence)?.is_none());
+                probe.listen_for(lead.ns)?;
+            }
+            if probe.counters.late_bursts > late_before {
+                break;
+            }
+            least_ns = Some(lead_ns);
+        }
+        match least_ns {
+            Some(least_ns) => self.pass(format!(
+                "no burst was late with {} of lead; radio.lead is {lead}",
+                Span::from_ns(least_ns)
+            )),
+            None => self.fault(
+                Verdict::Failed,
+                format!("bursts are late with {lead} of lead"),
+                "raise radio.lead, and schedule.turnaround on every node",
+            ),
+        }
+        Ok(())
+    }
+
+    fn loopback(&mut self, probe: &mut Probe) -> RadioResult<()> {
+        let config = &self.setup.config;
+        let burst = probe.burst(LOOPBACK_PAYLOAD)?;
+        let at_ns = probe.listen()? + config.radio.lead.ns + POLL_NS;
+        probe.radio.streams.transmit(at_ns, &burst)?;
+        probe.listen_for(config.radio.lead.ns + 3 * POLL_NS)?;
+        let Some(packet) = probe.packets.iter().find(|packet| packet.payload == LOOPBACK_PAYLOAD) else {
+            self.fault(
+                Verdict::Failed,
+                "the radio did not hear its own packet",
+                "cable TX/RX to RX2 through 30 dB or more, and check the gains",
+            );
+            return Ok(());
+        };
+        let late_ns = packet.local_ns - at_ns;
+        let delay = Span::from_ns(config.radio.tx_delay.ns + late_ns);
+        let detail = format!("own packet heard at {:.0} dB; the fixed delay is {delay}", packet.snr_db);
+        match late_ns.abs() > config.schedule.guard.ns / 10 {
+            true => self.fault(Verdict::Warning, detail, format!("set radio.tx_delay: {delay}")),
+            false => self.pass(detail),
+        }
+        Ok(())
+    }
+
+    fn priority(&mut self) {
+        if self.setup.config.radio.is_simulated() {
+            return self.skip("virtual time waits for the host");
+        }
+        // On a thread of its own, so that this one stays as it is.
+        match std::thread::spawn(raise_priority).join() {
+            Ok(Ok(())) => self.pass("real-time scheduling is allowed"),
+            _ => self.fault(
+                Verdict::Warning,
+                "real-time scheduling is not allowed",
+                "use the systemd unit, or allow rtprio 50 in /etc/security/limits.conf",
+            ),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! What a node knows and keeps, whether or not its radio works.
+
+use super::{NodeCounters, NodeEvent, NodeStatus, Observer, Role, Setup, link::Link, planning::Plans};
+use crate::{
+    error::Result,
+    geometry::Pose,
+    host::Host,
+    protocol::{Discovery, FrameKind, SensingReport, Setting, wire::WireError},
+    sensing::Rsu,
+    timing::{Locator, Timebase},
+};
+use std::sync::Arc;
+
+pub const WRONG_SLOT: &str = "wrong_slot";
+const INPUT_PERIOD_NS: i64 = 1_000_000;
+const STATUS_PERIOD_NS: i64 = 20_000_000;
+
+pub enum Duty {
+    Discover(Box<Discovery>),
+    Broadcast { rsu: Box<Rsu>, unsent: std::vec::IntoIter<SensingReport> },
+}
+
+pub struct Engine {
+    pub setup: Arc<Setup>,
+    pub host: Arc<dyn Host>,
+    pub observer: Box<dyn Observer>,
+    pub timebase: Timebase,
+    pub locator: Locator,
+    pub duty: Duty,
+    pub link: Link,
+    pub plans: Plans,
+    pub status: NodeStatus,
+    /// Carries the slot clock through times without a radio.
+    utc_minus_monotonic_ns: Option<i64>,
+    inputs_due_ns: i64,
+    status_due_ns: i64,
+}
+
+/// Every series starts at zero, so that a dashboard can take its rate from the first increase.
+fn zeroed_counters(setup: &Setup) -> NodeCounters {
+    let by_kind = || FrameKind::ALL.iter().map(|&kind| (kind, vec![0; setup.config.modem.k])).collect();
+    NodeCounters {
+        frames_sent: by_kind(),
+        frames_received: by_kind(),
+        subslots_by_packets: vec![0; setup.config.modem.k + 1],
+        drops: WireError::ALL
+            .iter()
+            .map(|cause| cause.as_str())
+            .chain([WRONG_SLOT])
+            .map(|stage| (stage, 0))
+            .collect(),
+        beam_use: vec![0; setup.config.discovery.beams],
+        ..NodeCounters::default()
+    }
+}
+
+pub fn new_discovery(setup: &Setup, seed: u64) -> Discovery {
+    let setting = Setting {
+        id: setup.identity.id,
+        subchannels: setup.config.modem.k,
+        slot_ns: setup.schedule.mean_slot_ns(),
+        feedback_lag: setup.schedule.feedback_lag,
+        roads: setup.config.network.roads.clone(),
+        seed,
+    };
+    Discovery::new(&setup.config.discovery, setting)
+}
+
+impl Engine {
+    pub fn new(
+        setup: Arc<Setup>,
+        seed: u64,
+        host: Arc<dyn Host>,
+        observer: Box<dyn Observer>,
+    ) -> Result<Self> {
+        let (timebase, locator) = setup.open_timing(&host)?;
+        let duty = match setup.config.role {
+            Role::Vehicle | Role::Listener => Duty::Discover(Box::new(new_discovery(&setup, seed))),
+            Role::Rsu => Duty::Broadcast {
+                rsu: Box::new(Rsu::new(&setup.config.rsu, setup.identity.id, setup.key, host.clone())?),
+                unsent: Default::default(),
+            },
+        };
+        Ok(Self {
+            link: Link::new(&setup),
+            status: NodeStatus { counters: zeroed_counters(&setup), ..NodeStatus::default() },
+            setup,
+            host,
+            observer,
+            timebase,
+            locator,
+            duty,
+            plans: Plans::default(),
+            utc_minus_monotonic_ns: None,
+            inputs_due_ns: i64::MIN,
+            status_due_ns: i64::MIN,
+        })
+    }
+
+    /// Takes in GNSS, pulses and radar, and shows the status when due. `local_ns` is `None` without a radio.
+    pub fn keep_house(&mut self, local_ns: Option<i64>) {
+        let monotonic_ns = self.host.monotonic_ns();
+        if monotonic_ns < self.inputs_due_ns {
+            return;
+        }
+        self.inputs_due_ns = monotonic_ns + INPUT_PERIOD_NS;
+        if let Some(local_ns) = local_ns {
+            self.timebase.poll(local_ns);
+        }
+        self.locator.poll();
+        if let Some(utc_ns) = local_ns.and_then(|local_ns| self.timebase.to_utc(local_ns)) {
+            self.utc_minus_monotonic_ns = Some(utc_ns - monotonic_ns);
+        }
+        let utc_ns = self
+            .utc_minus_monotonic_ns
+            .map_or_else(|| self.host.utc_ns(), |offset_ns| monotonic_ns + offset_ns);
+        (self.status.utc_ns, self.status.pose) = (utc_ns, self.locator.pose(utc_ns));
+        let clock = self.timebase.status();
+        if std::mem::replace(&mut self.status.clock, clock).state != clock.state {
+            self.observer.event(utc_ns, &NodeEvent::Clock(clock));
+        }
+        if let (Duty::Broadcast { rsu, .. }, Some(pose)) = (&mut self.duty, self.status.pose) {
+            rsu.poll(utc_ns, pose.motion.position_m);
+        }
+        if monotonic_ns >= self.status_due_ns {
+            self.status_due_ns = monotonic_ns + STATUS_PERIOD_NS;
+            self.show_status();
+        }
+    }
+
+    /// Why the node may not transmit just now, if so.
+    pub fn silence(&self, pose: Option<Pose>) -> Option<&'static str> {
+        let unlocked = (!self.timebase.may_transmit()).then_some("its clock is not locked");
+        self.setup.transmit_ban().or(unlocked).or(pose.is_none().then_some("it has no position"))
+    }
+
+    pub fn pass_on_events(&mut self, utc_ns: i64) {
+        let Duty::Discover(discovery) = &mut self.duty else { return };
+        while let Some(event) = discovery.next_event() {
+            self.observer.event(utc_ns, &NodeEvent::Discovery(event));
+        }
+    }
+
+    pub fn show_status(&mut self) {
+        let NodeStatus { utc_ns, pose, .. } = self.status;
+        self.status.on_grid = self.plans.is_on_grid();
+        self.status.silent_because = self.silence(pose);
+        self.status.counters.drops.extend(self.link.stats().drops());
+        match &mut self.duty {
+            Duty::Broadcast { rsu, .. } => self.status.rsu = Some(rsu.status()),
+            Duty::Discover(discovery) => {
+                self.status.neighbours.clear();
+                if let Some(pose) = pose {
+                    // On the grid the slots themselves age the table.
+                    if !self.status.on_grid {
+                        discovery.advance(utc_ns, pose.motion);
+                    }
+                    self.status.neighbours.extend(discovery.neighbours(utc_ns, pose.motion));
+                }
+                self.status.discovery = Some(discovery.summary());
+            }
+        }
+        self.pass_on_events(utc_ns);
+        self.observer.status(&self.status);
+    }
+}

@@ -1,0 +1,170 @@
+//! Deciding each sub-slot ahead of its time: where to point, and whether to send or to listen.
+
+use super::{
+    FrameSighting,
+    engine::{Duty, Engine},
+    schedule::SubSlot,
+};
+use crate::{
+    geometry::{Pose, beam_bearing_rad},
+    protocol::{Frame, FrameKind, Outgoing},
+    radio::{Radio, RadioError, RadioResult, Timing, antenna::Look},
+};
+use std::collections::VecDeque;
+
+/// A planned sub-slot whose samples have not all arrived.
+pub struct Window {
+    pub subslot: SubSlot,
+    pub local_start_ns: i64,
+    pub local_end_ns: i64,
+    pub beam: Option<usize>,
+    pub look: Look,
+    /// A radio hears its own burst, so a sub-slot in which it sends is blanked.
+    pub listening: bool,
+    pub packets: usize,
+}
+
+#[derive(Default)]
+pub struct Plans {
+    /// `None` off the grid.
+    next_index: Option<u64>,
+    clock_steps: u64,
+    pub windows: VecDeque<Window>,
+    /// The local time of the first sample that the receiver holds, if it holds any.
+    pub receiving_since_ns: Option<i64>,
+    /// The beams of the slots whose feedback is still to come.
+    beams: VecDeque<(u64, usize)>,
+}
+
+impl Plans {
+    pub fn is_on_grid(&self) -> bool {
+        self.next_index.is_some()
+    }
+}
+
+impl Engine {
+    pub fn leave_grid(&mut self) {
+        self.link.demodulate(&[], true);
+        self.plans = Plans { clock_steps: self.timebase.steps(), ..Plans::default() };
+    }
+
+    /// Plans every sub-slot that begins within the lead.
+    pub fn plan(&mut self, radio: &mut Radio) -> RadioResult<()> {
+        if self.plans.clock_steps != self.timebase.steps() {
+            self.leave_grid();
+            radio.front_end.reset();
+        }
+        let local_ns = radio.streams.now_ns()?;
+        let Some(utc_ns) = self.timebase.to_utc(local_ns) else {
+            radio.front_end.point(local_ns, Look::Omni);
+            return radio.front_end.poll(local_ns);
+        };
+        let setup = self.setup.clone();
+        let (schedule, radio_config) = (&setup.schedule, &setup.config.radio);
+        // A host-timed radio acts when told, so its guard is its lead. Reads wait for whole buffers.
+        let (lead_ns, least_notice_ns) = match radio_config.timing {
+            Timing::Hardware => (radio_config.lead.ns, radio_config.lead.ns / 4),
+            Timing::Host if setup.transmit_ban().is_none() => (0, -schedule.guard_ns),
+            Timing::Host => (2 * radio_config.host_timing.buffer_ns(setup.config.modem.sample_rate.0), 0),
+        };
+        let first_possible = schedule.first_index_from(utc_ns + least_notice_ns);
+        let mut index = match self.plans.next_index {
+            Some(index) => index,
+            None => {
+                self.leave_grid();
+                schedule.first_index_from(
+                    (utc_ns + lead_ns).max(setup.config.start_at.map_or(0, |start| start.ns)),
+                )
+            }
+        };
+        self.status.counters.missed_subslots += first_possible.saturating_sub(index);
+        index = index.max(first_possible);
+        self.plans.next_index = Some(index);
+        while schedule.subslot(index).start_ns <= utc_ns + lead_ns {
+            self.plan_subslot(radio, schedule.subslot(index), local_ns)?;
+            index += 1;
+            self.plans.next_index = Some(index);
+        }
+        radio.front_end.poll(local_ns)
+    }
+
+    fn plan_subslot(&mut self, radio: &mut Radio, subslot: SubSlot, local_ns: i64) -> RadioResult<()> {
+        let [Some(local_start_ns), Some(local_burst_ns), Some(local_end_ns)] =
+            [subslot.start_ns, subslot.burst_ns, subslot.end_ns].map(|utc_ns| self.timebase.to_local(utc_ns))
+        else {
+            return Ok(());
+        };
+        let pose = self.locator.pose(subslot.start_ns);
+        let (beam, outgoing) = pose.map_or((None, None), |pose| self.decide(&subslot, pose));
+        let look = beam.zip(pose).map_or(Look::Omni, |(beam, pose)| {
+            self.setup
+                .antenna
+                .look(beam_bearing_rad(beam, self.setup.config.discovery.beams), pose.heading_rad)
+        });
+        radio.front_end.point(local_start_ns, look);
+        radio.front_end.poll(local_ns)?;
+        let outgoing = outgoing.filter(|_| self.silence(pose).is_none());
+        let listening = outgoing.is_none();
+        self.plans.windows.push_back(Window {
+            subslot,
+            local_start_ns,
+            local_end_ns,
+            beam,
+            look,
+            listening,
+            packets: 0,
+        });
+        let Some(outgoing) = outgoing else { return Ok(()) };
+        let (bytes, burst) =
+            self.link.modulate(&outgoing).map_err(|cause| RadioError::Refused(cause.to_string()))?;
+        let counters = &mut self.status.counters;
+        let Some(margin_ns) = radio.transmit(local_burst_ns, look, burst)? else {
+            counters.radio.late_bursts += 1;
+            return Ok(());
+        };
+        let (kind, subchannel) = (subslot.kind, outgoing.subchannel);
+        counters.frames_sent.entry(kind).and_modify(|sent| sent[subchannel] += 1);
+        self.observer.slot_margin(margin_ns);
+        self.observer.frame(&FrameSighting {
+            utc_ns: subslot.burst_ns,
+            kind: Some(kind),
+            subchannel,
+            beam,
+            bytes,
+            reception: None,
+        });
+        Ok(())
+    }
+
+    /// The beam, where `None` is omni, and the frame to send.
+    fn decide(&mut self, subslot: &SubSlot, pose: Pose) -> (Option<usize>, Option<Outgoing>) {
+        let &SubSlot { kind, number, start_ns, .. } = subslot;
+        let config = &self.setup.config;
+        match (&mut self.duty, kind) {
+            (Duty::Discover(_), FrameKind::Sensing) => (None, None),
+            (Duty::Discover(discovery), FrameKind::Hello) => {
+                let plan = discovery.plan_hello(number, start_ns, pose.motion);
+                self.plans.beams.push_back((number, plan.beam));
+                self.status.counters.beam_use[plan.beam] += 1;
+                (Some(plan.beam), plan.send)
+            }
+            (Duty::Discover(discovery), FrameKind::Feedback) => {
+                while self.plans.beams.pop_front_if(|(slot, _)| *slot < number).is_some() {}
+                let beam = self.plans.beams.pop_front_if(|(slot, _)| *slot == number).map(|(_, beam)| beam);
+                (beam, beam.and_then(|_| discovery.plan_feedback(number, start_ns, pose.motion)))
+            }
+            (Duty::Broadcast { rsu, unsent }, _) => {
+                let Some(turn) = self.setup.schedule.sensing_turn(subslot, config.schedule.sensing_turn)
+                else {
+                    return (None, None);
+                };
+                if turn.opens_window {
+                    *unsent = rsu.reports(start_ns, config.schedule.sensing_frames).into_iter();
+                }
+                let frame =
+                    unsent.next().map(|report| Frame::sensing(self.setup.identity.id, number, report));
+                (None, frame.map(|frame| Outgoing { subchannel: turn.subchannel, frame }))
+            }
+        }
+    }
+}

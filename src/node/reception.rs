@@ -1,0 +1,142 @@
+//! Cutting the sample stream into sub-slots, and acting on the frames in them.
+
+use super::{
+    FrameSighting, Reception, SampleBlock,
+    engine::{Duty, Engine, WRONG_SLOT},
+    planning::Window,
+};
+use crate::{
+    protocol::FrameKind,
+    radio::{Block, Radio, antenna::Look, duration_ns},
+    timing::FrameTiming,
+};
+use num_complex::Complex32;
+
+/// The first sample of `block` at or after `time_ns`.
+fn sample_at(block: &Block, time_ns: i64) -> usize {
+    let share = (time_ns - block.start_ns) as f64 / (block.end_ns - block.start_ns).max(1) as f64;
+    (share.clamp(0.0, 1.0) * block.samples as f64).ceil() as usize
+}
+
+impl Engine {
+    pub fn receive(&mut self, radio: &mut Radio, block: &Block) {
+        if !block.continuous && self.plans.receiving_since_ns.is_some() {
+            let mut cut_short = self.plans.windows.pop_front();
+            self.demodulate(&[], true, cut_short.as_mut());
+            if let Some(window) = cut_short {
+                self.plans.windows.push_front(window);
+            }
+        }
+        if !self.plans.is_on_grid() {
+            // Without slot times every sample is searched, for a frame to take them from.
+            self.plans.receiving_since_ns.get_or_insert(block.start_ns);
+            return self.demodulate(radio.heard(Look::Omni, 0..block.samples), false, None);
+        }
+        while let Some(mut window) =
+            self.plans.windows.pop_front_if(|window| window.local_start_ns < block.end_ns)
+        {
+            let ends = window.local_end_ns <= block.end_ns;
+            if window.listening {
+                self.listen(radio, block, &mut window, ends);
+            }
+            if !ends {
+                return self.plans.windows.push_front(window);
+            }
+            self.close(&window);
+        }
+    }
+
+    fn listen(&mut self, radio: &mut Radio, block: &Block, window: &mut Window, ends: bool) {
+        let part = sample_at(block, window.local_start_ns)..sample_at(block, window.local_end_ns);
+        let local_ns = block.start_ns + duration_ns(part.start, self.setup.config.modem.sample_rate.0);
+        let samples = radio.heard(window.look, part);
+        let subslot = window.subslot;
+        let utc_ns = subslot.start_ns + (local_ns - window.local_start_ns);
+        self.observer.samples(&SampleBlock { kind: subslot.kind, slot: subslot.number, utc_ns, samples });
+        self.plans.receiving_since_ns.get_or_insert(local_ns);
+        self.demodulate(samples, ends, Some(window));
+    }
+
+    fn demodulate(&mut self, samples: &[Complex32], last: bool, mut window: Option<&mut Window>) {
+        self.link.demodulate(samples, last);
+        for index in 0..self.link.packets() {
+            self.handle_packet(index, window.as_deref_mut());
+        }
+        if last {
+            self.plans.receiving_since_ns = None;
+        }
+    }
+
+    fn handle_packet(&mut self, index: usize, window: Option<&mut Window>) {
+        let (packet, bytes, frame) = self.link.packet(index);
+        let since_ns = self.plans.receiving_since_ns.unwrap_or_default();
+        let arrived_local_ns =
+            since_ns + (packet.sample * 1e9 / self.setup.config.modem.sample_rate.0).round() as i64;
+        let utc_ns = self.timebase.to_utc(arrived_local_ns).unwrap_or(self.status.utc_ns);
+        let heard_in = window.as_ref().map(|window| window.subslot);
+        let timing_offset_ns = heard_in.map_or(0, |subslot| utc_ns - subslot.burst_ns);
+        self.observer.frame(&FrameSighting {
+            utc_ns,
+            kind: frame.as_ref().ok().map(|frame| frame.kind()),
+            subchannel: packet.subchannel,
+            beam: window.as_ref().and_then(|window| window.beam),
+            bytes,
+            reception: Some(Reception {
+                snr_db: packet.snr_db,
+                power_dbfs: packet.power_dbfs,
+                cfo_hz: packet.cfo_hz,
+                timing_offset_ns,
+            }),
+        });
+        if let Some(window) = window {
+            window.packets += 1;
+        }
+        // A frame counts only in the sub-slot that it names, which is what defeats a replay.
+        let placed = frame.map_err(|cause| cause.as_str()).and_then(|frame| {
+            let named = self.setup.schedule.named(frame.kind(), frame.slot);
+            named
+                .filter(|named| heard_in.is_none_or(|subslot| subslot == *named))
+                .map(|named| (frame, named))
+                .ok_or(WRONG_SLOT)
+        });
+        let counters = &mut self.status.counters;
+        let (frame, subslot) = match placed {
+            Ok(placed) => placed,
+            Err(stage) => return *counters.drops.entry(stage).or_default() += 1,
+        };
+        counters.frames_received.entry(subslot.kind).and_modify(|received| received[packet.subchannel] += 1);
+        let own = heard_in
+            .map_or(self.status.pose, |subslot| self.locator.pose(subslot.start_ns))
+            .map(|pose| pose.motion);
+        self.timebase.observe_frame(FrameTiming {
+            sender: frame.sender.0,
+            from_rsu: subslot.kind == FrameKind::Sensing,
+            sent_utc_ns: subslot.burst_ns,
+            arrived_local_ns,
+            distance_m: own.map(|own| own.position_m.distance(frame.sender_position_m())),
+        });
+        if let (Duty::Discover(discovery), Some(own), Some(_)) = (&mut self.duty, own, heard_in) {
+            discovery.handle_frame(&frame, subslot.start_ns, own);
+        }
+    }
+
+    fn close(&mut self, window: &Window) {
+        let end_ns = window.subslot.end_ns;
+        if window.listening && window.subslot.kind != FrameKind::Sensing {
+            let by_packets = &mut self.status.counters.subslots_by_packets;
+            let most = by_packets.len() - 1;
+            by_packets[window.packets.min(most)] += 1;
+        }
+        self.status.beam = window.beam;
+        self.pass_on_events(end_ns);
+        let Some(slot) = self.setup.schedule.slot_ended_by(&window.subslot) else { return };
+        self.status.slot = Some(slot);
+        self.status.counters.slots += 1;
+        if let (Duty::Discover(discovery), Some(pose)) = (&self.duty, self.locator.pose(end_ns)) {
+            self.observer.slot_ended(
+                slot,
+                &mut discovery.neighbours(end_ns, pose.motion).map(|neighbour| neighbour.id),
+            );
+        }
+    }
+}

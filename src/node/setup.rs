@@ -1,0 +1,237 @@
+//! A config checked as a whole, with everything that follows from it worked out.
+
+use super::{
+    NodeConfig, NodeIdentity, Role,
+    schedule::{Airtimes, Schedule, SubSlot},
+};
+use crate::{
+    auth::{self, Key},
+    config::{Span, yaml},
+    error::{Error, Result},
+    host::Host,
+    protocol::{FrameKind, NodeId, wire::Codec},
+    radio::{
+        READ_NS, RadioRequest, Timing,
+        antenna::{Antenna, FrontEndKind},
+        duration_ns,
+    },
+    timing::{self, LocalFrame, Locator, Origin, TimeSource, Timebase},
+};
+use gsim_dsp::Waveform;
+use std::{path::Path, sync::Arc};
+
+/// A queued GPIO command must reach the radio this long before it is due.
+const GPIO_NOTICE_NS: i64 = 1_250_000;
+
+#[derive(Clone)]
+pub struct Setup {
+    pub config: NodeConfig,
+    pub identity: NodeIdentity,
+    pub key: Option<Key>,
+    pub waveform: Waveform,
+    pub schedule: Schedule,
+    pub antenna: Antenna,
+}
+
+fn derived_id(name: &str, device: &str) -> u32 {
+    let hash =
+        blake3::Hasher::new().update(name.as_bytes()).update(&[0]).update(device.as_bytes()).finalize();
+    u32::from_le_bytes(std::array::from_fn(|index| hash.as_bytes()[index]))
+}
+
+fn whole_us(ns: i64) -> Span {
+    Span::from_us((ns + 999) / 1000)
+}
+
+impl Setup {
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::load_with(path, |_| {})
+    }
+
+    /// `adjust` applies what the command line says over the file.
+    pub fn load_with(path: &Path, adjust: impl FnOnce(&mut NodeConfig)) -> Result<Self> {
+        let mut config: NodeConfig = yaml::load(path)?;
+        config.resolve_paths(path.parent().unwrap_or(path));
+        adjust(&mut config);
+        Self::new(config, None).map_err(|error| Error::in_file(path, error))
+    }
+
+    /// The waveform's tables are shared with `like` if the modems are the same.
+    pub fn new(mut config: NodeConfig, like: Option<&Self>) -> Result<Self> {
+        config.validate().map_err(Error::input)?;
+        let host_name = || rustix::system::uname().nodename().to_string_lossy().into_owned();
+        let name = config.name.get_or_insert_with(host_name).clone();
+        let id = NodeId(*config.id.get_or_insert_with(|| derived_id(&name, &config.radio.device)));
+        let waveform = match like.filter(|like| like.waveform.config() == config.modem.config()) {
+            Some(like) => like.waveform.clone(),
+            None => Waveform::new(config.modem.config())
+                .map_err(|cause| Error::input(format!("modem: {cause}")))?,
+        };
+        let key = config.network.key_file.as_deref().map(auth::load_key).transpose()?;
+        let codec = Codec::new(config.network.id, key);
+        let airtime_ns = |bytes| duration_ns(waveform.packet_samples(bytes), config.modem.sample_rate.0);
+        let airtimes = Airtimes {
+            hello_ns: airtime_ns(codec.hello_bytes(&config.discovery)),
+            feedback_ns: airtime_ns(codec.feedback_bytes(&config.discovery)),
+            sensing_ns: airtime_ns(codec.sensing_bytes()),
+        };
+        let setup = Self {
+            identity: NodeIdentity { name, id, role: config.role },
+            schedule: Schedule::new(&config.schedule, &airtimes, config.modem.k).map_err(Error::input)?,
+            antenna: Antenna::load(&config.antenna, config.radio.frequency.0)?,
+            key,
+            waveform,
+            config,
+        };
+        setup
+            .require_radio_keeps_up()
+            .and_then(|()| setup.require_front_end_keeps_up())
+            .map_err(Error::input)?;
+        Ok(setup)
+    }
+
+    fn require_radio_keeps_up(&self) -> Result<(), String> {
+        let (config, schedule) = (&self.config, &self.schedule);
+        if config.radio.timing == Timing::Hardware {
+            let needed_ns = config.radio.lead.ns + READ_NS;
+            if schedule.turnaround_ns() < needed_ns {
+                let (lead, needed) = (config.radio.lead, whole_us(needed_ns));
+                return Err(format!(
+                    "radio.lead is {lead}, so feedback needs schedule.turnaround: {needed} or more on every node"
+                ));
+            }
+            return Ok(());
+        }
+        if matches!(config.antenna.front_end, FrontEndKind::Digital | FrontEndKind::Codebook) {
+            return Err(format!(
+                "a {} front end needs hardware time; with radio.timing: host use omni or external",
+                config.antenna.front_end
+            ));
+        }
+        if matches!(config.time.source, TimeSource::Gpsdo | TimeSource::ExternalPps) {
+            return Err(format!(
+                "time.source {} needs hardware time; with radio.timing: host use system, host-pps or air",
+                config.time.source
+            ));
+        }
+        let host_timing = &config.radio.host_timing;
+        let needed_ns = match self.transmit_ban() {
+            None => host_timing.least_guard_ns(config.modem.sample_rate.0),
+            Some(_) => 0,
+        };
+        if schedule.guard_ns < needed_ns {
+            return Err(format!(
+                "schedule.guard is {}, but this host-timed radio needs {} to turn round and fill its buffers; \
+                 set that guard or more on every node, or use role: listener",
+                config.schedule.guard,
+                Span::from_ms((needed_ns + 999_999) / 1_000_000)
+            ));
+        }
+        Ok(())
+    }
+
+    fn require_front_end_keeps_up(&self) -> Result<(), String> {
+        let (config, schedule) = (&self.config, &self.schedule);
+        let needed_guard_ns = match (config.antenna.front_end, config.radio.timing) {
+            (FrontEndKind::Omni | FrontEndKind::Digital, _) => 0,
+            (FrontEndKind::Codebook, _) => config.antenna.settling.ns,
+            (FrontEndKind::External, Timing::Hardware) => config.antenna.settling.ns + READ_NS,
+            (FrontEndKind::External, Timing::Host) => {
+                config.antenna.settling.ns + config.radio.host_timing.buffer_ns(config.modem.sample_rate.0)
+            }
+        };
+        if schedule.guard_ns < needed_guard_ns {
+            let needed = whole_us(needed_guard_ns);
+            return Err(format!(
+                "the array needs {needed} to change its beam; set schedule.guard to that or more on every node"
+            ));
+        }
+        // Two beam changes a slot fill the queue, and one place frees only after the next read.
+        let slots_queued = (config.antenna.codebook.queue_depth / 2) as i64;
+        if config.antenna.front_end == FrontEndKind::Codebook
+            && slots_queued * schedule.slot_ns < GPIO_NOTICE_NS
+        {
+            let needed = whole_us(GPIO_NOTICE_NS / slots_queued + 1);
+            return Err(format!(
+                "the radio's command queue is too short for slots this brief; set schedule.slot: {needed} or more on every node"
+            ));
+        }
+        Ok(())
+    }
+
+    pub fn codec(&self) -> Codec {
+        Codec::new(self.config.network.id, self.key)
+    }
+
+    /// Why this node never transmits, if so.
+    pub fn transmit_ban(&self) -> Option<&'static str> {
+        (self.config.role == Role::Listener)
+            .then_some("its role is listener")
+            .or(self.config.radio.transmit_ban())
+    }
+
+    pub fn may_use(&self, subslot: &SubSlot) -> bool {
+        self.transmit_ban().is_none()
+            && match self.config.role {
+                Role::Rsu => self.schedule.sensing_turn(subslot, self.config.schedule.sensing_turn).is_some(),
+                _ => subslot.kind != FrameKind::Sensing,
+            }
+    }
+
+    pub fn radio_request(&self) -> RadioRequest<'_> {
+        RadioRequest {
+            config: &self.config.radio,
+            antenna: &self.antenna,
+            modem_rate_hz: self.config.modem.sample_rate.0,
+            transmits: self.transmit_ban().is_none(),
+        }
+    }
+
+    pub fn open_timing(&self, host: &Arc<dyn Host>) -> Result<(Timebase, Locator)> {
+        // Without an origin the position is in metres already, and the frame is never used.
+        let frame = LocalFrame::new(self.config.network.origin.unwrap_or(Origin { lat: 0.0, lon: 0.0 }));
+        timing::open(&self.config.time, &self.config.position, self.schedule.guard_ns, frame, host.clone())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn refusal(settings: &str) -> String {
+        let text = format!("position: {{source: fixed, at_m: [0, 0]}}\n{settings}");
+        Setup::new(yaml::parse(&text).unwrap(), None).err().expect(settings).to_string()
+    }
+
+    #[test]
+    fn a_schedule_that_the_radio_cannot_keep_is_refused_with_numbers_that_work() {
+        let hackrf = "radio: {device: driver=hackrf, timing: host, transmit: true}\ntime: {source: system}\nmodem: {sample_rate: 2.5e6}";
+        for (settings, expected) in [
+            ("radio: {device: driver=uhd, lead: 8ms}", "schedule.turnaround: 8.2 ms"),
+            (hackrf, "needs 116 ms"),
+            ("radio: {device: driver=uhd}\nantenna: {front_end: codebook, settling: 50us}", "needs 50 us"),
+            (
+                "radio: {device: driver=uhd}\nantenna: {front_end: codebook, codebook: {queue_depth: 2}}\ndiscovery: {algorithm: cra}",
+                "schedule.slot: 1.251 ms",
+            ),
+        ] {
+            assert!(refusal(settings).contains(expected), "{}", refusal(settings));
+        }
+    }
+
+    #[test]
+    fn settings_that_contradict_each_other_are_explained() {
+        for (settings, expected) in [
+            ("radio: {device: driver=hackrf, timing: host}", "time.source gpsdo needs hardware time"),
+            (
+                "radio: {device: driver=hackrf, timing: host}\nantenna: {front_end: codebook}",
+                "needs hardware time",
+            ),
+            ("radio: {device: driver=uhd, transmit: true}\nrole: listener", "never transmits"),
+            ("radio: {device: driver=uhd}\nrsu: {radars: [{listen: '127.0.0.1:9'}]}", "set role: rsu"),
+            ("radio: {device: driver=uhd}\nmodem: {k: 8, max_carrier_offset: 236 kHz}", "modem:"),
+        ] {
+            assert!(refusal(settings).contains(expected), "{}", refusal(settings));
+        }
+    }
+}

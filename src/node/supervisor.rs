@@ -1,0 +1,133 @@
+//! Runs the engine on a radio, and opens the radio again when it fails.
+
+use super::{NodeEvent, NodeStatus, Observer, Setup, engine::Engine};
+use crate::{
+    config::Span,
+    error::Result,
+    host::Host,
+    radio::{Radio, RadioError, RadioResult},
+};
+use std::sync::Arc;
+
+const IDLE_POLL_NS: i64 = 20_000_000;
+/// Streams start this long before `start_at`, which covers a timed start and a HackRF's first buffer.
+const STREAM_AHEAD_NS: i64 = 100_000_000;
+const SHORTEST_BACK_OFF_NS: i64 = 100_000_000;
+const LONGEST_BACK_OFF_NS: i64 = 10_000_000_000;
+
+pub struct Node {
+    engine: Engine,
+    radio: Option<Radio>,
+    streaming: bool,
+    back_off_ns: i64,
+    /// On the monotonic clock: when the radio was opened, or when to try next.
+    opens_at_ns: i64,
+}
+
+impl Node {
+    /// `seed` must differ at each start, so that neighbours recognise a restart.
+    pub fn new(
+        setup: Arc<Setup>,
+        seed: u64,
+        host: Arc<dyn Host>,
+        observer: Box<dyn Observer>,
+    ) -> Result<Self> {
+        if let Some(reason) = setup.transmit_ban() {
+            tracing::warn!("this node only listens: {reason}");
+        }
+        let engine = Engine::new(setup, seed, host, observer)?;
+        Ok(Self {
+            engine,
+            radio: None,
+            streaming: false,
+            back_off_ns: SHORTEST_BACK_OFF_NS,
+            opens_at_ns: i64::MIN,
+        })
+    }
+
+    /// `run` does this itself. Calling it first makes a missing radio an error instead of a wait.
+    pub fn open_radio(&mut self) -> RadioResult<()> {
+        let engine = &mut self.engine;
+        let radio = Radio::open(&engine.setup.radio_request(), &engine.host)?;
+        let attached =
+            engine.timebase.attach(radio.clock()).and_then(|()| engine.locator.attach(radio.clock()));
+        // A radio that still answers has refused the source. One that does not has gone again.
+        attached.map_err(|cause| radio.streams.now_ns().err().unwrap_or(RadioError::Refused(cause)))?;
+        tracing::info!("opened the {}", radio.hardware);
+        engine
+            .observer
+            .event(engine.host.utc_ns(), &NodeEvent::RadioOpened { hardware: radio.hardware.clone() });
+        let counters = &mut engine.status.counters.radio;
+        counters.reopens += u64::from(counters.failures > 0);
+        self.opens_at_ns = engine.host.monotonic_ns();
+        self.radio = Some(radio);
+        Ok(())
+    }
+
+    /// Asks `should_stop` after every read, and at least every 20 ms while there are none.
+    pub fn run(mut self, mut should_stop: impl FnMut() -> bool) -> Result<NodeStatus> {
+        let mut outcome = Ok(());
+        while outcome.is_ok() && !should_stop() {
+            outcome = match self.turn() {
+                Err(RadioError::Failed(cause)) => Ok(self.back_off(cause)),
+                other => other,
+            };
+        }
+        self.engine.show_status();
+        self.close_radio();
+        Ok(outcome.map(|()| self.engine.status)?)
+    }
+
+    fn turn(&mut self) -> RadioResult<()> {
+        let engine = &mut self.engine;
+        let Some(radio) = &mut self.radio else {
+            engine.keep_house(None);
+            if engine.host.monotonic_ns() >= self.opens_at_ns {
+                return self.open_radio();
+            }
+            engine.host.sleep_ns(IDLE_POLL_NS);
+            return Ok(());
+        };
+        let local_ns = radio.streams.now_ns()?;
+        engine.keep_house(Some(local_ns));
+        let too_early = engine.timebase.to_utc(local_ns).zip(engine.setup.config.start_at);
+        let should_stream = engine.timebase.may_stream()
+            && too_early.is_none_or(|(utc_ns, start)| utc_ns >= start.ns - STREAM_AHEAD_NS);
+        if std::mem::replace(&mut self.streaming, should_stream) != should_stream {
+            engine.leave_grid();
+            radio.front_end.reset();
+            if should_stream { radio.streams.start()? } else { radio.streams.stop()? }
+        }
+        if !self.streaming {
+            engine.host.sleep_ns(IDLE_POLL_NS);
+            return Ok(());
+        }
+        let Some(block) = radio.streams.receive(&mut engine.status.counters.radio)? else { return Ok(()) };
+        engine.receive(radio, &block);
+        engine.plan(radio)
+    }
+
+    fn close_radio(&mut self) {
+        self.engine.timebase.detach();
+        self.engine.locator.detach();
+        self.engine.leave_grid();
+        (self.radio, self.streaming) = (None, false);
+    }
+
+    fn back_off(&mut self, cause: String) {
+        let now_ns = self.engine.host.monotonic_ns();
+        if self.radio.is_some() {
+            self.engine.status.counters.radio.failures += 1;
+            self.engine
+                .observer
+                .event(self.engine.status.utc_ns, &NodeEvent::RadioLost { cause: cause.clone() });
+            if now_ns - self.opens_at_ns > LONGEST_BACK_OFF_NS {
+                self.back_off_ns = SHORTEST_BACK_OFF_NS;
+            }
+        }
+        self.close_radio();
+        tracing::warn!("radio failed: {cause}; opening it again in {}", Span::from_ns(self.back_off_ns));
+        self.opens_at_ns = now_ns + self.back_off_ns;
+        self.back_off_ns = (2 * self.back_off_ns).min(LONGEST_BACK_OFF_NS);
+    }
+}

@@ -1,0 +1,238 @@
+//! The `antenna:` section.
+
+use crate::{
+    config::{Span, choice, require_within},
+    geometry::SPEED_OF_LIGHT_MPS,
+    radio::MAX_CHANNELS,
+};
+use gsim_dsp::array::{Array, Element};
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+const MAX_ELEMENTS: usize = 256;
+
+choice! {
+    pub enum FrontEndKind { Omni = "omni", Digital = "digital", Codebook = "codebook", External = "external" }
+}
+
+choice! {
+    pub enum Layout { Circular = "circular", Linear = "linear", Listed = "listed" }
+}
+
+choice! {
+    pub enum ElementKind { Patch = "patch", Isotropic = "isotropic" }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct AntennaConfig {
+    pub front_end: FrontEndKind,
+    pub array: ArrayConfig,
+    /// Where the array's forward axis points, clockwise from the vehicle's nose.
+    pub mount_deg: f64,
+    /// How long a codebook or external array takes to form a new beam.
+    pub settling: Span,
+    pub calibration: Option<PathBuf>,
+    pub codebook: CodebookConfig,
+    pub external: ExternalConfig,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ArrayConfig {
+    pub layout: Layout,
+    pub elements: usize,
+    pub element: ElementKind,
+    /// Unset is half a wavelength.
+    pub spacing_m: Option<f64>,
+    pub positions: Vec<ListedElement>,
+    /// The amplitude at the edge of the aperture. 1 is no taper.
+    pub taper: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ListedElement {
+    pub right_m: f64,
+    pub forward_m: f64,
+    pub facing_deg: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct CodebookConfig {
+    /// Evenly spaced from the forward axis, unless `bearings_deg` lists them.
+    pub entries: usize,
+    pub bearings_deg: Vec<f64>,
+    pub bank: String,
+    pub first_pin: u32,
+    pub transmit_pin: Option<u32>,
+    /// How many timed commands the radio holds before it blocks the caller.
+    pub queue_depth: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ExternalConfig {
+    pub socket: Option<PathBuf>,
+    pub serial: Option<PathBuf>,
+    pub baud: u32,
+    pub reply_timeout: Span,
+}
+
+impl Default for AntennaConfig {
+    fn default() -> Self {
+        Self {
+            front_end: FrontEndKind::Omni,
+            array: ArrayConfig::default(),
+            mount_deg: 0.0,
+            settling: Span::from_us(2),
+            calibration: None,
+            codebook: CodebookConfig::default(),
+            external: ExternalConfig::default(),
+        }
+    }
+}
+
+impl Default for ArrayConfig {
+    /// A ring whose beam is as wide as the paper's 30 degree sector.
+    fn default() -> Self {
+        Self {
+            layout: Layout::Circular,
+            elements: 12,
+            element: ElementKind::Patch,
+            spacing_m: None,
+            positions: Vec::new(),
+            taper: 0.5,
+        }
+    }
+}
+
+impl Default for CodebookConfig {
+    fn default() -> Self {
+        Self {
+            entries: 72,
+            bearings_deg: Vec::new(),
+            bank: "FP0".into(),
+            first_pin: 0,
+            transmit_pin: None,
+            queue_depth: 8,
+        }
+    }
+}
+
+impl Default for ExternalConfig {
+    fn default() -> Self {
+        Self { socket: None, serial: None, baud: 921_600, reply_timeout: Span::from_s(1) }
+    }
+}
+
+impl ArrayConfig {
+    pub fn count(&self) -> usize {
+        if self.layout == Layout::Listed { self.positions.len() } else { self.elements }
+    }
+
+    pub fn build(&self, frequency_hz: f64) -> Array {
+        let wavelength_m = SPEED_OF_LIGHT_MPS / frequency_hz;
+        let spacing_wavelengths = self.spacing_m.map_or(0.5, |spacing_m| spacing_m / wavelength_m);
+        let patches = self.element == ElementKind::Patch;
+        let array = match self.layout {
+            Layout::Circular => Array::circular(self.elements, spacing_wavelengths, patches),
+            Layout::Linear => Array::linear(self.elements, spacing_wavelengths, patches),
+            Layout::Listed => Array::untapered(self.positions.iter().map(|listed| Element {
+                right_wavelengths: listed.right_m / wavelength_m,
+                forward_wavelengths: listed.forward_m / wavelength_m,
+                facing_rad: patches.then_some(listed.facing_deg.to_radians()),
+            })),
+        };
+        Array { edge_amplitude: self.taper, ..array }
+    }
+
+    fn validate(&self) -> Result<(), String> {
+        if (self.layout == Layout::Listed) == self.positions.is_empty() {
+            return Err(
+                "antenna.array.positions and `layout: listed` go together; set both or neither".into()
+            );
+        }
+        require_within("the number of antenna.array elements", self.count(), 1..=MAX_ELEMENTS)?;
+        require_within("antenna.array.spacing_m", self.spacing_m.unwrap_or(1.0), 1e-4..=10.0)?;
+        require_within("antenna.array.taper", self.taper, 0.05..=1.0)?;
+        self.positions.iter().try_for_each(|listed| {
+            require_within("antenna.array.positions.right_m", listed.right_m, -10.0..=10.0)?;
+            require_within("antenna.array.positions.forward_m", listed.forward_m, -10.0..=10.0)?;
+            require_within("antenna.array.positions.facing_deg", listed.facing_deg, -360.0..=360.0)
+        })
+    }
+}
+
+impl CodebookConfig {
+    /// The bearing of each entry. The index after the last is the omni pattern.
+    pub fn bearings_rad(&self) -> Vec<f64> {
+        if self.bearings_deg.is_empty() {
+            return (0..self.entries)
+                .map(|index| index as f64 * std::f64::consts::TAU / self.entries as f64)
+                .collect();
+        }
+        self.bearings_deg.iter().map(|bearing_deg| bearing_deg.to_radians()).collect()
+    }
+
+    pub fn index_pins(&self) -> u32 {
+        let bits = usize::BITS - self.bearings_rad().len().leading_zeros();
+        ((1 << bits) - 1) << self.first_pin
+    }
+
+    fn validate(&self) -> Result<(), String> {
+        require_within("antenna.codebook.entries", self.entries, 1..=4095)?;
+        require_within("the length of antenna.codebook.bearings_deg", self.bearings_deg.len(), 0..=4095)?;
+        for &bearing_deg in &self.bearings_deg {
+            require_within("antenna.codebook.bearings_deg", bearing_deg, -360.0..=360.0)?;
+        }
+        require_within("antenna.codebook.first_pin", self.first_pin, 0..=19)?;
+        require_within("antenna.codebook.queue_depth", self.queue_depth, 2..=1024)?;
+        let Some(pin) = self.transmit_pin else { return Ok(()) };
+        require_within("antenna.codebook.transmit_pin", pin, 0..=31)?;
+        if self.index_pins() & 1 << pin != 0 {
+            return Err(format!(
+                "antenna.codebook.transmit_pin {pin} is one of the index pins; choose another"
+            ));
+        }
+        Ok(())
+    }
+}
+
+impl AntennaConfig {
+    pub fn channels(&self) -> usize {
+        if self.front_end == FrontEndKind::Digital { self.array.count() } else { 1 }
+    }
+
+    pub fn resolve_paths(&mut self, base: &Path) {
+        for path in [&mut self.calibration, &mut self.external.socket, &mut self.external.serial]
+            .into_iter()
+            .flatten()
+        {
+            *path = base.join(&*path);
+        }
+    }
+
+    pub fn validate(&self) -> Result<(), String> {
+        self.array.validate()?;
+        self.codebook.validate()?;
+        require_within("antenna.mount_deg", self.mount_deg, -360.0..=360.0)?;
+        require_within("antenna.settling", self.settling, Span::default()..=Span::from_s(1))?;
+        require_within("the number of elements of a digital array", self.channels(), 1..=MAX_CHANNELS)?;
+        let timeout = self.external.reply_timeout;
+        require_within("antenna.external.reply_timeout", timeout, Span::from_ms(1)..=Span::from_s(60))?;
+        if self.calibration.is_some() && self.front_end != FrontEndKind::Digital {
+            return Err("antenna.calibration applies only to `front_end: digital`; remove it".into());
+        }
+        if self.front_end == FrontEndKind::External
+            && self.external.socket.is_some() == self.external.serial.is_some()
+        {
+            return Err(
+                "an external front end needs one of antenna.external.socket and antenna.external.serial"
+                    .into(),
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,150 @@
+//! Steering by a line protocol over a serial port or a Unix socket (docs/antennas.md).
+
+use super::{Antenna, FrontEnd, Look, codebook::nearest_entry};
+use crate::radio::{RadioError, RadioResult};
+use gsim_dsp::array::Array;
+use num_complex::Complex32;
+use std::{
+    collections::VecDeque,
+    fmt::Write as _,
+    io::{self, BufRead, BufReader, Read, Write},
+    os::unix::net::UnixStream,
+    time::Duration,
+};
+
+const GREETING: &str = "HELLO version=1";
+const REPLY_LIMIT_BYTES: u64 = 256;
+
+trait Line: Read + Write + Send {}
+
+impl<T: Read + Write + Send> Line for T {}
+
+pub struct External {
+    line: BufReader<Box<dyn Line>>,
+    array: Array,
+    bearings_rad: Vec<f64>,
+    last_look: Option<Look>,
+    /// The array acts on a command when it arrives, so each waits here until its time.
+    waiting: VecDeque<(i64, Look)>,
+    weights: Vec<Complex32>,
+    text: String,
+}
+
+fn connect(antenna: &Antenna) -> io::Result<Box<dyn Line>> {
+    let config = &antenna.config.external;
+    let timeout = Duration::from_nanos(config.reply_timeout.ns as u64);
+    match (&config.socket, &config.serial) {
+        (Some(path), _) => {
+            let socket = UnixStream::connect(path)?;
+            socket.set_read_timeout(Some(timeout))?;
+            socket.set_write_timeout(Some(timeout))?;
+            Ok(Box::new(socket))
+        }
+        (None, Some(path)) => {
+            let mut port = serial2::SerialPort::open(path, config.baud)?;
+            port.set_read_timeout(timeout)?;
+            port.set_write_timeout(timeout)?;
+            port.discard_input_buffer()?;
+            Ok(Box::new(port))
+        }
+        (None, None) => Err(io::ErrorKind::NotFound.into()),
+    }
+}
+
+fn failure(cause: impl std::fmt::Display) -> RadioError {
+    RadioError::Failed(format!("external array: {cause}"))
+}
+
+impl External {
+    pub fn open(antenna: &Antenna) -> RadioResult<Self> {
+        let line = connect(antenna)
+            .map_err(|cause| failure(format!("cannot open antenna.external's port: {cause}")))?;
+        let mut external = Self {
+            line: BufReader::new(line),
+            array: antenna.array.clone(),
+            bearings_rad: antenna.config.codebook.bearings_rad(),
+            last_look: None,
+            waiting: VecDeque::new(),
+            weights: Vec::new(),
+            text: format!("{GREETING} elements={}", antenna.array.elements.len()),
+        };
+        external.exchange()?;
+        Ok(external)
+    }
+
+    fn compose(&mut self, look: Look) -> std::fmt::Result {
+        let index = nearest_entry(&self.bearings_rad, look);
+        self.text.clear();
+        let Look::Towards { bearing_rad } = look else { return write!(self.text, "OMNI index={index}") };
+        self.array.steer(bearing_rad, &mut self.weights);
+        write!(self.text, "BEAM index={index} angle_deg={:.1}", bearing_rad.to_degrees())?;
+        let peak = self.weights.iter().map(|weight| weight.norm()).fold(0.0, f32::max);
+        for (element, weight) in self.weights.iter().enumerate() {
+            let separator = if element == 0 { " phases_deg=" } else { "," };
+            write!(self.text, "{separator}{:.0}", weight.arg().to_degrees().round().rem_euclid(360.0).abs())?;
+        }
+        for (element, weight) in self.weights.iter().enumerate() {
+            let separator = if element == 0 { " amplitudes=" } else { "," };
+            write!(self.text, "{separator}{:.2}", weight.norm() / peak)?;
+        }
+        Ok(())
+    }
+
+    fn exchange(&mut self) -> RadioResult<()> {
+        self.text.push('\n');
+        self.line.get_mut().write_all(self.text.as_bytes()).map_err(failure)?;
+        self.text.clear();
+        let reply = (&mut self.line).take(REPLY_LIMIT_BYTES).read_line(&mut self.text);
+        reply.map_err(|cause| failure(format!("no reply: {cause}")))?;
+        match self.text.trim() {
+            "OK" => Ok(()),
+            other => Err(failure(format!("it answered {other:?} instead of OK"))),
+        }
+    }
+}
+
+impl FrontEnd for External {
+    fn point(&mut self, at_ns: i64, look: Look) {
+        if self.last_look.replace(look) != Some(look) {
+            self.waiting.push_back((at_ns, look));
+        }
+    }
+
+    fn poll(&mut self, now_ns: i64) -> RadioResult<()> {
+        let due = std::iter::from_fn(|| self.waiting.pop_front_if(|(at_ns, _)| *at_ns <= now_ns)).last();
+        let Some((_, look)) = due else { return Ok(()) };
+        self.compose(look).map_err(failure)?;
+        self.exchange()
+    }
+
+    fn reset(&mut self) {
+        self.last_look = None;
+        self.waiting.clear();
+    }
+}
+
+/// The array's side of the protocol: the element weights that a command asks for, with powers
+/// that sum to 1. `None` is the omni pattern, which a greeting selects too.
+pub fn parse_command(line: &str, elements: usize) -> Result<Option<Vec<Complex32>>, String> {
+    let list = |key: &str| -> Option<Vec<f32>> {
+        let values = line.split_whitespace().find_map(|word| word.strip_prefix(key))?;
+        let numbers =
+            values.split(',').map(|value| value.parse().ok().filter(|number: &f32| number.abs() <= 360.0));
+        numbers.collect::<Option<Vec<_>>>().filter(|numbers| numbers.len() == elements)
+    };
+    match line.split_whitespace().next() {
+        Some("HELLO") if line.trim() == format!("{GREETING} elements={elements}") => Ok(None),
+        Some("OMNI") => Ok(None),
+        Some("BEAM") => {
+            let (phases_deg, amplitudes) = list("phases_deg=")
+                .zip(list("amplitudes="))
+                .ok_or(format!("expected {elements} phases and amplitudes"))?;
+            let norm = amplitudes.iter().map(|amplitude| amplitude * amplitude).sum::<f32>().sqrt().max(1e-6);
+            let weight = |(phase_deg, amplitude): (&f32, &f32)| {
+                Complex32::from_polar(amplitude / norm, phase_deg.to_radians())
+            };
+            Ok(Some(phases_deg.iter().zip(&amplitudes).map(weight).collect()))
+        }
+        _ => Err(format!("expected BEAM, OMNI or {GREETING} elements={elements}")),
+    }
+}

@@ -1,0 +1,162 @@
+//! What an array's beams really look like, for `gsim check`.
+
+use super::{Antenna, FrontEndKind, Look, codebook::nearest_entry};
+use crate::geometry::beam_bearing_rad;
+use serde::Serialize;
+
+const STEPS: usize = 720;
+const STEP_DEG: f64 = 360.0 / STEPS as f64;
+/// A lobe this close to the main one is a second beam, not a side lobe.
+const MIRROR_WITHIN_DB: f64 = 3.0;
+/// Twice the loss at the edge of a well-matched sector.
+const UNCOVERED_BELOW_DB: f64 = 6.0;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct PatternReport {
+    pub peak_gain_dbi: f64,
+    /// The narrowest and the widest beam, between the half-power points.
+    pub beamwidth_deg: [f64; 2],
+    /// The highest side lobe of any beam, relative to that beam's main lobe.
+    pub side_lobe_db: Option<f64>,
+    pub mirror_lobes: Vec<MirrorLobe>,
+    /// Spans of bearings whose own beam is more than 6 dB below the peak gain.
+    pub uncovered_deg: Vec<[f64; 2]>,
+    #[serde(skip)]
+    gains_dbi: Vec<Vec<f64>>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct MirrorLobe {
+    pub beam: usize,
+    pub bearing_deg: f64,
+}
+
+/// One beam's gain at every step round the circle.
+struct Pattern<'a>(&'a [f64]);
+
+impl Pattern<'_> {
+    fn at(&self, step: isize) -> f64 {
+        self.0[step.rem_euclid(STEPS as isize) as usize]
+    }
+
+    /// How many steps from `from` in `direction` each satisfy `holds(previous, next)`.
+    fn run(&self, from: isize, direction: isize, holds: impl Fn(f64, f64) -> bool) -> isize {
+        let gain = |count: isize| self.at(from + count * direction);
+        (0..STEPS as isize / 2).take_while(|&count| holds(gain(count), gain(count + 1))).count() as isize
+    }
+
+    fn climb(&self, from: isize) -> isize {
+        let uphill = |previous, next| next > previous;
+        let right = from + self.run(from, 1, uphill);
+        right - self.run(right, -1, uphill)
+    }
+
+    fn other_lobes(&self, main: isize) -> impl Iterator<Item = isize> {
+        let is_lobe =
+            |step: &isize| self.at(*step) > self.at(step - 1) + 1e-9 && self.at(*step) >= self.at(step + 1);
+        (main + 2..main + STEPS as isize - 1).filter(is_lobe)
+    }
+}
+
+impl PatternReport {
+    /// For a vehicle heading north. `None` for the omni front end.
+    pub fn of(antenna: &Antenna, beams: usize) -> Option<Self> {
+        (antenna.config.front_end != FrontEndKind::Omni).then(|| {
+            Self::measure((0..beams).map(|beam| gains_dbi(antenna, beam_bearing_rad(beam, beams))).collect())
+        })
+    }
+
+    fn measure(gains_dbi: Vec<Vec<f64>>) -> Self {
+        let beams = gains_dbi.len();
+        let mut report = Self {
+            peak_gain_dbi: f64::MIN,
+            beamwidth_deg: [360.0, 0.0],
+            side_lobe_db: None,
+            mirror_lobes: Vec::new(),
+            uncovered_deg: Vec::new(),
+            gains_dbi: Vec::new(),
+        };
+        for (beam, gains) in gains_dbi.iter().enumerate() {
+            let pattern = Pattern(gains);
+            let main = pattern.climb((beam_bearing_rad(beam, beams).to_degrees() / STEP_DEG) as isize);
+            let main_dbi = pattern.at(main);
+            let above_half = |direction| pattern.run(main, direction, |_, next| next >= main_dbi - 3.01);
+            let width_deg = ((above_half(1) + above_half(-1) + 1) as f64 * STEP_DEG).min(360.0);
+            report.peak_gain_dbi = report.peak_gain_dbi.max(main_dbi);
+            report.beamwidth_deg =
+                [report.beamwidth_deg[0].min(width_deg), report.beamwidth_deg[1].max(width_deg)];
+            for lobe in pattern.other_lobes(main) {
+                let level_db = pattern.at(lobe) - main_dbi;
+                if level_db >= -MIRROR_WITHIN_DB {
+                    report
+                        .mirror_lobes
+                        .push(MirrorLobe { beam, bearing_deg: (lobe as f64 * STEP_DEG).rem_euclid(360.0) });
+                } else {
+                    report.side_lobe_db =
+                        Some(report.side_lobe_db.map_or(level_db, |highest| highest.max(level_db)));
+                }
+            }
+        }
+        let floor_dbi = report.peak_gain_dbi - UNCOVERED_BELOW_DB;
+        for step in (0..STEPS).filter(|&step| gains_dbi[step * beams / STEPS][step] < floor_dbi) {
+            let span = [step as f64 * STEP_DEG, (step + 1) as f64 * STEP_DEG];
+            match report.uncovered_deg.last_mut() {
+                Some(last) if last[1] == span[0] => last[1] = span[1],
+                _ => report.uncovered_deg.push(span),
+            }
+        }
+        Self { gains_dbi, ..report }
+    }
+
+    /// Each beam as points of bearing in degrees and gain in dBi.
+    pub fn curves(&self) -> impl Iterator<Item = Vec<(f64, f64)>> {
+        self.gains_dbi.iter().map(|gains| {
+            gains.iter().enumerate().map(|(step, &gain)| (step as f64 * STEP_DEG, gain)).collect()
+        })
+    }
+}
+
+fn gains_dbi(antenna: &Antenna, world_bearing_rad: f64) -> Vec<f64> {
+    let of_array = |bearing_rad: f64| bearing_rad - antenna.config.mount_deg.to_radians();
+    let mut steered_rad = of_array(world_bearing_rad);
+    if antenna.config.front_end == FrontEndKind::Codebook {
+        let entries_rad = antenna.config.codebook.bearings_rad();
+        steered_rad = entries_rad[nearest_entry(&entries_rad, Look::Towards { bearing_rad: steered_rad })];
+    }
+    let mut weights = Vec::new();
+    antenna.array.steer(steered_rad, &mut weights);
+    (0..STEPS)
+        .map(|step| antenna.array.gain_dbi(&weights, of_array((step as f64 * STEP_DEG).to_radians())))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::yaml;
+
+    fn report(settings: &str) -> PatternReport {
+        PatternReport::of(&Antenna::uncalibrated(&yaml::parse(settings).unwrap(), 5.9e9), 12).unwrap()
+    }
+
+    #[test]
+    fn the_default_ring_covers_every_bearing_with_thirty_degree_beams() {
+        let report = report("front_end: codebook");
+        assert!(
+            report.beamwidth_deg.iter().all(|width| (27.0..33.0).contains(width)),
+            "{:?}",
+            report.beamwidth_deg
+        );
+        assert!(report.side_lobe_db.unwrap() < -15.0);
+        assert!(report.mirror_lobes.is_empty() && report.uncovered_deg.is_empty());
+    }
+
+    #[test]
+    fn a_line_of_dipoles_mirrors_and_a_line_of_patches_is_blind_behind() {
+        let dipoles =
+            report("{front_end: digital, array: {layout: linear, elements: 4, element: isotropic}}");
+        assert!(dipoles.mirror_lobes.iter().any(|lobe| lobe.beam == 0 && lobe.bearing_deg == 165.0));
+        let patches = report("{front_end: digital, array: {layout: linear, elements: 4}}");
+        assert!(patches.uncovered_deg.iter().any(|&[from, to]| from < 100.0 && to > 260.0));
+    }
+}

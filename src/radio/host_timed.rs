@@ -1,0 +1,163 @@
+//! Streams on a half-duplex radio without hardware time, such as a HackRF.
+//!
+//! One thread owns the direction: a write turns the radio to transmit and the next read turns it
+//! back. Every call moves exactly one buffer, since SoapyHackRF 0.3.3 loses samples in longer ones.
+
+use super::{
+    RadioCounters, RadioError, RadioResult,
+    config::HostTiming,
+    streams::{Block, Streams},
+};
+use crate::host::Host;
+use gsim_dsp::resample::OffCentre;
+use num_complex::Complex32;
+use soapysdr::{Device, ErrorCode, RxStream, TxStream};
+use std::sync::Arc;
+
+/// The radio's crystal may run this much slower than the host's clock: 1 part in 5000.
+const CLOCK_LEAK_DIVISOR: i64 = 5000;
+const MOST_REPORTS_PER_POLL: usize = 16;
+
+pub struct HostTimed {
+    host: Arc<dyn Host>,
+    rx: RxStream<Complex32>,
+    tx: Option<TxStream<Complex32>>,
+    timing: HostTiming,
+    buffer_ns: i64,
+    off_centre: Option<OffCentre>,
+    device_samples: Vec<Complex32>,
+    modem_samples: Vec<Complex32>,
+    burst: Vec<Complex32>,
+    last_end_ns: Option<i64>,
+    /// Each start of transmission flags one underflow, from the empty pipeline.
+    expected_underflows: u64,
+}
+
+impl HostTimed {
+    pub fn open(
+        device: &Device,
+        timing: &HostTiming,
+        channel: usize,
+        modem_rate_hz: f64,
+        transmits: bool,
+        host: Arc<dyn Host>,
+    ) -> RadioResult<Self> {
+        let rx = device.rx_stream(&[channel])?;
+        let mtu = rx.mtu()?;
+        if mtu != timing.buffer_samples {
+            return Err(RadioError::Refused(format!(
+                "the device moves buffers of {mtu} samples; set radio.host_timing.buffer_samples to that"
+            )));
+        }
+        Ok(Self {
+            host,
+            rx,
+            tx: transmits.then(|| device.tx_stream(&[channel])).transpose()?,
+            timing: timing.clone(),
+            buffer_ns: timing.buffer_ns(modem_rate_hz),
+            off_centre: (timing.oversampling > 1).then(|| OffCentre::new(timing.oversampling)),
+            device_samples: vec![Complex32::ZERO; mtu],
+            modem_samples: Vec::new(),
+            burst: Vec::new(),
+            last_end_ns: None,
+            expected_underflows: 0,
+        })
+    }
+
+    fn pipeline_ns(&self) -> i64 {
+        self.timing.buffers_in_flight as i64 * self.buffer_ns
+    }
+
+    /// A read may have to wait for a whole burst to leave and for both changes of direction.
+    fn timeout_us(&self) -> i64 {
+        2 * (self.pipeline_ns() + 4 * self.buffer_ns + 2 * self.timing.switch_time.ns) / 1000
+    }
+
+    fn poll_tx_status(&mut self, counters: &mut RadioCounters) {
+        let Some(tx) = &mut self.tx else { return };
+        let underflowed = |_: &usize| {
+            tx.read_status(&mut 0, &mut 0, &mut 0, 0).is_err_and(|report| report.code == ErrorCode::Underflow)
+        };
+        let reported = (0..MOST_REPORTS_PER_POLL).take_while(underflowed).count() as u64;
+        counters.underflows += reported.saturating_sub(self.expected_underflows);
+        self.expected_underflows = self.expected_underflows.saturating_sub(reported);
+    }
+
+    /// Whole buffers, followed by enough zeros to push the burst through the pipeline.
+    fn pad(&mut self, samples: &[Complex32]) {
+        match &self.off_centre {
+            Some(converter) => converter.up(samples, &mut self.burst),
+            None => samples.clone_into(&mut self.burst),
+        }
+        // The driver scales to 8 bits without clipping.
+        for sample in &mut self.burst {
+            *sample = Complex32::new(sample.re.clamp(-1.0, 1.0), sample.im.clamp(-1.0, 1.0));
+        }
+        let buffers = self.burst.len().div_ceil(self.timing.buffer_samples) + self.timing.buffers_in_flight;
+        self.burst.resize(buffers * self.timing.buffer_samples, Complex32::ZERO);
+    }
+}
+
+impl Streams for HostTimed {
+    fn start(&mut self) -> RadioResult<()> {
+        Ok(self.rx.activate(None)?)
+    }
+
+    fn stop(&mut self) -> RadioResult<()> {
+        self.last_end_ns = None;
+        Ok(self.rx.deactivate(None)?)
+    }
+
+    fn now_ns(&self) -> RadioResult<i64> {
+        Ok(self.host.monotonic_ns())
+    }
+
+    fn receive(&mut self, counters: &mut RadioCounters) -> RadioResult<Option<Block>> {
+        let timeout_us = self.timeout_us();
+        let read = match self.rx.read(&mut [&mut self.device_samples], timeout_us) {
+            Ok(read) => read,
+            Err(error) if error.code == ErrorCode::Overflow => {
+                counters.overflows += 1;
+                self.last_end_ns = None;
+                return Ok(None);
+            }
+            Err(error) => return Err(super::stream_failure(error, counters)),
+        };
+        let length_ns = self.buffer_ns * read as i64 / self.timing.buffer_samples as i64;
+        // A buffer never arrives early, so a late one is dated by counting from the one before.
+        let counted_ns = self.last_end_ns.map(|end_ns| end_ns + length_ns + length_ns / CLOCK_LEAK_DIVISOR);
+        let end_ns = self.host.monotonic_ns().min(counted_ns.unwrap_or(i64::MAX));
+        self.last_end_ns = Some(end_ns);
+        self.poll_tx_status(counters);
+        match &mut self.off_centre {
+            Some(converter) => converter.down(&self.device_samples[..read], &mut self.modem_samples),
+            None => self.device_samples[..read].clone_into(&mut self.modem_samples),
+        }
+        let samples = self.modem_samples.len();
+        Ok(Some(Block { start_ns: end_ns - length_ns, end_ns, samples, continuous: counted_ns.is_some() }))
+    }
+
+    fn received(&self, _channel: usize) -> &[Complex32] {
+        &self.modem_samples
+    }
+
+    /// Blocks until the radio has the burst, which then leaves within half a switch time of `at_ns`.
+    fn transmit(&mut self, at_ns: i64, channels: &[Vec<Complex32>]) -> RadioResult<Option<i64>> {
+        self.pad(&channels[0]);
+        let half_switch_ns = self.timing.switch_time.ns / 2;
+        let write_ns = at_ns - self.pipeline_ns() - half_switch_ns;
+        let margin_ns = write_ns - self.host.monotonic_ns();
+        self.host.sleep_ns(margin_ns.max(0));
+        let overslept = self.host.monotonic_ns() > write_ns + half_switch_ns;
+        let timeout_us = self.timeout_us();
+        let Some(tx) = self.tx.as_mut().filter(|_| margin_ns >= 0 && !overslept) else { return Ok(None) };
+        self.last_end_ns = None;
+        self.expected_underflows += 1;
+        for buffer in self.burst.chunks(self.timing.buffer_samples) {
+            if tx.write(&[buffer], None, false, timeout_us)? != buffer.len() {
+                return Err(RadioError::Failed("the transmit stream took part of a buffer".into()));
+            }
+        }
+        Ok(Some(margin_ns))
+    }
+}

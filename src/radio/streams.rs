@@ -1,0 +1,38 @@
+//! What the two ways of timing a radio have in common.
+
+use super::{RadioCounters, RadioResult};
+use num_complex::Complex32;
+
+pub const MAX_CHANNELS: usize = 16;
+
+/// One read, on the local clock: the radio's own, or the host's if it has none.
+#[derive(Clone, Copy, Debug)]
+pub struct Block {
+    pub start_ns: i64,
+    pub end_ns: i64,
+    pub samples: usize,
+    /// No sample is missing between the previous block and this one.
+    pub continuous: bool,
+}
+
+pub trait Streams: Send {
+    fn start(&mut self) -> RadioResult<()>;
+
+    fn stop(&mut self) -> RadioResult<()>;
+
+    /// The local time now. Cheap while the streams run.
+    fn now_ns(&self) -> RadioResult<i64>;
+
+    /// `None` after an overflow.
+    fn receive(&mut self, counters: &mut RadioCounters) -> RadioResult<Option<Block>>;
+
+    /// The samples of the last block, at the modem's rate.
+    fn received(&self, channel: usize) -> &[Complex32];
+
+    /// Returns the time that was left to spare, or `None` if the burst was dropped as late.
+    fn transmit(&mut self, at_ns: i64, channels: &[Vec<Complex32>]) -> RadioResult<Option<i64>>;
+}
+
+pub fn duration_ns(samples: usize, rate_hz: f64) -> i64 {
+    (samples as f64 * 1e9 / rate_hz).round() as i64
+}

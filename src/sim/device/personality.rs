@@ -1,0 +1,141 @@
+//! The figures of each simulated board.
+//!
+//! Names, ranges and sizes are the drivers'. Power levels, noise figures, delays and queue depths
+//! are typical values that no board here has confirmed.
+
+use crate::config::choice;
+use soapysdr::Direction;
+
+choice! {
+    pub enum BoardKind { B210 = "b210", X310 = "x310", HackRf = "hackrf" }
+}
+
+pub struct GainElement {
+    pub name: &'static str,
+    pub max_db: f64,
+    pub step_db: f64,
+}
+
+pub struct Personality {
+    pub hardware_key: &'static str,
+    /// An X310 stands for as many synchronised boards as a digital array needs.
+    pub channels: [usize; 2],
+    pub mtu: usize,
+    pub sample_bits: u32,
+    pub frequency_hz: [f64; 2],
+    pub rate_hz: [f64; 2],
+    pub bandwidth_hz: [f64; 2],
+    pub rx_gains: &'static [GainElement],
+    pub tx_gains: &'static [GainElement],
+    pub rx_antennas: &'static str,
+    /// The power of a full-scale signal at the connector with every gain at 0.
+    pub rx_full_scale_dbm: f64,
+    pub tx_full_scale_dbm: f64,
+    /// A receive gain that leaves room for a vehicle alongside.
+    pub usual_rx_gain_db: f64,
+    pub noise_figure_db: f64,
+    pub dc_offset: f32,
+    pub oscillator_ppm: f64,
+    pub tx_delay_samples: f64,
+    pub gpio_banks: &'static str,
+    pub gpio_pins: u32,
+    pub command_queue_depth: usize,
+}
+
+const fn gain(name: &'static str, max_db: f64, step_db: f64) -> GainElement {
+    GainElement { name, max_db, step_db }
+}
+
+const B210: Personality = Personality {
+    hardware_key: "B210",
+    channels: [2, 2],
+    mtu: 2040,
+    sample_bits: 12,
+    frequency_hz: [70e6, 6e9],
+    rate_hz: [0.2e6, 61.44e6],
+    bandwidth_hz: [0.2e6, 56e6],
+    rx_gains: &[gain("PGA", 76.0, 1.0)],
+    tx_gains: &[gain("PGA", 89.75, 0.25)],
+    rx_antennas: "RX2 TX/RX",
+    rx_full_scale_dbm: 10.0,
+    tx_full_scale_dbm: -79.75,
+    usual_rx_gain_db: 45.0,
+    noise_figure_db: 8.0,
+    dc_offset: 0.0,
+    oscillator_ppm: 2.0,
+    tx_delay_samples: 50.0,
+    gpio_banks: "FP0",
+    gpio_pins: 8,
+    command_queue_depth: 8,
+};
+
+/// With UBX daughterboards.
+const X310: Personality = Personality {
+    hardware_key: "X310",
+    channels: [2, crate::radio::MAX_CHANNELS],
+    mtu: 1996,
+    sample_bits: 14,
+    frequency_hz: [10e6, 6e9],
+    rate_hz: [0.2e6, 200e6],
+    bandwidth_hz: [160e6, 160e6],
+    rx_gains: &[gain("PGA0", 31.5, 0.5)],
+    tx_gains: &[gain("PGA0", 31.5, 0.5)],
+    rx_antennas: "RX2 TX/RX CAL",
+    rx_full_scale_dbm: -5.0,
+    tx_full_scale_dbm: -11.5,
+    usual_rx_gain_db: 20.0,
+    noise_figure_db: 7.0,
+    tx_delay_samples: 40.0,
+    gpio_banks: "FP0A FP0B",
+    gpio_pins: 12,
+    command_queue_depth: 16,
+    ..B210
+};
+
+const HACKRF: Personality = Personality {
+    hardware_key: "HackRF One",
+    channels: [1, 1],
+    mtu: 131_072,
+    sample_bits: 8,
+    frequency_hz: [0.0, 7.25e9],
+    rate_hz: [1e6, 20e6],
+    bandwidth_hz: [1.75e6, 28e6],
+    rx_gains: &[gain("LNA", 40.0, 8.0), gain("VGA", 62.0, 2.0), gain("AMP", 14.0, 14.0)],
+    tx_gains: &[gain("VGA", 47.0, 1.0), gain("AMP", 14.0, 14.0)],
+    rx_antennas: "TX/RX",
+    rx_full_scale_dbm: 5.0,
+    tx_full_scale_dbm: -50.0,
+    usual_rx_gain_db: 50.0,
+    noise_figure_db: 10.0,
+    dc_offset: 0.03,
+    oscillator_ppm: 20.0,
+    tx_delay_samples: 0.0,
+    gpio_banks: "",
+    gpio_pins: 0,
+    command_queue_depth: 0,
+};
+
+impl BoardKind {
+    pub fn personality(self) -> &'static Personality {
+        match self {
+            Self::B210 => &B210,
+            Self::X310 => &X310,
+            Self::HackRf => &HACKRF,
+        }
+    }
+}
+
+impl Personality {
+    pub fn gains(&self, direction: Direction) -> &'static [GainElement] {
+        if direction == Direction::Rx { self.rx_gains } else { self.tx_gains }
+    }
+
+    pub fn most_gain_db(&self, direction: Direction) -> f64 {
+        self.gains(direction).iter().map(|element| element.max_db).sum()
+    }
+
+    pub fn noise_dbm(&self, bandwidth_hz: f64) -> f64 {
+        const THERMAL_DBM_PER_HZ: f64 = -174.0;
+        THERMAL_DBM_PER_HZ + self.noise_figure_db + 10.0 * bandwidth_hz.log10()
+    }
+}

@@ -1,0 +1,175 @@
+//! Many full nodes over one air, a thread each, scored after every slot.
+
+use super::{
+    air::Air,
+    faults::FaultKind,
+    host::SimulatedHost,
+    outcome::{Career, Outcome, Progress},
+    rig::Rig,
+    scenario::Scenario,
+    score::Scorer,
+    world::{Station, WARM_UP_NS, World},
+};
+use crate::{
+    error::{Error, Result},
+    host::Host,
+    node::{Node, NodeIdentity, Observer, Setup},
+};
+use rand::Rng;
+use std::{
+    ops::ControlFlow,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    },
+};
+
+/// A run without a duration gives up after this many slots.
+pub const SLOT_LIMIT: u64 = 20_000;
+const POWER_ON_SPREAD_NS: i64 = 2_000_000_000;
+/// After a slot's end and a guard more, every node has had its last samples.
+const REPORTING_NS: i64 = 1_000_000;
+
+/// Keeps the device strings of emulations in one process apart.
+static EMULATIONS: AtomicU64 = AtomicU64::new(0);
+
+pub struct Emulation {
+    pub world: Arc<World>,
+    seed: u64,
+    /// `None` runs until recall reaches its goal.
+    pub duration_ns: Option<i64>,
+}
+
+struct Cast<'a> {
+    scorer: Scorer,
+    observer_for: &'a (dyn Fn(NodeIdentity) -> Box<dyn Observer> + Sync),
+    /// Set only while every node is held, or by a node that has failed.
+    over: AtomicBool,
+}
+
+struct Unobserved;
+
+impl Observer for Unobserved {}
+
+/// Seats a station in an air of this process, and gives it the device string that finds it there.
+pub fn install(air: &Arc<Air>, station: usize, address: &str) -> Result<(Arc<Setup>, SimulatedHost)> {
+    let mut setup = Setup::clone(&air.world.stations[station].setup);
+    setup.config.radio.device = air.world.stations[station].device(address);
+    let rig = Rig::seat(air, station, &setup.config.radio.device).map_err(Error::runtime)?;
+    Ok((Arc::new(setup), SimulatedHost::new(rig)))
+}
+
+pub fn unused_address() -> String {
+    format!("this-process-{}", EMULATIONS.fetch_add(1, Relaxed))
+}
+
+impl Emulation {
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        let world = Arc::new(World::build(scenario)?);
+        Ok(Self { world, seed: scenario.seed, duration_ns: scenario.duration.map(|duration| duration.ns) })
+    }
+
+    pub fn run_unobserved(&self, after_slot: impl FnMut(&Progress) -> ControlFlow<()>) -> Result<Outcome> {
+        self.run(&|_| Box::new(Unobserved), after_slot)
+    }
+
+    /// Virtual time stands still during `after_slot`.
+    pub fn run(
+        &self,
+        observer_for: &(dyn Fn(NodeIdentity) -> Box<dyn Observer> + Sync),
+        after_slot: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Outcome> {
+        let (world, address) = (&*self.world, unused_address());
+        let air = Air::new(self.world.clone(), -WARM_UP_NS);
+        let cast = Cast { scorer: Scorer::new(world), observer_for, over: AtomicBool::new(false) };
+        let installed = (0..world.stations.len())
+            .map(|station| install(&air, station, &address))
+            .collect::<Result<Vec<_>>>()?;
+        std::thread::scope(|scope| {
+            let spawn = |(index, (setup, host))| {
+                let (cast, station) = (&cast, &world.stations[index]);
+                std::thread::Builder::new()
+                    .spawn_scoped(scope, move || cast.play(index, station, setup, host))
+            };
+            let threads: std::io::Result<Vec<_>> = installed.into_iter().enumerate().map(spawn).collect();
+            let progress =
+                if threads.is_ok() { self.conduct(&air, &cast, after_slot) } else { Progress::default() };
+            cast.over.store(true, Relaxed);
+            let audit = air.audit();
+            air.run_freely();
+            let threads = threads
+                .map_err(|cause| Error::runtime(format!("cannot start a thread for every node: {cause}")))?;
+            let careers = threads
+                .into_iter()
+                .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            Ok(Outcome::new(world, self.seed, &progress, careers.collect::<Result<_>>()?, audit))
+        })
+    }
+
+    fn conduct(
+        &self,
+        air: &Air,
+        cast: &Cast,
+        mut after_slot: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Progress {
+        let (world, schedule) = (&*self.world, &self.world.setup().schedule);
+        let subslots = (schedule.first_index_from(world.start_utc_ns)..).map(|index| schedule.subslot(index));
+        let slot_ends = subslots.filter_map(|subslot| {
+            Some((schedule.slot_ended_by(&subslot)?, subslot.end_ns - world.start_utc_ns))
+        });
+        let mut progress = Progress::default();
+        for (slot, end_ns) in slot_ends {
+            air.run_until(end_ns + schedule.guard_ns + REPORTING_NS);
+            progress.add_slot(end_ns, cast.scorer.tally(world, slot, end_ns));
+            let finished = match self.duration_ns {
+                Some(duration_ns) => end_ns >= duration_ns,
+                None => progress.reached_goal.is_some() || progress.slots == SLOT_LIMIT,
+            };
+            if after_slot(&progress).is_break() || finished || cast.over.load(Relaxed) {
+                break;
+            }
+        }
+        progress
+    }
+}
+
+impl Cast<'_> {
+    fn play(
+        &self,
+        index: usize,
+        station: &Station,
+        setup: Arc<Setup>,
+        host: SimulatedHost,
+    ) -> Result<Career> {
+        let _span = tracing::error_span!("node", name = station.spec.name).entered();
+        let (spec, leaves_ns) = (&station.spec, *station.trajectory.on_road_ns().end());
+        let mut career = Career::default();
+        let mut wakes_ns =
+            station.entry_ns() - WARM_UP_NS + spec.random("power", 0).random_range(0..POWER_ON_SPREAD_NS);
+        while wakes_ns <= leaves_ns && !self.over.load(Relaxed) {
+            let now_ns = host.true_time_ns();
+            wakes_ns =
+                wakes_ns.max(spec.faults.active_until_ns(FaultKind::PowerOff, now_ns).unwrap_or(now_ns));
+            if now_ns < wakes_ns {
+                host.sleep_ns((wakes_ns - now_ns).min(WARM_UP_NS));
+                continue;
+            }
+            let should_stop = || {
+                let time_ns = host.true_time_ns();
+                self.over.load(Relaxed)
+                    || time_ns > leaves_ns
+                    || spec.faults.touching(FaultKind::PowerOff, now_ns, time_ns).is_some()
+            };
+            let observer = self.scorer.tap(index, (self.observer_for)(setup.identity.clone()));
+            let seed = spec.random("protocol", career.starts()).random();
+            let life = Node::new(setup.clone(), seed, Arc::new(host.clone()), observer)
+                .and_then(|node| node.run(should_stop));
+            career.add_life(
+                life.inspect_err(|_| self.over.store(true, Relaxed))
+                    .map_err(|error| error.about(&spec.name))?,
+            );
+            wakes_ns = host.true_time_ns();
+        }
+        Ok(career)
+    }
+}

@@ -1,0 +1,140 @@
+//! The config of a simulated station: what suits its board, under what the scenario says.
+
+use super::{
+    device::{BoardKind, Personality},
+    layer::Layer,
+    scenario::{Hardware, Scenario},
+    traffic::Participant,
+};
+use crate::{
+    config::Span,
+    geometry::{RoadStrip, SPEED_OF_LIGHT_MPS},
+    node::{NodeConfig, Role, Setup},
+    radio::{SIMULATED_DRIVER, antenna::FrontEndKind},
+    timing::{Origin, PositionSource},
+};
+use soapysdr::Direction;
+use std::f64::consts::PI;
+
+/// Open country with nothing special about it.
+const USUAL_ORIGIN: Origin = Origin { lat: 48.0, lon: 11.0 };
+/// An RSU is heard, omni to omni, this many radio ranges away.
+const RSU_REACH_RANGES: f64 = 2.0;
+
+pub fn origin(scenario: &Scenario) -> Result<Origin, String> {
+    Ok(scenario.node.clone().build()?.network.origin.unwrap_or(USUAL_ORIGIN))
+}
+
+pub fn hardware(scenario: &Scenario, participant: &Participant) -> Result<Hardware, String> {
+    let own = participant.listed.map(|placed| placed.hardware.clone()).unwrap_or_default();
+    let hardware = scenario.hardware.clone().under(&own).build()?;
+    hardware.validate().map(|()| hardware)
+}
+
+fn suited_to(board: BoardKind, is_rsu: bool) -> Layer<NodeConfig> {
+    let suited = Layer::default()
+        .with("radio.device", format!("driver={SIMULATED_DRIVER}"))
+        .with("role", if is_rsu { Role::Rsu } else { Role::Vehicle }.as_str())
+        .with("position.source", if is_rsu { PositionSource::Fixed } else { PositionSource::Serial }.as_str())
+        .with("position.serial", "sim:gnss")
+        .with("time.serial", "sim:gnss")
+        .with("time.pps_device", "sim:pps");
+    if board == BoardKind::HackRf {
+        return suited
+            .with("radio.timing", "host")
+            .with("radio.frequency", "2.45 GHz")
+            .with("radio.host_timing.oversampling", 2)
+            .with("modem.sample_rate", "5 MS/s")
+            .with("modem.max_carrier_offset", "100 kHz")
+            .with("schedule.guard", "120 ms")
+            .with("schedule.feedback_lag", 0)
+            .with("time.source", "system");
+    }
+    suited
+        .with("antenna.front_end", if is_rsu { FrontEndKind::Omni } else { FrontEndKind::Codebook }.as_str())
+        .with("antenna.codebook.queue_depth", board.personality().command_queue_depth as u64)
+}
+
+pub struct Place<'a> {
+    /// Among all stations, and among RSUs.
+    pub number: usize,
+    pub rsu_number: Option<usize>,
+    pub origin: Origin,
+    pub road: Option<RoadStrip>,
+    pub participant: &'a Participant<'a>,
+}
+
+pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<NodeConfig, String> {
+    let start = place.participant.trajectory.pose_at(0);
+    let suited = suited_to(board, place.rsu_number.is_some())
+        .with("position.heading_deg", start.heading_rad.to_degrees());
+    // What a node's own config says about who and where it is cannot hold for every station.
+    let shared = scenario.node.clone().without(&["name", "id", "start_at"]);
+    let layers = match place.rsu_number {
+        None => suited.under(&shared),
+        Some(rsu_number) => {
+            let turns = shared.clone().build()?.schedule.sensing_turns.max(1);
+            let suited = suited.under(&shared.without(&["role", "antenna", "position"]));
+            suited.with("schedule.sensing_turn", (rsu_number % turns) as u64).under(&scenario.rsu_node)
+        }
+    };
+    let own = place.participant.listed.map(|placed| placed.node.clone()).unwrap_or_default();
+    let mut config = layers.under(&own).build()?;
+    if (config.role == Role::Rsu) != place.rsu_number.is_some() {
+        return Err("role: rsu is for the stations under `rsus`, and only for them".into());
+    }
+    config.name = Some(place.participant.name.clone());
+    config.id.get_or_insert(place.number as u32 + 1);
+    config.radio.device = format!("driver={SIMULATED_DRIVER}");
+    config.network.origin.get_or_insert(place.origin);
+    if config.network.roads.is_empty() {
+        config.network.roads.extend(place.road);
+    }
+    if config.position.source == PositionSource::Fixed && config.position.at.is_none() {
+        config.position.at_m.get_or_insert(start.motion.position_m);
+    }
+    if config.role == Role::Rsu && config.rsu.radars.is_empty() {
+        config.rsu.radars = scenario.radar.rsu_config(start.heading_rad).radars;
+    }
+    let external = &mut config.antenna.external;
+    if config.antenna.front_end == FrontEndKind::External && external.serial.is_none() {
+        let name = format!("gsim-{}-array-{}.sock", std::process::id(), place.number);
+        external.socket.get_or_insert_with(|| std::env::temp_dir().join(name));
+    }
+    Ok(config)
+}
+
+/// Fills in the gains and the fixed delay that the scenario leaves unset, as a lab would measure them.
+pub fn tune(setup: &mut Setup, scenario: &Scenario, personality: &Personality) {
+    let tx_gain_db = tx_gain_db(setup, scenario, personality);
+    let rate_hz = setup.config.modem.sample_rate.0;
+    let radio = &mut setup.config.radio;
+    if radio.rx_gain_elements_db.is_empty() {
+        radio.rx_gain_db.get_or_insert(personality.usual_rx_gain_db);
+    }
+    if radio.tx_gain_elements_db.is_empty() {
+        radio.tx_gain_db.get_or_insert(tx_gain_db);
+    }
+    if radio.tx_delay.ns == 0 {
+        radio.tx_delay = Span::from_ns((personality.tx_delay_samples * 1e9 / rate_hz).round() as i64);
+    }
+}
+
+/// Gives `air.snr_at_range_db` between two such nodes whose beams are centred on each other.
+fn tx_gain_db(setup: &Setup, scenario: &Scenario, personality: &Personality) -> f64 {
+    let config = &setup.config;
+    let distance_m = config.discovery.range_m * if config.role == Role::Rsu { RSU_REACH_RANGES } else { 1.0 };
+    let wavelength_m = SPEED_OF_LIGHT_MPS / config.radio.frequency.0;
+    let loss_db = 20.0 * (4.0 * PI / wavelength_m).log10()
+        + 10.0 * scenario.air.path_loss_exponent * distance_m.log10();
+    let antennas_db = 2.0 * setup.antenna.forward_gain_dbi();
+    let wanted_dbm = personality.noise_dbm(setup.waveform.subchannel_bandwidth_hz())
+        + scenario.air.snr_at_range_db
+        + loss_db
+        - antennas_db;
+    let at_no_gain_dbm =
+        personality.tx_full_scale_dbm + 10.0 * f64::from(setup.waveform.mean_power()).log10();
+    let step_db = personality.tx_gains[0].step_db;
+    (((wanted_dbm - at_no_gain_dbm) / step_db).round() * step_db)
+        .clamp(0.0, personality.most_gain_db(Direction::Tx))
+}

@@ -1,0 +1,181 @@
+//! The result of an emulation.
+
+use super::{air::Audit, score::Tally, world::World};
+use crate::{
+    node::{NodeCounters, NodeIdentity, NodeStatus},
+    protocol::{Algorithm, DiscoverySummary, FrameKind, NodeId},
+    timing::ClockStatus,
+};
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+pub const RECALL_GOAL: f64 = 0.99;
+/// The means leave out the first discovery.
+const SETTLING_NS: i64 = 1_000_000_000;
+
+#[derive(Debug, Serialize)]
+pub struct Outcome {
+    /// Vehicles with a radio that were on the road at some time in the run.
+    pub nodes: usize,
+    pub rsus: usize,
+    pub k: usize,
+    pub algorithm: Algorithm,
+    pub seed: u64,
+    pub slots: u64,
+    pub seconds: f64,
+    pub slots_to_99: Option<u64>,
+    pub seconds_to_99: Option<f64>,
+    pub true_pairs: u64,
+    pub recall: f64,
+    pub precision: f64,
+    pub mean_recall: Option<f64>,
+    pub mean_precision: Option<f64>,
+    pub converged_nodes: usize,
+    pub max_packets_in_subslot: usize,
+    pub sensing_frames_received: u64,
+    /// Sent by every station, and received by vehicles.
+    pub frames_sent: BTreeMap<FrameKind, u64>,
+    pub frames_received: BTreeMap<FrameKind, u64>,
+    pub air: Audit,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub per_node: Vec<NodeOutcome>,
+}
+
+/// The node's state at the end, and its counters since it last started.
+#[derive(Debug, Serialize)]
+pub struct NodeOutcome {
+    #[serde(flatten)]
+    pub identity: NodeIdentity,
+    pub starts: u64,
+    pub on_grid: bool,
+    pub neighbours: Vec<NodeId>,
+    pub discovery: Option<DiscoverySummary>,
+    pub clock: ClockStatus,
+    pub counters: NodeCounters,
+}
+
+/// All the lives of one station.
+#[derive(Default)]
+pub struct Career {
+    starts: u64,
+    last: NodeStatus,
+    sent: BTreeMap<FrameKind, u64>,
+    received: BTreeMap<FrameKind, u64>,
+    most_packets: usize,
+}
+
+fn add(totals: &mut BTreeMap<FrameKind, u64>, counts: impl IntoIterator<Item = (FrameKind, u64)>) {
+    counts.into_iter().for_each(|(kind, count)| *totals.entry(kind).or_default() += count);
+}
+
+impl Career {
+    pub fn starts(&self) -> u64 {
+        self.starts
+    }
+
+    pub fn add_life(&mut self, status: NodeStatus) {
+        let counters = &status.counters;
+        for (totals, counts) in
+            [(&mut self.sent, &counters.frames_sent), (&mut self.received, &counters.frames_received)]
+        {
+            add(totals, counts.iter().map(|(kind, by_subchannel)| (*kind, by_subchannel.iter().sum())));
+        }
+        self.most_packets = self
+            .most_packets
+            .max(counters.subslots_by_packets.iter().rposition(|&count| count > 0).unwrap_or(0));
+        self.starts += 1;
+        self.last = status;
+    }
+}
+
+/// The score so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Progress {
+    pub slots: u64,
+    pub elapsed_ns: i64,
+    pub tally: Tally,
+    /// The slots and the time that it took.
+    pub reached_goal: Option<(u64, i64)>,
+    settled_slots: u64,
+    recall_sum: f64,
+    precision_sum: f64,
+}
+
+impl Progress {
+    pub fn add_slot(&mut self, elapsed_ns: i64, tally: Tally) {
+        (self.slots, self.elapsed_ns, self.tally) = (self.slots + 1, elapsed_ns, tally);
+        if tally.recall() >= RECALL_GOAL {
+            self.reached_goal.get_or_insert((self.slots, elapsed_ns));
+        }
+        if elapsed_ns > SETTLING_NS {
+            self.settled_slots += 1;
+            self.recall_sum += tally.recall();
+            self.precision_sum += tally.precision();
+        }
+    }
+
+    fn mean(&self, sum: f64) -> Option<f64> {
+        (self.settled_slots > 0).then(|| sum / self.settled_slots as f64)
+    }
+}
+
+impl Outcome {
+    pub fn new(world: &World, seed: u64, progress: &Progress, careers: Vec<Career>, air: Audit) -> Self {
+        let config = &world.setup().config;
+        let mut outcome = Self {
+            nodes: 0,
+            rsus: 0,
+            k: config.modem.k,
+            algorithm: config.discovery.algorithm,
+            seed,
+            slots: progress.slots,
+            seconds: progress.elapsed_ns as f64 / 1e9,
+            slots_to_99: progress.reached_goal.map(|(slots, _)| slots),
+            seconds_to_99: progress.reached_goal.map(|(_, elapsed_ns)| elapsed_ns as f64 / 1e9),
+            true_pairs: progress.tally.true_pairs,
+            recall: progress.tally.recall(),
+            precision: progress.tally.precision(),
+            mean_recall: progress.mean(progress.recall_sum),
+            mean_precision: progress.mean(progress.precision_sum),
+            converged_nodes: 0,
+            max_packets_in_subslot: 0,
+            sensing_frames_received: 0,
+            frames_sent: BTreeMap::new(),
+            frames_received: BTreeMap::new(),
+            air,
+            per_node: Vec::new(),
+        };
+        for (station, career) in world
+            .stations
+            .iter()
+            .zip(careers)
+            .filter(|(station, _)| station.entry_ns() <= progress.elapsed_ns)
+        {
+            let NodeStatus { on_grid, neighbours, discovery, clock, counters, .. } = career.last;
+            add(&mut outcome.frames_sent, career.sent);
+            if station.is_rsu() {
+                outcome.rsus += 1;
+            } else {
+                outcome.nodes += 1;
+                outcome.converged_nodes +=
+                    usize::from(discovery.as_ref().is_some_and(|summary| summary.converged));
+                outcome.max_packets_in_subslot = outcome.max_packets_in_subslot.max(career.most_packets);
+                add(&mut outcome.frames_received, career.received);
+            }
+            let (identity, neighbours) =
+                (station.setup.identity.clone(), neighbours.iter().map(|neighbour| neighbour.id).collect());
+            outcome.per_node.push(NodeOutcome {
+                identity,
+                starts: career.starts,
+                on_grid,
+                neighbours,
+                discovery,
+                clock,
+                counters,
+            });
+        }
+        outcome.sensing_frames_received =
+            outcome.frames_received.get(&FrameKind::Sensing).copied().unwrap_or(0);
+        outcome
+    }
+}

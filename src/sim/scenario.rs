@@ -1,0 +1,279 @@
+//! A scenario file: who is on the road, with what equipment, and what goes wrong.
+
+use super::{device::BoardKind, faults::Fault, layer::Layer, radar::RadarModelConfig};
+use crate::{
+    config::{Span, UtcTime, Version, choice, require_within, text, yaml},
+    error::{Error, Result},
+    geometry::Vec2,
+    node::NodeConfig,
+    timing::Origin,
+};
+use serde::{Deserialize, Serialize};
+use serde_yaml::Value;
+use std::path::{Path, PathBuf};
+
+/// Each station is a thread.
+pub const MAX_STATIONS: usize = 4096;
+const MAX_FAULTS: usize = 256;
+const FILE_LIMIT_BYTES: u64 = 1 << 20;
+/// Keys that tell a scenario from a node's config.
+pub const OWN_KEYS: [&str; 13] = [
+    "seed",
+    "duration",
+    "start_utc",
+    "road",
+    "traffic",
+    "vehicles",
+    "rsus",
+    "hardware",
+    "air",
+    "radar",
+    "node",
+    "rsu_node",
+    "faults",
+];
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Scenario {
+    pub version: Version,
+    pub name: String,
+    pub seed: u64,
+    /// Unset runs until recall reaches 0.99.
+    pub duration: Option<Span>,
+    pub start_utc: UtcTime,
+    pub road: Option<Road>,
+    pub traffic: Traffic,
+    pub vehicles: Vec<Placed>,
+    /// Unset puts one every 600 m along the road.
+    pub rsus: Option<Vec<Placed>>,
+    pub hardware: Layer<Hardware>,
+    pub air: AirConfig,
+    pub radar: RadarModelConfig,
+    pub node: Layer<NodeConfig>,
+    pub rsu_node: Layer<NodeConfig>,
+    pub faults: Vec<Fault>,
+}
+
+/// From the origin towards the east and north.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Road {
+    pub length_m: f64,
+    pub width_m: f64,
+}
+
+choice! {
+    #[derive(Default)]
+    pub enum Coordinates {
+        #[default]
+        Metres = "metres",
+        Degrees = "degrees",
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Traffic {
+    /// Unset is 50 if the scenario has no other vehicles.
+    pub random: Option<usize>,
+    pub without_radio: usize,
+    pub speed_mps: f64,
+    pub trace: Option<PathBuf>,
+    pub trace_coordinates: Coordinates,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Placed {
+    #[serde(default)]
+    pub name: Option<String>,
+    pub position_m: Vec2,
+    #[serde(default)]
+    pub velocity_mps: Vec2,
+    /// Of a station that stands. One that moves heads where it goes.
+    #[serde(default)]
+    pub heading_deg: f64,
+    #[serde(default)]
+    pub turn_deg_per_s: f64,
+    #[serde(default)]
+    pub hardware: Layer<Hardware>,
+    #[serde(default)]
+    pub node: Layer<NodeConfig>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Hardware {
+    pub board: BoardKind,
+    pub gpsdo: bool,
+    /// The crystal's error. Unset draws it within the board's tolerance.
+    pub oscillator_ppm: Option<f64>,
+    /// The GPSDO's error without satellites.
+    pub holdover_ppm: f64,
+    pub pps_jitter: Span,
+    /// The system clock is off by up to this much.
+    pub host_clock_error: Span,
+    pub host_clock_ppm: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct AirConfig {
+    pub path_loss_exponent: f64,
+    /// Sets the transmit gain of vehicles that are given none.
+    pub snr_at_range_db: f64,
+    pub extra_noise_db: f64,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self {
+            version: Version::default(),
+            name: "scenario".into(),
+            seed: 1,
+            duration: None,
+            // 2026-01-01
+            start_utc: UtcTime { ns: Span::from_s(1_767_225_600).ns },
+            road: None,
+            traffic: Traffic::default(),
+            vehicles: Vec::new(),
+            rsus: None,
+            hardware: Layer::default(),
+            air: AirConfig::default(),
+            radar: RadarModelConfig::default(),
+            node: Layer::default(),
+            rsu_node: Layer::default(),
+            faults: Vec::new(),
+        }
+    }
+}
+
+impl Default for Road {
+    /// The paper's.
+    fn default() -> Self {
+        Self { length_m: 1000.0, width_m: 60.0 }
+    }
+}
+
+impl Default for Hardware {
+    fn default() -> Self {
+        Self {
+            board: BoardKind::X310,
+            gpsdo: true,
+            oscillator_ppm: None,
+            holdover_ppm: 0.02,
+            pps_jitter: Span::from_ns(20),
+            host_clock_error: Span::from_us(200),
+            host_clock_ppm: 0.0,
+        }
+    }
+}
+
+impl Default for AirConfig {
+    fn default() -> Self {
+        Self { path_loss_exponent: 2.0, snr_at_range_db: 13.0, extra_noise_db: 0.0 }
+    }
+}
+
+impl Placed {
+    pub fn at(position_m: Vec2) -> Self {
+        let (hardware, node) = Default::default();
+        Self {
+            name: None,
+            position_m,
+            velocity_mps: Vec2::ZERO,
+            heading_deg: 0.0,
+            turn_deg_per_s: 0.0,
+            hardware,
+            node,
+        }
+    }
+
+    fn validate(&self) -> Result<(), String> {
+        require_within("the length of position_m", self.position_m.length(), 0.0..=Origin::REACH_M)?;
+        require_within("the length of velocity_mps", self.velocity_mps.length(), 0.0..=100.0)?;
+        require_within("heading_deg", self.heading_deg, -360.0..=360.0)?;
+        require_within("turn_deg_per_s", self.turn_deg_per_s, -360.0..=360.0)
+    }
+}
+
+impl Hardware {
+    pub fn validate(&self) -> Result<(), String> {
+        require_within("hardware.oscillator_ppm", self.oscillator_ppm.unwrap_or(0.0), -100.0..=100.0)?;
+        require_within("hardware.holdover_ppm", self.holdover_ppm, 0.0..=10.0)?;
+        require_within("hardware.pps_jitter", self.pps_jitter, Span::default()..=Span::from_us(100))?;
+        require_within(
+            "hardware.host_clock_error",
+            self.host_clock_error,
+            Span::default()..=Span::from_s(86_400),
+        )?;
+        require_within("hardware.host_clock_ppm", self.host_clock_ppm, -500.0..=500.0)
+    }
+}
+
+impl Scenario {
+    pub fn load(path: &Path) -> Result<Self> {
+        let folder = path.parent().unwrap_or(path);
+        Self::parse(&text::read(path, FILE_LIMIT_BYTES)?, folder).map_err(|cause| Error::in_file(path, cause))
+    }
+
+    /// Paths in `text` are relative to `folder`.
+    pub fn parse(text: &str, folder: &Path) -> Result<Self, String> {
+        let (mut scenario, written): (Self, Value) = (yaml::parse(text)?, yaml::parse(text)?);
+        let resolve = |config: &mut NodeConfig| config.resolve_paths(folder);
+        scenario.hardware.settle(&written["hardware"], |_| {})?;
+        scenario.node.settle(&written["node"], resolve)?;
+        scenario.rsu_node.settle(&written["rsu_node"], resolve)?;
+        for (key, list) in [("vehicles", Some(&mut scenario.vehicles)), ("rsus", scenario.rsus.as_mut())] {
+            for (index, placed) in list.into_iter().flatten().enumerate() {
+                placed.hardware.settle(&written[key][index]["hardware"], |_| {})?;
+                placed.node.settle(&written[key][index]["node"], resolve)?;
+            }
+        }
+        scenario.traffic.trace = scenario.traffic.trace.map(|trace| folder.join(trace));
+        Ok(scenario)
+    }
+
+    /// One radio with nobody to hear, a little way from the origin.
+    pub fn lone(board: BoardKind) -> Self {
+        let placed = Placed::at(Vec2::new(10.0, 10.0));
+        Self {
+            vehicles: vec![placed],
+            hardware: Layer::default().with("board", board.as_str()),
+            ..Self::default()
+        }
+    }
+
+    pub fn validate(&self) -> Result<(), String> {
+        crate::node::validate_name(&self.name)?;
+        require_within(
+            "duration",
+            self.duration.unwrap_or(Span::from_s(1)),
+            Span::from_ms(1)..=Span::from_s(30 * 86_400),
+        )?;
+        let road = self.road.unwrap_or_default();
+        require_within("road.length_m", road.length_m, 1.0..=50_000.0)?;
+        require_within("road.width_m", road.width_m, 1.0..=1000.0)?;
+        require_within(
+            "the number of vehicles (traffic.random)",
+            self.traffic.random.unwrap_or(0),
+            0..=MAX_STATIONS,
+        )?;
+        require_within("traffic.without_radio", self.traffic.without_radio, 0..=MAX_STATIONS)?;
+        require_within("traffic.speed_mps", self.traffic.speed_mps, 0.0..=80.0)?;
+        require_within("air.path_loss_exponent", self.air.path_loss_exponent, 1.5..=6.0)?;
+        require_within("air.snr_at_range_db", self.air.snr_at_range_db, -30.0..=60.0)?;
+        require_within("air.extra_noise_db", self.air.extra_noise_db, -30.0..=100.0)?;
+        require_within("the number of faults", self.faults.len(), 0..=MAX_FAULTS)?;
+        self.radar.validate()?;
+        for (key, list) in
+            [("vehicles", self.vehicles.as_slice()), ("rsus", self.rsus.as_deref().unwrap_or_default())]
+        {
+            for (index, placed) in list.iter().enumerate() {
+                placed.validate().map_err(|cause| format!("{key}[{index}]: {cause}"))?;
+            }
+        }
+        self.faults.iter().try_for_each(Fault::validate)
+    }
+}
