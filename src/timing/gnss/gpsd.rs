@@ -56,5 +56,5 @@ impl Assembler {
 
 fn fix_of(report: &Value) -> Option<Fix> {
     let fix = Fix::at(report["lat"].as_f64()?, report["lon"].as_f64()?)?;
-    (report["mode"].as_u64()? >= 2).then(|| fix.moving(report["speed"].as_f64(), report["track"].as_f64()))
+    (report["mode"].as_f64()? >= 2.0).then(|| fix.moving(report["speed"].as_f64(), report["track"].as_f64()))
 }
