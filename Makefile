@@ -34,3 +34,10 @@ bench-study: build
 .PHONY: prometheus
 prometheus:
 	@testbed/prometheus/run.sh $(TARGETS)
+
+
+.PHONY: bench-modem
+bench: bench-modem
+bench-modem:
+	@testbed/setup.sh build bench
+	cargo bench --locked -p gsim-dsp --bench modem -- $(TABLES)

@@ -13,6 +13,7 @@ mod node;
 mod plot;
 mod protocol;
 mod radio;
+mod samples;
 mod sensing;
 mod sim;
 mod study;

@@ -18,7 +18,7 @@ packages_of() {
 # These go into target/venv, so the system's Python stays as it is.
 python_packages_of() {
     case "$1" in
-        lint) echo ruff mypy ;;
+        lint) echo ruff mypy sigmf ;;
     esac
 }
 

@@ -21,24 +21,26 @@ pub const FIXED_SEED: u8 = 64;
 /// Masking after the code also whitens repeated bits, which would otherwise add up to high peaks.
 /// Senders that collide seldom share a seed, so neither's pilots pass for the other's.
 pub struct Mask {
-    words: [u64; 8],
+    name: u64,
+    word: u64,
+    word_index: usize,
 }
 
 impl Mask {
     #[inline(always)]
-    pub fn new(subchannel: usize, seed: u8, symbol: usize, subcarriers: usize) -> Self {
+    pub fn new(subchannel: usize, seed: u8, symbol: usize) -> Self {
         let name = (subchannel as u64) << 24 | u64::from(seed) << 16 | (symbol as u64) << 3;
-        let mut words = [0; 8];
-        for (index, word) in (0..).zip(&mut words).take(subcarriers.div_ceil(SUBCARRIERS_PER_WORD)) {
-            *word = split_mix(name | index);
-        }
-        Self { words }
+        Self { name, word: split_mix(name), word_index: 0 }
     }
 
-    /// The bits for I and Q of `subcarrier`, and above them those of the next few.
+    /// The bits for I and Q of `subcarrier`, and above them those of the rest of its word.
     #[inline(always)]
-    pub fn bits(&self, subcarrier: usize) -> u64 {
-        self.words[subcarrier / SUBCARRIERS_PER_WORD % 8] >> (2 * (subcarrier % SUBCARRIERS_PER_WORD))
+    pub fn bits(&mut self, subcarrier: usize) -> u64 {
+        let index = subcarrier / SUBCARRIERS_PER_WORD;
+        if index != self.word_index {
+            (self.word, self.word_index) = (split_mix(self.name | index as u64), index);
+        }
+        self.word >> (2 * (subcarrier % SUBCARRIERS_PER_WORD))
     }
 }
 

@@ -5,6 +5,7 @@
 
 use fearless_simd::{Simd, f32x16, f64x8, prelude::*, u8x64};
 use num_complex::{Complex32, Complex64};
+use std::ops::{Deref, DerefMut};
 
 /// Complex numbers in a vector.
 pub const WIDTH: usize = 8;
@@ -21,6 +22,60 @@ pub fn floats(samples: &[Complex32]) -> &[f32] {
 pub fn floats_mut(samples: &mut [Complex32]) -> &mut [f32] {
     // SAFETY: as in `floats`.
     unsafe { std::slice::from_raw_parts_mut(samples.as_mut_ptr().cast(), 2 * samples.len()) }
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+struct Line([Complex32; WIDTH]);
+
+/// Whole vectors of complex numbers, each within one cache line.
+#[derive(Clone, Default)]
+pub struct Buffer {
+    lines: Vec<Line>,
+}
+
+impl Buffer {
+    pub fn zeroed(length: usize) -> Self {
+        let mut buffer = Self::default();
+        buffer.resize(length);
+        buffer
+    }
+
+    /// Rounds up to whole vectors, and allocates no more than that.
+    pub fn resize(&mut self, length: usize) {
+        let lines = length.div_ceil(WIDTH);
+        self.lines.reserve_exact(lines.saturating_sub(self.lines.len()));
+        self.lines.resize(lines, Line::default());
+    }
+}
+
+impl FromIterator<Complex32> for Buffer {
+    fn from_iter<I: IntoIterator<Item = Complex32>>(values: I) -> Self {
+        let values = Vec::from_iter(values);
+        let mut buffer = Self::zeroed(values.len());
+        buffer[..values.len()].copy_from_slice(&values);
+        buffer
+    }
+}
+
+#[allow(unsafe_code)]
+impl Deref for Buffer {
+    type Target = [Complex32];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Complex32] {
+        // SAFETY: a `Line` is `WIDTH` numbers with no padding.
+        unsafe { std::slice::from_raw_parts(self.lines.as_ptr().cast(), WIDTH * self.lines.len()) }
+    }
+}
+
+#[allow(unsafe_code)]
+impl DerefMut for Buffer {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Complex32] {
+        // SAFETY: as in `deref`.
+        unsafe { std::slice::from_raw_parts_mut(self.lines.as_mut_ptr().cast(), WIDTH * self.lines.len()) }
+    }
 }
 
 #[inline(always)]
@@ -112,4 +167,34 @@ pub fn levels() -> Vec<fearless_simd::Level> {
     #[cfg(not(target_arch = "x86_64"))]
     let lesser: [Option<Level>; 0] = [];
     lesser.into_iter().flatten().chain([Level::baseline(), best]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use fearless_simd::dispatch;
+
+    #[test]
+    fn vector_arithmetic_matches_scalar_on_every_instruction_set() {
+        let a: Vec<_> = (0..8u8).map(|n| Complex32::new(f32::from(n) - 3.0, f32::from(n * n))).collect();
+        let b: Vec<_> = a.iter().rev().map(|value| value + 0.5).collect();
+        for level in levels() {
+            let (mut products, mut phasors) = ([Complex32::ZERO; 16], [Complex32::ZERO; 256]);
+            let total = dispatch!(level, simd => {
+                store(times(load(simd, &a, 0), load(simd, &b, 0)), &mut products, 0);
+                store(times_conjugate(load(simd, &a, 0), splat(simd, b[1])), &mut products, WIDTH);
+                fill_phasors(simd, &mut phasors, 0.3);
+                sum(load(simd, &a, 0))
+            });
+            assert_eq!(total, a.iter().sum());
+            assert!(
+                (0..WIDTH).all(|n| products[n] == a[n] * b[n] && products[WIDTH + n] == a[n] * b[1].conj())
+            );
+            assert!(
+                (0..)
+                    .zip(phasors)
+                    .all(|(n, got)| (got - narrow(Complex64::cis(0.3 * f64::from(n)))).norm() < 1e-5)
+            );
+        }
+    }
 }

@@ -5,7 +5,7 @@ use crate::{
     filter_bank::{BLOCK_SAMPLES, HOP_SAMPLES, REACH_SAMPLES, mixer_sign},
     frame::{Header, Interleaver, MAX_PAYLOAD_BYTES, Mask, qpsk},
     grid::{Field, PREAMBLE_SYMBOLS, column_subcarrier},
-    simd::floats_mut,
+    simd::{Buffer, floats_mut},
     waveform::{ModemError, Waveform},
 };
 use fearless_simd::dispatch;
@@ -20,12 +20,12 @@ pub struct Transmitter {
     bytes: Vec<u8>,
     coded: Vec<u8>,
     /// One symbol, as subcarriers and then as samples.
-    symbol: Vec<Complex32>,
+    symbol: Buffer,
     /// The packet at the lane's rate, before filtering.
     lane: Vec<Complex32>,
-    lane_block: Vec<Complex32>,
-    block: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    lane_block: Buffer,
+    block: Buffer,
+    scratch: Buffer,
 }
 
 impl Transmitter {
@@ -35,10 +35,10 @@ impl Transmitter {
             waveform: waveform.clone(),
             bytes: Vec::new(),
             coded: Vec::new(),
-            symbol: vec![Complex32::ZERO; tables.lane.fft],
+            symbol: Buffer::zeroed(tables.lane.fft),
             lane: Vec::new(),
-            lane_block: vec![Complex32::ZERO; tables.lane.block()],
-            block: vec![Complex32::ZERO; BLOCK_SAMPLES],
+            lane_block: Buffer::zeroed(tables.lane.block()),
+            block: Buffer::zeroed(BLOCK_SAMPLES),
             scratch: tables.transmit.scratch(),
         }
     }
@@ -65,7 +65,8 @@ impl Transmitter {
         self.lane.clear();
         self.lane.resize(2 * tables.lane.reach(), Complex32::ZERO);
         for symbol in 0..PREAMBLE_SYMBOLS {
-            for (subcarrier, value) in tables.preambles[subchannel].iter().enumerate().skip(symbol).step_by(2)
+            for (subcarrier, value) in
+                tables.preambles[subchannel][..grid.subcarriers].iter().enumerate().skip(symbol).step_by(2)
             {
                 self.symbol[subcarrier] = value * SQRT_2;
             }
@@ -90,7 +91,7 @@ impl Transmitter {
         }
         let mut interleaver = Interleaver::new(cells, field.symbols.len());
         for symbol in field.symbols.clone() {
-            let mask = Mask::new(subchannel, field.seed, symbol, grid.subcarriers);
+            let mut mask = Mask::new(subchannel, field.seed, symbol);
             for subcarrier in grid.data_subcarriers(symbol).iter().copied().map(usize::from) {
                 let position = interleaver.next_position();
                 let bits = self.coded[position] | self.coded[cells + position] << 1;

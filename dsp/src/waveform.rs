@@ -5,6 +5,7 @@ use crate::{
     frame::{FIXED_SEED, Header, MAX_PAYLOAD_BYTES, Mask, qpsk},
     grid::{FFT_SIZE, Grid, SYMBOL_SAMPLES},
     receiver::FrequencySmoother,
+    simd::Buffer,
 };
 use fearless_simd::Level;
 use num_complex::Complex32;
@@ -65,10 +66,10 @@ pub(crate) struct Transforms {
 }
 
 impl Transforms {
-    pub fn scratch(&self) -> Vec<Complex32> {
+    pub fn scratch(&self) -> Buffer {
         let needs = [&self.block, &self.lane_block, &self.symbol]
             .map(|fft| fft.get_inplace_scratch_len().max(fft.get_outofplace_scratch_len()));
-        vec![Complex32::ZERO; needs.into_iter().fold(0, usize::max)]
+        Buffer::zeroed(needs.into_iter().fold(0, usize::max))
     }
 }
 
@@ -80,12 +81,12 @@ pub(crate) struct Tables {
     /// Whole subcarriers of carrier offset to try on either side; even.
     pub search_subcarriers: usize,
     /// For each sub-channel, the value of each subcarrier, of magnitude 1, then zeros to a whole vector.
-    pub preambles: Vec<Vec<Complex32>>,
+    pub preambles: Vec<Buffer>,
     pub transmit: Transforms,
     pub transmit_response: Vec<f32>,
     pub receive: Transforms,
     /// Each gain twice, for I and Q. A subcarrier of amplitude 1 leaves the symbol FFT as 1.
-    pub receive_response: Vec<Complex32>,
+    pub receive_response: Buffer,
     pub smoothers: Vec<FrequencySmoother>,
 }
 
@@ -181,10 +182,7 @@ fn search_subcarriers(config: &ModemConfig, grid: &Grid) -> Result<usize, ModemE
     Ok(2 * ((asked_hz / config.spacing_hz() - UNAMBIGUOUS_OFFSET_SUBCARRIERS) / 2.0).ceil() as usize)
 }
 
-fn preamble(grid: &Grid, subchannel: usize) -> Vec<Complex32> {
-    let masks = [0, 1].map(|symbol| Mask::new(subchannel, FIXED_SEED, symbol, grid.subcarriers));
-    let cell = |subcarrier: usize| qpsk(masks[subcarrier % 2].bits(subcarrier));
-    let mut values: Vec<_> = (0..grid.subcarriers).map(cell).collect();
-    values.resize(grid.padded_subcarriers(), Complex32::ZERO);
-    values
+fn preamble(grid: &Grid, subchannel: usize) -> Buffer {
+    let cell = |subcarrier: usize| qpsk(Mask::new(subchannel, FIXED_SEED, subcarrier % 2).bits(subcarrier));
+    (0..grid.subcarriers).map(cell).collect()
 }

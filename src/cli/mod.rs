@@ -6,6 +6,7 @@ mod check;
 mod doctor;
 mod emulate;
 mod inspect;
+mod modem;
 mod output;
 mod report;
 mod run;
@@ -61,6 +62,8 @@ enum Command {
     Report(report::Args),
     /// Read a recorded GNSS or radar input as the daemon would
     Inspect(inspect::Args),
+    /// Write, decode and measure packets as samples
+    Modem(modem::Args),
     /// Compare algorithms by slot-level Monte Carlo
     Study(study::Args),
     /// Evaluate the paper's closed forms
@@ -84,6 +87,7 @@ fn dispatch(command: Command, json: bool) -> Result<()> {
         Command::Status(args) => status::run(args, json),
         Command::Report(args) => report::run(args, json),
         Command::Inspect(args) => inspect::run(args, json),
+        Command::Modem(args) => modem::run(args, json),
         Command::Study(args) => study::run(args, json),
         Command::Theory(args) => theory::run(args, json),
         Command::Completions(args) => shell::completions(args),

@@ -1,6 +1,7 @@
 //! End-to-end tests through the `gsim` binary. One test program, so that it links once.
 
 mod gnss;
+mod modem;
 mod study;
 mod support;
 mod theory;

@@ -9,6 +9,12 @@ const MAX_SOFT_BIT: i32 = 40;
 /// Steps between subtractions of the least cost. Only paths far behind the best one saturate.
 const STEPS_PER_RESCALE: usize = 16;
 const STEPS_PER_BATCH: usize = 16 * STEPS_PER_RESCALE;
+/// The encoder starts in state 0.
+const FIRST_COSTS: [u8; 32] = {
+    let mut costs = [u8::MAX; 32];
+    costs[0] = 0;
+    costs
+};
 
 #[derive(Default)]
 pub struct Decoder {
@@ -44,8 +50,8 @@ fn extend_paths<S: Simd>(simd: S, soft: &[i8], decisions: &mut [u64]) {
     let straight_pair = u8x32::simd_from(simd, std::array::from_fn::<u8, 32, _>(|state| OUTPUTS[2 * state]));
     let crossed_pair = straight_pair ^ 3;
     let mut high = u8x32::splat(simd, u8::MAX);
-    let mut low = high;
-    low[0] = 0;
+    // Loaded whole: setting one lane makes the compiler carry that lane apart through the loop.
+    let mut low = u8x32::simd_from(simd, std::hint::black_box(FIRST_COSTS));
     let mut least = 0;
     let mut costs = [0; STEPS_PER_BATCH];
     for (soft, decisions) in soft.chunks(2 * STEPS_PER_BATCH).zip(decisions.chunks_mut(STEPS_PER_BATCH)) {
@@ -88,5 +94,63 @@ fn trace_back(decisions: &[u64], bytes: &mut Vec<u8>) {
             bits = 2 * bits + oldest;
         }
         *byte = (bits >> 4) as u8;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{fec::encode, simd::levels};
+    use rand::{Rng, SeedableRng};
+    use rand_distr::StandardNormal;
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    /// The textbook algorithm, with costs that neither saturate nor are rescaled.
+    fn scalar_reference(soft: &[i8]) -> Vec<u8> {
+        let mut costs: [i32; 64] = std::array::from_fn(|state| if state == 0 { 0 } else { 1 << 20 });
+        let mut origins: Vec<[usize; 64]> = Vec::new();
+        for pair in soft.chunks(2) {
+            let through = |register: usize| {
+                let contradicted =
+                    (0..2).filter(|&bit| (OUTPUTS[register] >> bit & 1 == 1) == (pair[bit] > 0));
+                costs[register / 2]
+                    + contradicted.map(|bit| i32::from(pair[bit]).abs().min(MAX_SOFT_BIT)).sum::<i32>()
+            };
+            let best =
+                std::array::from_fn(
+                    |state| if through(state) < through(state + 64) { state } else { state + 64 },
+                );
+            costs = best.map(through);
+            origins.push(best.map(|register| register / 2));
+        }
+        let (mut bytes, mut state) = (vec![0; (origins.len() - TAIL_BITS) / 8], 0);
+        for (step, origin) in origins.iter().enumerate().rev() {
+            if let Some(byte) = bytes.get_mut(step / 8) {
+                *byte |= (state as u8 & 1) << (step % 8);
+            }
+            state = origin[state];
+        }
+        bytes
+    }
+
+    #[test]
+    fn every_instruction_set_decides_as_the_scalar_reference_even_where_both_are_wrong() {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        let (mut coded, mut decoded, mut right) = (Vec::new(), Vec::new(), 0);
+        for length in 1..=100 {
+            let message: Vec<u8> = (0..length).map(|_| random.random()).collect();
+            encode(&message, &mut coded);
+            let noisy =
+                |&bit: &u8| 1.0 - 2.0 * f32::from(bit) + 0.8 * random.sample::<f32, _>(StandardNormal);
+            let soft: Vec<_> =
+                coded.iter().map(noisy).map(|value| (value * TYPICAL_SOFT_BIT) as i8).collect();
+            let expected = scalar_reference(&soft);
+            right += usize::from(expected == message);
+            for level in levels() {
+                Decoder::default().decode(level, &soft, &mut decoded);
+                assert_eq!(decoded, expected, "{length} bytes on {level:?}");
+            }
+        }
+        assert!((30..90).contains(&right), "{right}");
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     filter_bank::{BLOCK_SAMPLES, HOP_SAMPLES, REACH_SAMPLES, mixer_sign},
-    simd::{WIDTH, floats, load, store},
+    simd::{Buffer, WIDTH, floats, load, store},
     waveform::Tables,
 };
 use fearless_simd::{Simd, dispatch};
@@ -14,24 +14,26 @@ const MAX_VALUE: f32 = 1e12;
 
 pub struct Channeliser {
     /// The end of the previous block, then `fresh` new samples.
-    block: Vec<Complex32>,
+    block: Buffer,
     fresh: usize,
     blocks_done: u64,
     /// Followed by a copy of its first vector, so that loads may wrap round.
-    spectrum: Vec<Complex32>,
-    lane_blocks: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    spectrum: Buffer,
+    lane_spectrum: Buffer,
+    lane_block: Buffer,
+    scratch: Buffer,
     dc: Option<DcEstimate>,
 }
 
 impl Channeliser {
     pub fn new(tables: &Tables) -> Self {
         Self {
-            block: vec![Complex32::ZERO; BLOCK_SAMPLES],
+            block: Buffer::zeroed(BLOCK_SAMPLES),
             fresh: 0,
             blocks_done: 0,
-            spectrum: vec![Complex32::ZERO; BLOCK_SAMPLES + WIDTH],
-            lane_blocks: vec![Complex32::ZERO; tables.grid.subchannels * tables.lane.block()],
+            spectrum: Buffer::zeroed(BLOCK_SAMPLES + WIDTH),
+            lane_spectrum: Buffer::zeroed(tables.lane.block()),
+            lane_block: Buffer::zeroed(tables.lane.block()),
             scratch: tables.receive.scratch(),
             dc: None,
         }
@@ -57,19 +59,33 @@ impl Channeliser {
         (self.fresh, self.blocks_done) = (0, 0);
     }
 
-    /// Filters the block, padding it if it is not full. Returns how many samples were not numbers.
-    pub fn split(&mut self, tables: &Tables) -> u64 {
-        dispatch!(tables.level, simd => self.split_with(simd, tables))
+    /// Transforms the block, padding it if it is not full. Returns how many samples were not numbers.
+    pub fn transform(&mut self, tables: &Tables) -> u64 {
+        dispatch!(tables.level, _simd => self.transform_inlined(tables))
     }
 
-    /// The new samples of a lane. They lag the input by the filter's reach.
-    pub fn output(&self, tables: &Tables, subchannel: usize) -> &[Complex32] {
-        &self.lane_blocks[subchannel * tables.lane.block() + tables.lane.reach()..][..tables.lane.hop()]
+    /// A lane's samples of the block last transformed. They lag the input by the filter's reach.
+    pub fn lane(&mut self, tables: &Tables, subchannel: usize) -> &[Complex32] {
+        dispatch!(tables.level, simd => self.select_bins(simd, tables, tables.grid.centre(subchannel)));
+        let (bins, samples) = (&mut self.lane_spectrum, &mut self.lane_block);
+        tables.receive.lane_block.process_outofplace_with_scratch(bins, samples, &mut self.scratch);
+        &self.lane_block[tables.lane.reach()..][..tables.lane.hop()]
     }
 
     #[inline(always)]
-    fn split_with<S: Simd>(&mut self, simd: S, tables: &Tables) -> u64 {
-        let level = self.dc.as_ref().map(|dc| dc.level);
+    fn select_bins<S: Simd>(&mut self, simd: S, tables: &Tables, centre: isize) {
+        let (lane, spectrum, bins) = (tables.lane, &self.spectrum[..], &mut self.lane_spectrum[..]);
+        let sign = mixer_sign(centre, self.blocks_done - 1);
+        let vectors = bins.chunks_exact_mut(WIDTH).zip(tables.receive_response.chunks_exact(WIDTH));
+        for (index, (bins, gains)) in vectors.enumerate() {
+            let values = load(simd, spectrum, lane.full_rate_bin(centre, WIDTH * index));
+            store(values * load(simd, gains, 0) * sign, bins, 0);
+        }
+    }
+
+    #[inline(always)]
+    fn transform_inlined(&mut self, tables: &Tables) -> u64 {
+        let level = self.dc.as_ref().map(DcEstimate::to_remove);
         let fresh = &mut self.block[OVERLAP_SAMPLES..][..self.fresh];
         let invalid = replace_invalid(fresh, level.unwrap_or_default());
         // Padding with zeros would turn DC into a step, which reaches every lane.
@@ -85,20 +101,9 @@ impl Channeliser {
         tables.receive.block.process_outofplace_with_scratch(&mut self.block, spectrum, &mut self.scratch);
         self.block[..OVERLAP_SAMPLES].copy_from_slice(&overlap);
         let dc = DcEstimate::updated(self.dc.take(), spectrum);
-        spectrum[0] -= dc.level * BLOCK_SAMPLES as f32;
+        spectrum[0] -= dc.to_remove() * BLOCK_SAMPLES as f32;
         self.dc = Some(dc);
         self.spectrum.copy_within(..WIDTH, BLOCK_SAMPLES);
-
-        let (lane, spectrum, response) = (tables.lane, &self.spectrum[..], &tables.receive_response[..]);
-        for (subchannel, bins) in self.lane_blocks.chunks_exact_mut(lane.block()).enumerate() {
-            let centre = tables.grid.centre(subchannel);
-            let sign = mixer_sign(centre, self.blocks_done);
-            for bin in (0..bins.len()).step_by(WIDTH) {
-                let gains = load(simd, response, bin) * sign;
-                store(load(simd, spectrum, lane.full_rate_bin(centre, bin)) * gains, bins, bin);
-            }
-        }
-        tables.receive.lane_block.process_with_scratch(&mut self.lane_blocks, &mut self.scratch);
         self.fresh = 0;
         self.blocks_done += 1;
         invalid
@@ -134,6 +139,12 @@ impl DcEstimate {
     const VARIANCE_GROWTH: f32 = 1.03;
     /// A surprise this many times the expected one is a step in DC, as after a change of gain.
     const STEP_RATIO: f32 = 30.0;
+    const CLEAR_RATIO: f32 = 10.0;
+
+    /// Zero until the estimate stands clear of its own error, which would be a tone under a fainter packet.
+    fn to_remove(&self) -> Complex32 {
+        if self.level.norm_sqr() > Self::CLEAR_RATIO * self.variance { self.level } else { Complex32::ZERO }
+    }
 
     fn updated(previous: Option<Self>, spectrum: &[Complex32]) -> Self {
         let scale = (BLOCK_SAMPLES as f32).recip();

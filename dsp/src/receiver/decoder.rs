@@ -98,7 +98,7 @@ impl PacketDecoder {
         for symbol in field.symbols.clone() {
             let (received, [own, other]) =
                 (self.symbols.row(tables, symbol), self.estimator.rows_around(tables, symbol));
-            let mask = Mask::new(subchannel, field.seed, symbol, tables.grid.subcarriers);
+            let mut mask = Mask::new(subchannel, field.seed, symbol);
             for at in (0..own.len()).step_by(WIDTH) {
                 // A symbol lies a quarter of the way from the middle of its row to the middle of the next nearest.
                 let channel =

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     frame::{Mask, qpsk},
     grid::{COLUMN_SPACING, FFT_SIZE, Field, column_subcarrier},
-    simd::{WIDTH, load, splat, store, times},
+    simd::{Buffer, WIDTH, load, splat, store, times},
     waveform::Tables,
 };
 use fearless_simd::{Simd, dispatch, f32x16, prelude::*};
@@ -37,11 +37,12 @@ pub struct Quality {
 
 #[derive(Default)]
 pub struct Estimator {
-    pilots: Vec<Complex32>,
-    smoothed: Vec<Complex32>,
+    pilots: Buffer,
+    smoothed: Buffer,
     time_smoother: TimeSmoother,
     /// For each row, the channel on every subcarrier.
-    channel: Vec<Complex32>,
+    channel: Buffer,
+    rows: usize,
 }
 
 impl Estimator {
@@ -50,8 +51,7 @@ impl Estimator {
     pub fn rows_around(&self, tables: &Tables, symbol: usize) -> [&[Complex32]; 2] {
         let width = tables.grid.padded_subcarriers();
         let other = if symbol.is_multiple_of(2) { symbol / 2 - 1 } else { symbol / 2 + 1 };
-        let own = &self.channel[symbol / 2 * width..][..width];
-        [own, self.channel.get(other * width..(other + 1) * width).unwrap_or(own)]
+        [symbol / 2, other.min(self.rows - 1)].map(|row| &self.channel[row * width..][..width])
     }
 
     /// Estimates the channel over the preamble and `fields`, which follow it in order.
@@ -73,7 +73,9 @@ impl Estimator {
         let weight_of =
             |row: usize| if row == 0 { PREAMBLE_WEIGHT } else { (count - 2 * row).min(2) as f32 / 2.0 };
         self.time_smoother.prepare(rows, stiffness, weight_of);
-        self.channel.resize(rows * tables.grid.padded_subcarriers(), Complex32::ZERO);
+        // It never shrinks, which would mean clearing it again for each payload after a header.
+        self.channel.resize(self.channel.len().max(rows * tables.grid.padded_subcarriers()));
+        self.rows = rows;
 
         let (row_turn, signal, pilot_noise) = dispatch!(tables.level, simd => {
             let row_turn = self.smooth_in_time(simd, stride(tables));
@@ -95,8 +97,7 @@ impl Estimator {
         count: usize,
     ) {
         let (columns, stride) = (tables.grid.columns(), stride(tables));
-        self.pilots.clear();
-        self.pilots.resize(count.div_ceil(2) * stride, Complex32::ZERO);
+        self.pilots.resize(count.div_ceil(2) * stride);
         for (column, pilot) in self.pilots[..columns].iter_mut().enumerate() {
             let cells = &symbols.sounding[COLUMN_SPACING * column..][..=COLUMN_SPACING];
             // The last column has no subcarrier two above it.
@@ -105,7 +106,7 @@ impl Estimator {
         }
         for field in fields {
             for symbol in field.symbols.clone() {
-                let mask = Mask::new(subchannel, field.seed, symbol, tables.grid.subcarriers);
+                let mut mask = Mask::new(subchannel, field.seed, symbol);
                 let cells = symbols.row(tables, symbol);
                 let row = &mut self.pilots[symbol / 2 * stride..][..columns];
                 for column in (symbol % 2..columns).step_by(2) {
@@ -130,7 +131,8 @@ impl Estimator {
         let turn_rad =
             correlate(simd, &self.pilots[..self.pilots.len() - stride], &self.pilots[stride..]).arg();
         let turn = Complex32::cis(turn_rad);
-        self.smoothed.clone_from(&self.pilots);
+        self.smoothed.resize(self.pilots.len());
+        self.smoothed.copy_from_slice(&self.pilots);
         turn_rows(simd, &mut self.smoothed, stride, turn.conj());
         self.time_smoother.apply(simd, &mut self.smoothed, stride);
         turn_rows(simd, &mut self.smoothed, stride, turn);

@@ -78,10 +78,10 @@ impl Receiver {
 
     fn process_block(&mut self, on_packet: &mut dyn FnMut(&Packet)) {
         let tables = &self.waveform.tables;
-        self.stats.invalid_samples += self.channeliser.split(tables);
+        self.stats.invalid_samples += self.channeliser.transform(tables);
         let mut workshop = Workshop { tables, decoder: &mut self.decoder, stats: &mut self.stats, on_packet };
         for (subchannel, lane) in self.lanes.iter_mut().enumerate() {
-            lane.extend(self.channeliser.output(tables, subchannel), &mut workshop);
+            lane.extend(self.channeliser.lane(tables, subchannel), &mut workshop);
         }
     }
 
@@ -93,5 +93,26 @@ impl Receiver {
         let tables = &self.waveform.tables;
         let mut workshop = Workshop { tables, decoder: &mut self.decoder, stats: &mut self.stats, on_packet };
         self.lanes.iter_mut().for_each(|lane| lane.finish(&mut workshop));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Link, ModemConfig, Waveform, simd::levels};
+
+    #[test]
+    fn every_instruction_set_loses_the_same_share_of_faint_packets() {
+        for subchannels in [1, 3, 8] {
+            let config = ModemConfig { subchannels, ..ModemConfig::default() };
+            let link = Link { es_n0_db: 2.0, carrier_offset_hz: 25e3, ..Link::default() };
+            let lost_on =
+                |level| link.measure(&Waveform::with_level(config, level).unwrap(), 240, 1).unwrap().lost;
+            let lost: Vec<_> = levels().into_iter().map(lost_on).collect();
+            // Fused multiplication rounds differently, which can tip a packet on the edge.
+            assert!(
+                lost[0] > 2 && lost[0] < 120 && lost.iter().all(|count| count.abs_diff(lost[0]) <= 2),
+                "{lost:?}"
+            );
+        }
     }
 }

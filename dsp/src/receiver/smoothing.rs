@@ -3,7 +3,7 @@
 use crate::{
     grid::{COLUMN_SPACING, FFT_SIZE, Grid, column_subcarrier},
     kaiser::sinc,
-    simd::{WIDTH, load, splat, store},
+    simd::{Buffer, WIDTH, load, splat, store},
 };
 use fearless_simd::{Simd, f32x16, prelude::*};
 use num_complex::Complex32;
@@ -99,11 +99,13 @@ pub struct Weights {
     span: usize,
     first_columns: Vec<usize>,
     /// `span` vectors for each vector of outputs, with each weight twice, for I and Q.
-    vectors: Vec<[f32; 2 * WIDTH]>,
+    vectors: Buffer,
 }
 
 impl Weights {
     const MAX_SPAN: usize = 16;
+    /// Separate sums, so that no addition waits for the one before.
+    const CHAINS: usize = 4;
 
     fn new(
         grid: &Grid,
@@ -115,11 +117,12 @@ impl Weights {
         let likeness =
             |a: usize, b: usize| sinc(2.0 * spread_samples * a.abs_diff(b) as f64 / FFT_SIZE as f64);
         let noise = 10f64.powf(-snr_db / 10.0);
-        let mut weights = Self { span, first_columns: Vec::new(), vectors: Vec::new() };
-        for targets in targets.chunks(WIDTH) {
+        let padded_span = span.next_multiple_of(Self::CHAINS);
+        let mut vectors = Buffer::zeroed(targets.len().div_ceil(WIDTH) * padded_span * WIDTH);
+        let mut first_columns = Vec::new();
+        for (targets, vectors) in targets.chunks(WIDTH).zip(vectors.chunks_mut(padded_span * WIDTH)) {
             let middle = targets[targets.len() / 2] / COLUMN_SPACING;
             let first = middle.saturating_sub(span / 2).min(grid.columns() - span);
-            let mut vectors = vec![[0.0; 2 * WIDTH]; span];
             for (output, &target) in targets.iter().enumerate() {
                 let sources = (0..span).map(|index| (index, column_subcarrier(first + index)));
                 let sources: Vec<_> =
@@ -131,24 +134,26 @@ impl Weights {
                 };
                 for (&(index, _), weight) in sources.iter().zip(solve(sources.iter().map(equation).collect()))
                 {
-                    vectors[index][2 * output..][..2].fill(weight as f32);
+                    vectors[index * WIDTH + output] = Complex32::new(weight as f32, weight as f32);
                 }
             }
-            weights.first_columns.push(first);
-            weights.vectors.extend(vectors);
+            first_columns.push(first);
         }
-        weights
+        Self { span: padded_span, first_columns, vectors }
     }
 
     #[inline(always)]
     pub fn apply<S: Simd>(&self, simd: S, columns: &[Complex32], out: &mut [Complex32]) {
-        let blocks = self.vectors.chunks_exact(self.span).zip(&self.first_columns);
+        let blocks = self.vectors.chunks_exact(self.span * WIDTH).zip(&self.first_columns);
         for ((vectors, &first), out) in blocks.zip(out.chunks_exact_mut(WIDTH)) {
-            let mut total = f32x16::splat(simd, 0.0);
-            for (weights, &column) in vectors.iter().zip(&columns[first..]) {
-                total = f32x16::load_array_ref(simd, weights).mul_add(splat(simd, column), total);
+            let mut sums = [f32x16::splat(simd, 0.0); Self::CHAINS];
+            let columns = columns[first..].chunks_exact(Self::CHAINS);
+            for (weights, columns) in vectors.chunks_exact(Self::CHAINS * WIDTH).zip(columns) {
+                for (chain, sum) in sums.iter_mut().enumerate() {
+                    *sum = load(simd, weights, chain * WIDTH).mul_add(splat(simd, columns[chain]), *sum);
+                }
             }
-            store(total, out, 0);
+            store((sums[0] + sums[1]) + (sums[2] + sums[3]), out, 0);
         }
     }
 }
@@ -165,4 +170,35 @@ fn solve(mut equations: Vec<Vec<f64>>) -> Vec<f64> {
         equations[index] = pivot;
     }
     equations.iter().map(|equation| equation[unknowns]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use fearless_simd::{Level, dispatch};
+
+    #[test]
+    fn the_time_smoother_minimises_its_penalty() {
+        let (stiffness, weight_of) = (3.0, |row: usize| if row == 0 { 8.0 } else { 1.0 });
+        for rows in [2, 3, 9] {
+            let given: Vec<_> = (0..rows * WIDTH).map(|cell| Complex32::cis((cell * cell) as f32)).collect();
+            let (mut smoother, mut smoothed) = (TimeSmoother::default(), given.clone());
+            smoother.prepare(rows, stiffness, weight_of);
+            dispatch!(Level::new(), simd => smoother.apply(simd, &mut smoothed, WIDTH));
+
+            let penalty = |curve: &[Complex32]| {
+                let misfit: f32 =
+                    (0..rows).map(|row| weight_of(row) * (curve[row] - given[row * WIDTH]).norm_sqr()).sum();
+                let slopes: f32 = curve.windows(2).map(|h| (h[1] - h[0]).norm_sqr()).sum();
+                let bends: f32 = curve.windows(3).map(|h| (h[2] - 2.0 * h[1] + h[0]).norm_sqr()).sum();
+                misfit + stiffness * (bends + TimeSmoother::SLOPE_PENALTY * slopes)
+            };
+            let curve: Vec<_> = smoothed.iter().step_by(WIDTH).copied().collect();
+            for (row, nudge) in (0..rows).flat_map(|row| [(row, 0.01), (row, -0.01)]) {
+                let mut nudged = curve.clone();
+                nudged[row] += nudge;
+                assert!(penalty(&nudged) > penalty(&curve), "row {row} of {rows}");
+            }
+        }
+    }
 }

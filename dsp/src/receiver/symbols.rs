@@ -3,8 +3,8 @@
 use super::detector::Detection;
 use crate::{
     filter_bank::LaneSize,
-    grid::{FFT_SIZE, PREAMBLE_SYMBOLS},
-    simd::{WIDTH, fill_phasors, load, narrow, splat, store, sum, times, times_conjugate},
+    grid::PREAMBLE_SYMBOLS,
+    simd::{Buffer, WIDTH, fill_phasors, load, narrow, splat, store, sum, times, times_conjugate},
     waveform::Tables,
 };
 use fearless_simd::{Simd, dispatch, f32x16, prelude::*};
@@ -55,23 +55,22 @@ impl Alignment {
 /// The demodulated symbols of one packet.
 pub struct Symbols {
     /// A row of `lane.fft` bins for each symbol, with subcarrier 0 in bin 0.
-    cells: Vec<Complex32>,
+    cells: Buffer,
     /// The turn of each subcarrier that the alignment accounts for.
-    pub ramp: [Complex32; FFT_SIZE],
+    pub ramp: Buffer,
     /// The channel on each subcarrier as the preamble shows it, at twice the power, then zeros.
-    pub sounding: [Complex32; FFT_SIZE],
-    phasors: [Complex32; FFT_SIZE],
-    scratch: Vec<Complex32>,
+    pub sounding: Buffer,
+    phasors: Buffer,
+    scratch: Buffer,
 }
 
 impl Symbols {
     pub fn new(tables: &Tables) -> Self {
-        let zeros = [Complex32::ZERO; FFT_SIZE];
         Self {
-            cells: Vec::new(),
-            ramp: zeros,
-            sounding: zeros,
-            phasors: zeros,
+            cells: Buffer::default(),
+            ramp: Buffer::zeroed(tables.lane.fft),
+            sounding: Buffer::zeroed(tables.grid.subcarriers + 2 * WIDTH),
+            phasors: Buffer::zeroed(tables.lane.fft),
             scratch: tables.receive.scratch(),
         }
     }
@@ -145,11 +144,10 @@ impl Symbols {
         let first = alignment.first_window(lane).checked_sub(view.first)? as usize;
         let samples = view.samples.get(first..(alignment.end(lane, count) - view.first) as usize)?;
         if self.cells.len() < count * lane.fft {
-            self.cells.reserve_exact(count * lane.fft - self.cells.len());
-            self.cells.resize(count * lane.fft, Complex32::ZERO);
+            self.cells.resize(count * lane.fft);
         }
         let cells = &mut self.cells[..count * lane.fft];
-        let (phasors, ramp) = (&mut self.phasors[..lane.fft], &mut self.ramp[..lane.fft]);
+        let (phasors, ramp) = (&mut self.phasors, &mut self.ramp);
         let rad_per_subcarrier = TAU / lane.fft as f64;
         let shift = (tables.grid.subcarriers / 2 + margin) as f64 - alignment.offset_subcarriers;
         let symbol_turn =
