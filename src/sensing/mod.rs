@@ -1,7 +1,7 @@
 //! The roadside unit: radar inputs, tracking, backhaul and broadcasts.
 
 pub mod backhaul;
-mod broadcast;
+pub mod broadcast;
 mod config;
 pub mod formats;
 mod fusion;
@@ -15,3 +15,9 @@ pub use config::{RadarConfig, RsuConfig};
 pub use input::Pacer;
 pub use rsu::{RadarStatus, Rsu, RsuStatus};
 pub use shadow::vehicle_height_m;
+
+#[cfg(test)]
+fn seeded_cases() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases: 128, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -2,6 +2,7 @@
 
 mod gnss;
 mod modem;
+mod radar;
 mod study;
 mod support;
 mod theory;

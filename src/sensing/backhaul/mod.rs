@@ -193,3 +193,6 @@ async fn call(address: String, hub: Arc<Hub>) {
         sleep(RETRY_PAUSE).await;
     }
 }
+
+#[cfg(test)]
+mod tests;

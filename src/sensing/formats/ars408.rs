@@ -218,7 +218,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::sensing::formats::seeded_cases())]
+        #![proptest_config(crate::sensing::seeded_cases())]
 
         #[test]
         fn any_traffic_gives_only_plausible_scans(

@@ -170,7 +170,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::sensing::formats::seeded_cases())]
+        #![proptest_config(crate::sensing::seeded_cases())]
 
         #[test]
         fn any_datagrams_give_only_plausible_scans(

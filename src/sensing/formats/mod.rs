@@ -90,9 +90,3 @@ pub type Decoded = Result<Scan, Loss>;
 fn seconds_to_ns(seconds: f64) -> Option<i64> {
     (0.0..=MAX_TIME_S).contains(&seconds.abs()).then(|| (seconds * 1e6).round() as i64 * 1000)
 }
-
-#[cfg(test)]
-fn seeded_cases() -> proptest::test_runner::Config {
-    use proptest::test_runner::{Config, RngSeed};
-    Config { cases: 128, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}

@@ -132,7 +132,7 @@ impl Recording {
             (Decoder::Json(decoder), false) => decoder.push(&bytes, emit),
             (Decoder::Json(decoder), true) => decoder.finish(emit),
             (Decoder::Csv(decoder), ended) => {
-                let complete = if ended { decoder.finish() } else { decoder.push(&line()) };
+                let complete = if ended { decoder.finish().map(Some) } else { decoder.push(&line()) };
                 complete.map_err(place)?.into_iter().for_each(|scan| emit(Ok(scan)));
             }
         }

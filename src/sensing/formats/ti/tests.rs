@@ -93,7 +93,7 @@ fn other_layouts_are_named() {
 }
 
 proptest! {
-    #![proptest_config(crate::sensing::formats::seeded_cases())]
+    #![proptest_config(crate::sensing::seeded_cases())]
 
     #[test]
     fn damaged_streams_decode_the_same_however_they_are_split(

@@ -2,7 +2,10 @@
 //!
 //! People edit these files, so a bad row is refused with its line, not skipped.
 
+mod cells;
+
 use super::{Detection, MAX_DETECTIONS_PER_SCAN, Scan, seconds_to_ns};
+use cells::{Numbers, Splitter};
 
 /// Titles and notes may stand above the header.
 const MAX_LINES_BEFORE_HEADER: usize = 100;
@@ -20,6 +23,10 @@ enum Column {
 }
 
 impl Column {
+    fn name(self) -> &'static str {
+        ["frame", "time", "x", "y", "speed", "length"][self as usize]
+    }
+
     /// Takes `x`, `X (m)`, `x_m` and the like. A column in another unit is an error, not a guess.
     fn named(title: &str) -> Option<Result<Self, String>> {
         let lower = title.to_lowercase();
@@ -48,6 +55,7 @@ impl Column {
 
 struct Layout {
     splitter: Splitter,
+    numbers: Numbers,
     columns: Vec<Option<Column>>,
 }
 
@@ -67,19 +75,36 @@ impl Layout {
             if count(Column::X) + count(Column::Y) < 2 || count(Column::Time) + count(Column::Frame) == 0 {
                 return Err(HEADER_REMEDY.into());
             }
-            return Ok(Some(Self { splitter, columns }));
+            return Ok(Some(Self { splitter, numbers: Numbers::new(delimiter), columns }));
         }
         Ok(None)
     }
 
-    /// A row as a scan of one detection or none, and whether the row numbers it.
+    /// Blank rows, comments, a row of units, and the header again where files were joined.
+    fn holds_no_data(&self, cells: &[String]) -> Result<bool, String> {
+        let Some(first) = cells.first().filter(|_| cells.iter().any(|cell| !cell.is_empty())) else {
+            return Ok(true);
+        };
+        if let Some(comment) = first.strip_prefix('#') {
+            // A spreadsheet's #DIV/0! or ##### in the first column is a bad cell.
+            let is_error = comment.starts_with(|letter: char| letter.is_uppercase() || letter == '#');
+            return Ok(!is_error || cells.iter().skip(1).all(|cell| Numbers::new(b';').read(cell).is_err()));
+        }
+        for (cell, column) in cells.iter().zip(&self.columns) {
+            let Some(column) = *column else { continue };
+            let as_unit = || Column::named(&format!("{} {cell}", column.name()));
+            if cell.contains(char::is_numeric)
+                || Column::named(cell).or_else(as_unit).transpose()? != Some(column)
+            {
+                return Ok(false);
+            }
+        }
+        Ok(cells.len() >= self.columns.iter().flatten().count())
+    }
+
     fn row(&mut self, line: &str) -> Result<Option<Row>, String> {
         let cells = self.splitter.cells(line);
-        let repeats_header =
-            || cells.iter().map(|cell| Column::named(cell)?.ok()).eq(self.columns.iter().copied());
-        if cells.iter().all(String::is_empty)
-            || (!line.contains(|letter: char| letter.is_ascii_digit()) && repeats_header())
-        {
+        if self.holds_no_data(&cells)? {
             return Ok(None);
         }
         if cells.iter().skip(self.columns.len()).any(|cell| !cell.is_empty()) {
@@ -89,8 +114,10 @@ impl Layout {
             let index = self.columns.iter().position(|&found| found == Some(column))?;
             Some(cells.get(index).map_or("", String::as_str))
         };
-        let commas_are_decimal = self.splitter.delimiter != b',';
-        let required = |column| cell(column).map(|text| number(text, commas_are_decimal)).transpose();
+        let required = |column: Column| {
+            let value = cell(column).map(|text| self.numbers.read(text)).transpose();
+            value.map_err(|cause| format!("column {}: {cause}", column.name()))
+        };
         let optional = |column| if cell(column).is_none_or(is_blank) { Ok(None) } else { required(column) };
 
         let frame = required(Column::Frame)?;
@@ -117,42 +144,6 @@ fn is_blank(text: &str) -> bool {
     ["", "na", "n/a", "nan", "null"].iter().any(|blank| text.eq_ignore_ascii_case(blank))
 }
 
-fn number(text: &str, commas_are_decimal: bool) -> Result<f64, String> {
-    let plain = text.replace('\u{2212}', "-");
-    // Between comma-separated cells, "1,234" could be either number.
-    let ambiguous =
-        !commas_are_decimal && plain.rsplit_once(',').is_some_and(|(_, digits)| digits.len() == 3);
-    let parsed = plain.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite() && !ambiguous);
-    parsed.ok_or_else(|| {
-        format!("{:?} is not a plain number; write it like -12.5", text.chars().take(40).collect::<String>())
-    })
-}
-
-/// Splits lines into trimmed cells.
-struct Splitter {
-    delimiter: u8,
-    reader: csv::Reader<std::io::Cursor<Vec<u8>>>,
-}
-
-impl Splitter {
-    fn new(delimiter: u8) -> Self {
-        let mut builder = csv::ReaderBuilder::new();
-        builder.delimiter(delimiter).has_headers(false).flexible(true);
-        Self { delimiter, reader: builder.from_reader(Default::default()) }
-    }
-
-    fn cells(&mut self, line: &str) -> Vec<String> {
-        // Building a reader costs far more than reading a row, so one reader is rewound.
-        *self.reader.get_mut().get_mut() = line.into();
-        let mut record = csv::StringRecord::new();
-        let rewound = self.reader.seek_raw(std::io::SeekFrom::Start(0), csv::Position::new());
-        match rewound.and_then(|()| self.reader.read_record(&mut record)) {
-            Ok(true) => record.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect(),
-            _ => Vec::new(),
-        }
-    }
-}
-
 struct Row {
     frame: Option<u64>,
     time_ns: Option<i64>,
@@ -177,9 +168,6 @@ impl CsvDecoder {
             self.layout = Layout::from_header(line)?;
             return Ok(None);
         };
-        if line.trim_start().starts_with('#') {
-            return Ok(None);
-        }
         let Some(row) = layout.row(line)? else { return Ok(None) };
         let mut complete = None;
         if let Some(open) = &self.open {
@@ -200,11 +188,11 @@ impl CsvDecoder {
         Ok(complete)
     }
 
-    pub fn finish(&mut self) -> Result<Option<Scan>, String> {
+    pub fn finish(&mut self) -> Result<Scan, String> {
         if self.layout.is_none() {
             return Err(format!("there is no header; {HEADER_REMEDY}"));
         }
-        Ok(self.open.take())
+        self.open.take().ok_or_else(|| "there are no rows under the header".into())
     }
 }
 
@@ -218,7 +206,7 @@ mod tests {
         for line in text.lines() {
             scans.extend(decoder.push(line)?);
         }
-        scans.extend(decoder.finish()?);
+        scans.push(decoder.finish()?);
         Ok(scans)
     }
 
@@ -236,6 +224,7 @@ mod tests {
         ];
         for text in [
             "time,x,y\n0,1.5,-2\n0,3,4\n0.1,,",
+            "frame,time,x,y\n-,s,[m],(m)\n0,0,1.5,-2\n#0,0,9,9\n0,0,3,4\n1,0.1,,",
             "sep=;\nRadar 1\n\nTime (s);X [m];Y [m]\n0;1,5;\u{2212}2\n;;\n0;3;4\n0,1;;",
             "y_m\tnote\tframe\tx_m\tt\n-2\t\"a\tb\"\t0\t1.5\t0\n# checked\n4\t\t0.0\t3\t0\nNA\t\t1\tNA\t1e-1",
             "\"time\", \"x\", \"y\",\n0, \"1.5\", -2,\n\"time\", \"x\", \"y\",\n0, +3, 4,\n.1",
@@ -245,13 +234,25 @@ mod tests {
     }
 
     #[test]
+    fn thousands_marks_are_read_where_they_can_mean_nothing_else() {
+        for cell in ["1,200.5", "1.200,5", "1\u{a0}200,5", "1'200.5"] {
+            assert_eq!(decode(&format!("frame;x;y\n0;{cell};1")).unwrap()[0].detections[0].x, 1200.5);
+        }
+    }
+
+    #[test]
     fn doubtful_tables_are_refused_with_the_cause() {
         for (text, cause) in [
             ("0,1,2", "no header"),
             ("time_ms,x,y", "convert it to s"),
+            ("time,x,y\ns,cm,cm", "convert it to m"),
+            ("time,x,y\n#DIV/0!,1,2", "column time"),
+            ("time,x,y", "no rows"),
             ("time,x,y,x", "two columns"),
             ("time,x,y\n0,1,5,2,5", "more cells"),
-            ("time,x,y\n0,\"1,234\",2", "not a plain number"),
+            ("time,x,y\n0,\"1,234\",2", "two numbers"),
+            ("time;x;y\n0;1.200;2,5", "two numbers"),
+            ("time;x;y\n0;1 2;2", "not a plain number"),
             ("time,x,y\n0,1", "both x and y"),
             ("time,x,y\n1,1,1\n0,1,1", "sort the rows"),
             ("frame,x,y\n1,1,1\n0,1,1", "sort the rows"),
@@ -263,7 +264,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::sensing::formats::seeded_cases())]
+        #![proptest_config(crate::sensing::seeded_cases())]
 
         #[test]
         fn any_rows_give_ordered_plausible_scans_or_a_refusal(rows in "([0-9],[0-9e.-]{1,3},[0-9]\n|[0-9,\"é#]{0,6}\n){0,4}") {

@@ -1,0 +1,108 @@
+use super::*;
+use crate::{auth::GREETING_BYTES, geometry::Vec2, protocol::Sector, sensing::tracker::Estimate};
+use proptest::prelude::*;
+use std::io::Read;
+
+const KEY: Option<Key> = Some([1; 32]);
+
+fn picture(utc_ns: i64, x_m: f64) -> Picture {
+    let track = Estimate { motion: Default::default(), sigma_m: 0.5, speed_sigma_mps: 0.25 };
+    Picture {
+        utc_ns,
+        age_ns: 0,
+        tracks: vec![track],
+        sectors: vec![Sector::disc(Vec2::new(x_m, 0.0), 200.0)],
+    }
+}
+
+fn listener() -> (Backhaul, String) {
+    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    (listener_at(&address), address)
+}
+
+fn listener_at(address: &str) -> Backhaul {
+    let config = BackhaulConfig { listen: Some(address.into()), peers: Vec::new() };
+    Backhaul::start(&config, NodeId(1), KEY).unwrap().unwrap()
+}
+
+fn caller(address: &str, id: u32, key: Option<Key>) -> Backhaul {
+    let config = BackhaulConfig { listen: None, peers: vec![address.into()] };
+    Backhaul::start(&config, NodeId(id), key).unwrap().unwrap()
+}
+
+fn wait_until(mut condition: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(30);
+    while !condition() {
+        assert!(Instant::now() < deadline, "the condition never held");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+#[test]
+fn pictures_flow_both_ways_and_a_lost_peer_expires_and_returns() {
+    let (west, address) = listener();
+    let east = caller(&address, 2, KEY);
+    let hear_each_other = |west: &Backhaul, utc_ns| {
+        let (of_west, of_east) = (picture(utc_ns, 200.0), picture(utc_ns, 800.0));
+        (west.exchange(&of_west), east.exchange(&of_east)) == (vec![of_east.into()], vec![of_west.into()])
+    };
+    wait_until(|| hear_each_other(&west, 0));
+    drop(west);
+    assert_eq!(east.exchange(&picture(1_000_000_000, 800.0)), []);
+    let west = listener_at(&address);
+    wait_until(|| hear_each_other(&west, 1_000_000_000));
+}
+
+#[test]
+fn a_peer_with_another_key_or_our_id_adds_nothing() {
+    for (id, key) in [(2, Some([2; 32])), (2, None), (1, KEY)] {
+        let (ours, address) = listener();
+        let theirs = caller(&address, id, key);
+        wait_until(|| {
+            theirs.exchange(&picture(0, 800.0));
+            ours.refusals() > 0
+        });
+        assert_eq!(ours.exchange(&picture(0, 200.0)), []);
+    }
+}
+
+#[test]
+fn connections_past_the_limit_are_closed_at_once() {
+    let (ours, address) = listener();
+    let mut idle: Vec<_> =
+        (0..=MAX_INCOMING_CONNECTIONS).map(|_| std::net::TcpStream::connect(&address).unwrap()).collect();
+    let greeted =
+        idle.iter_mut().filter_map(|stream| stream.read_exact(&mut [0; GREETING_BYTES]).ok()).count();
+    assert_eq!((greeted, ours.refusals()), (MAX_INCOMING_CONNECTIONS, 1));
+}
+
+#[test]
+fn the_fullest_picture_fits_a_message_and_a_fuller_or_newer_one_is_refused() {
+    let long = -1234.0 / 7.0;
+    let motion =
+        crate::geometry::Motion { position_m: Vec2::new(long, long), velocity_mps: Vec2::new(long, long) };
+    let track = Estimate { motion, sigma_m: -long, speed_sigma_mps: -long };
+    let mut full = Picture { tracks: vec![track; crate::sensing::tracker::MAX_TRACKS], ..picture(0, 0.0) };
+    let bytes = message::encode(7, &full);
+    assert!(bytes.len() < message::MAX_MESSAGE_BYTES && message::decode(&bytes) == Ok((7, full.clone())));
+    full.tracks.push(track);
+    assert!(message::decode(&message::encode(7, &full)).unwrap_err().contains("limits"));
+    assert!(message::decode(br#"{"version": 2}"#).unwrap_err().contains("version 2"));
+}
+
+proptest! {
+    #![proptest_config(crate::sensing::seeded_cases())]
+
+    #[test]
+    fn a_message_that_is_accepted_can_be_broadcast(which in 0..13usize, number in "-?[0-9](e-?[0-9]{1,3})?") {
+        let text = String::from_utf8(message::encode(7, &picture(0, 0.0))).unwrap();
+        let (at, _) = text.match_indices([':', '[']).filter(|(at, _)| text.as_bytes()[at + 1].is_ascii_digit()).cycle().nth(which).unwrap();
+        let end = at + text[at..].find([',', ']', '}']).unwrap();
+        if let Ok((_, peer)) = message::decode(format!("{}{number}{}", &text[..=at], &text[end..]).as_bytes()) {
+            let mut own = picture(0, 0.0);
+            own.merge(&peer);
+            let reports = crate::sensing::broadcast::reports(&own, 1000, Vec2::ZERO, 600.0);
+            prop_assert!(reports[0].tracks.iter().all(|track| track.motion.velocity_mps.is_finite() && track.sigma_m.is_finite()));
+        }
+    }
+}
