@@ -115,6 +115,10 @@ impl Filter {
         }
     }
 
+    pub fn widen(&mut self, position_sigma_m: f64) {
+        (0..2).for_each(|axis| self.covariance[axis][axis] += position_sigma_m.powi(2));
+    }
+
     pub fn observe_position(&mut self, position_m: Vec2, noise: Spread) {
         // x, then the part of y whose noise is independent of x's.
         let slope = noise.xy / noise.xx;

@@ -1,10 +1,7 @@
 //! Turns the scans of several radars into one set of tracks.
-//!
-//! Lanes are closer together than a lorry is long, so distance alone cannot cluster returns.
-//! The tracks guide it: each takes one return by optimal assignment, spare returns join the body
-//! that they fit best, and only what is left is clustered by distance to start new tracks.
 
 mod assignment;
+mod cluster;
 mod kalman;
 mod nearby;
 mod track;
@@ -22,17 +19,13 @@ use crate::{
     geometry::{Motion, Vec2},
     protocol::{MAX_SHADOWS_PER_FRAME, Sector},
 };
+use cluster::{cluster_by_distance, take_clusters};
 use serde::{Deserialize, Serialize};
 use track::Track;
 use view::Return;
 
 /// Unconfirmed ones included.
 pub const MAX_TRACKS: usize = 4096;
-const MAX_CANDIDATES: usize = 12;
-/// Above the cost of nearly any return inside a gate.
-const MISS_COST: f64 = 2.0 * track::GATE;
-const CLUSTER_RADIUS_M: f64 = 4.0;
-const CLUSTER_SPEED_SIGMAS: f64 = 5.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
@@ -57,6 +50,16 @@ struct Watch {
     scans: u32,
     last_scan_ns: i64,
     period_s: f64,
+}
+
+/// The order in which tracks choose returns.
+#[derive(Clone, Copy)]
+enum Round {
+    /// First, so that clutter cannot take their returns.
+    Confirmed,
+    Tentative,
+    /// Confirmed tracks that found nothing, with a wider gate.
+    Manoeuvring,
 }
 
 pub struct Tracker {
@@ -90,19 +93,7 @@ impl Tracker {
         let field = view::field_of(&self.radars[radar], rsu_position_m);
         let whole_objects = scan.whole_objects || self.radars[radar].whole_objects;
         let mut spare = view::returns_of(scan, &self.radars[radar], &field);
-        let mut hit = vec![false; self.tracks.len()];
-        // Confirmed tracks choose first, so that clutter cannot take their returns.
-        for confirmed in [true, false] {
-            let chosen: Vec<_> =
-                (0..hit.len()).filter(|&index| self.tracks[index].id.is_some() == confirmed).collect();
-            for (index, cluster) in chosen.iter().zip(self.take_clusters(&chosen, &mut spare, whole_objects))
-            {
-                if !cluster.is_empty() {
-                    self.tracks[*index].hit(&cluster, whole_objects, radar, time_ns);
-                    hit[*index] = true;
-                }
-            }
-        }
+        let hit = self.associate(radar, &mut spare, whole_objects);
         self.watch(radar, field);
         self.end_missed_tracks(radar, &hit);
         self.start_tracks(radar, &spare, whole_objects);
@@ -140,7 +131,7 @@ impl Tracker {
         let confirmed = self.tracks.iter().filter(|track| track.id.is_some() && track.axis().is_some());
         let fastest_mps = confirmed.map(|track| track.motion().velocity_mps.length()).fold(0.0, f64::max);
         let scans_to_confirm = self.config.confirm_hits;
-        self.watches.iter().flatten().filter(move |watch| watch.scans > scans_to_confirm + 1).map(
+        self.watches.iter().flatten().filter(move |watch| watch.scans >= 2 * scans_to_confirm).map(
             move |watch| {
                 let unconfirmed_m = fastest_mps * watch.period_s * f64::from(scans_to_confirm);
                 let range_m = (watch.view.range_m - unconfirmed_m).max(0.0);
@@ -149,45 +140,26 @@ impl Tracker {
         )
     }
 
-    /// Moves returns out of `spare`, to a cluster for each chosen track.
-    fn take_clusters(
-        &self,
-        chosen: &[usize],
-        spare: &mut Vec<Return>,
-        whole_objects: bool,
-    ) -> Vec<Vec<Return>> {
-        let tracks = || chosen.iter().map(|&index| &self.tracks[index]);
-        let nearby = Nearby::new(spare.iter().map(|found| found.position_m));
-        let noise_m2 = spare.iter().map(|found| found.noise.trace()).fold(0.0, f64::max);
-        let in_reach = |track: &Track| nearby.within(track.motion().position_m, track.reach_m(noise_m2));
-        let candidates: Vec<_> = tracks()
-            .map(|track| {
-                let cost = |index: usize| Some((index, track.cost(&spare[index], whole_objects)?));
-                let mut gated: Vec<_> = in_reach(track).filter_map(cost).collect();
-                gated.sort_by(|a, b| a.1.total_cmp(&b.1));
-                gated.truncate(MAX_CANDIDATES);
-                gated
-            })
-            .collect();
-
-        let mut owners: Vec<Option<(usize, f64)>> = vec![None; spare.len()];
-        for (row, index) in assign(&candidates, spare.len(), MISS_COST).into_iter().enumerate() {
-            index.inspect(|&index| owners[index] = Some((row, f64::NEG_INFINITY)));
-        }
-        for (row, track) in tracks().enumerate().filter(|_| !whole_objects) {
-            for index in in_reach(track) {
-                let better = |misfit: &f64| owners[index].is_none_or(|(_, best)| *misfit < best);
-                if let Some(misfit) = track.body_misfit(&spare[index]).filter(better) {
-                    owners[index] = Some((row, misfit));
+    /// Updates tracks with returns out of `spare`, and tells which tracks got some.
+    fn associate(&mut self, radar: usize, spare: &mut Vec<Return>, whole_objects: bool) -> Vec<bool> {
+        let mut hit = vec![false; self.tracks.len()];
+        for round in [Round::Confirmed, Round::Tentative, Round::Manoeuvring] {
+            let entrant = |(index, track): (usize, &Track)| match (round, track.id) {
+                (Round::Confirmed, Some(_)) | (Round::Tentative, None) => Some((index, track.clone())),
+                (Round::Manoeuvring, Some(_)) if !hit[index] => Some((index, track.after_manoeuvre())),
+                _ => None,
+            };
+            let (indices, tracks): (Vec<_>, Vec<_>) =
+                self.tracks.iter().enumerate().filter_map(entrant).unzip();
+            let clusters = take_clusters(&tracks, spare, whole_objects);
+            for ((index, mut track), cluster) in indices.into_iter().zip(tracks).zip(clusters) {
+                if !cluster.is_empty() {
+                    track.hit(&cluster, whole_objects, radar, self.time_ns);
+                    (self.tracks[index], hit[index]) = (track, true);
                 }
             }
         }
-
-        let mut clusters = vec![Vec::new(); chosen.len()];
-        for (found, owner) in std::mem::take(spare).into_iter().zip(owners) {
-            owner.map_or(&mut *spare, |(row, _)| &mut clusters[row]).push(found);
-        }
-        clusters
+        hit
     }
 
     fn watch(&mut self, radar: usize, field: Sector) {
@@ -221,24 +193,10 @@ impl Tracker {
     }
 
     fn start_tracks(&mut self, radar: usize, spare: &[Return], whole_objects: bool) {
-        let nearby = Nearby::new(spare.iter().map(|found| found.position_m));
-        let mut taken = vec![false; spare.len()];
-        for (index, seed) in spare.iter().enumerate() {
-            if std::mem::replace(&mut taken[index], true) {
-                continue;
-            }
+        for cluster in cluster_by_distance(spare, whole_objects) {
             if self.tracks.len() >= MAX_TRACKS {
                 self.watches[radar].iter_mut().for_each(|watch| watch.scans = 0);
                 return;
-            }
-            let mut cluster = vec![*seed];
-            for other in nearby.within(seed.position_m, CLUSTER_RADIUS_M).filter(|_| !whole_objects) {
-                let same_speed = seed.doppler.zip(spare[other].doppler).is_none_or(|(a, b)| {
-                    (a.speed_mps - b.speed_mps).abs() < CLUSTER_SPEED_SIGMAS * a.speed_variance.sqrt()
-                });
-                if same_speed && !std::mem::replace(&mut taken[other], true) {
-                    cluster.push(spare[other]);
-                }
             }
             self.tracks.push(Track::new(&cluster, whole_objects, radar, self.time_ns));
         }

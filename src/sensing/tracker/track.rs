@@ -12,9 +12,13 @@ use crate::{
 /// Squared Mahalanobis distance that one true return in about 3000 exceeds.
 pub const GATE: f64 = 16.0;
 /// Tighter, because a spare return may be the first sign of a vehicle in the next lane.
-const BODY_GATE: f64 = 11.0;
+const BODY_GATE: f64 = 8.0;
+const SAME_BODY_GATE: f64 = 6.0;
+/// Charged for a return that is in a vehicle's stretch of lane but beyond its known length.
+const LANE_SURPRISE: f64 = 2.5;
 
 const NEW_SPEED_SIGMA_MPS: f64 = 15.0;
+const MANOEUVRE_SIGMA_M: f64 = 1.0;
 const CAR_LENGTH_M: f64 = 4.5;
 const LONGEST_BODY_M: f64 = 20.0;
 /// Of returns across a body, and all round a car whose heading is not known.
@@ -96,6 +100,13 @@ impl Track {
         }
     }
 
+    /// This track, if the vehicle has just swerved or braked harder than the filter expects.
+    pub fn after_manoeuvre(&self) -> Self {
+        let mut track = self.clone();
+        track.filter.widen(MANOEUVRE_SIGMA_M);
+        track
+    }
+
     fn body(&self, whole_objects: bool) -> Spread {
         match self.axis {
             _ if whole_objects => Spread::default(),
@@ -117,26 +128,29 @@ impl Track {
     /// Twice the negative log likelihood of the return, but for a constant; `None` outside the gate.
     pub fn cost(&self, found: &Return, whole_objects: bool) -> Option<f64> {
         let spread = self.filter.position_spread() + self.body(whole_objects) + found.noise;
-        let surprise = spread.surprise(found.position_m - self.motion().position_m);
+        self.gated_cost(found, spread, spread.surprise(found.position_m - self.motion().position_m), GATE)
+    }
+
+    /// The cost of a return as one more from this body.
+    pub fn spare_cost(&self, found: &Return) -> Option<f64> {
+        let spread = self.filter.position_spread() + self.body(false) + found.noise;
+        self.gated_cost(found, spread, self.body_surprise(found.position_m, spread), BODY_GATE)
+    }
+
+    fn gated_cost(&self, found: &Return, spread: Spread, surprise: f64, gate: f64) -> Option<f64> {
         let (speed_surprise, speed_variance) = self.speed_fit(found);
-        (surprise < GATE && speed_surprise < GATE)
+        (surprise < gate && speed_surprise < GATE)
             .then(|| surprise + speed_surprise + (spread.determinant() * speed_variance).ln())
     }
 
-    /// How badly a return fits as one more from this body; `None` if it is not from it.
-    pub fn body_misfit(&self, found: &Return) -> Option<f64> {
-        let surprise = self.body_surprise(found.position_m, found.noise);
-        let (speed_surprise, _) = self.speed_fit(found);
-        (surprise < BODY_GATE && speed_surprise < GATE).then_some(surprise + speed_surprise)
-    }
-
-    /// A lorry is longer than it seems at first, so its own stretch of lane counts as its body.
-    fn body_surprise(&self, position_m: Vec2, noise: Spread) -> f64 {
-        let mut offset_m = position_m - self.motion().position_m;
-        if let Some(axis) = self.axis.filter(|axis| axis.dot(offset_m).abs() < self.headway_m()) {
-            offset_m = offset_m - axis * axis.dot(offset_m);
+    /// A lorry is longer than it seems at first, so its own stretch of lane may be its body.
+    fn body_surprise(&self, position_m: Vec2, spread: Spread) -> f64 {
+        let offset_m = position_m - self.motion().position_m;
+        let surprise = spread.surprise(offset_m);
+        match self.axis.filter(|axis| axis.dot(offset_m).abs() < self.headway_m()) {
+            Some(axis) => surprise.min(spread.surprise(offset_m - axis * axis.dot(offset_m)) + LANE_SURPRISE),
+            None => surprise,
         }
-        (self.filter.position_spread() + self.body(false) + noise).surprise(offset_m)
     }
 
     fn speed_fit(&self, found: &Return) -> (f64, f64) {
@@ -165,11 +179,12 @@ impl Track {
             return false;
         }
         if !whole_objects {
-            return self.body_surprise(theirs.position_m, Spread::default()) < BODY_GATE / 2.0;
+            let spread = self.filter.position_spread() + self.body(false);
+            return self.body_surprise(theirs.position_m, spread) < SAME_BODY_GATE;
         }
         let spread = self.filter.position_spread() + other.filter.position_spread();
         let seen_apart = (self.last_hit_ns, self.last_radar) == (other.last_hit_ns, other.last_radar);
-        !seen_apart && spread.surprise(theirs.position_m - mine.position_m) < BODY_GATE / 2.0
+        !seen_apart && spread.surprise(theirs.position_m - mine.position_m) < SAME_BODY_GATE
     }
 
     pub fn hit(&mut self, returns: &[Return], whole_objects: bool, radar: usize, time_ns: i64) {

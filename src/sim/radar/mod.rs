@@ -32,7 +32,7 @@ pub struct RadarModelConfig {
     pub detection_probability: f64,
     /// Mean number a scan.
     pub false_returns: f64,
-    /// Mean number, spread over the body. At 1 there is one, from its centre.
+    /// Mean number, spread over the body. At 1 the radar lists objects: a centre and a length.
     pub returns_per_vehicle: f64,
     pub occlusion: bool,
     /// Clockwise from where the RSU believes the radar to point.
@@ -170,7 +170,9 @@ impl RadarModel {
                         && other.blocks(self.position_m, height_m, point_m, roof_height_m)
                 };
                 if !(self.config.occlusion && near.iter().any(hides)) {
-                    detections.push(self.measure(point_m - self.position_m, target.pose.motion.velocity_mps));
+                    let found = self.measure(point_m - self.position_m, target.pose.motion.velocity_mps);
+                    let length = (returns_per_vehicle <= 1.0).then_some(target.length_m);
+                    detections.push(Detection { length, ..found });
                 }
             }
         }

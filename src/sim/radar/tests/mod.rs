@@ -1,6 +1,8 @@
 //! The simulated radar, and a whole RSU fed by it in virtual time.
 
+mod accuracy;
 mod model;
+mod roadside;
 
 use super::*;
 use crate::{
