@@ -21,6 +21,9 @@ lint:
 	cargo check --workspace --all-targets --locked
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	shellcheck .ci/run $$(git ls-files '*.sh')
+	ruff check $$(git ls-files '*.py')
+	ruff format --check $$(git ls-files '*.py')
+	mypy $$(git ls-files '*.py')
 
 # Each benchmark adds itself as a prerequisite.
 bench:
@@ -35,9 +38,14 @@ bench-study: build
 prometheus:
 	@testbed/prometheus/run.sh $(TARGETS)
 
-
 .PHONY: bench-modem
 bench: bench-modem
 bench-modem:
 	@testbed/setup.sh build bench
 	cargo bench --locked -p gsim-dsp --bench modem -- $(TABLES)
+
+.PHONY: bench-tracker
+bench: bench-tracker
+bench-tracker: build
+	@testbed/setup.sh bench-tracker
+	OMP_NUM_THREADS=1 target/venv/bin/python testbed/bench/tracker.py $(GSIM)

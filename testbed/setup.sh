@@ -11,6 +11,7 @@ packages_of() {
         prometheus) ;;
         monitoring) echo tshark chromium fonts-dejavu-core "$(command -v npm >/dev/null || echo npm)" ;;
         bench) echo libliquid-dev libvolk2-dev time ;;
+        bench-tracker) ;;
         *) echo "unknown group: $1" >&2; return 2 ;;
     esac
 }
@@ -18,7 +19,8 @@ packages_of() {
 # These go into target/venv, so the system's Python stays as it is.
 python_packages_of() {
     case "$1" in
-        lint) echo ruff mypy sigmf ;;
+        lint) echo ruff mypy numpy sigmf ;;
+        bench-tracker) echo stonesoup==1.9.1 ;;
     esac
 }
 
