@@ -6,6 +6,8 @@
 pub mod array;
 pub mod channel;
 mod fec;
+#[cfg(test)]
+mod fec_reference;
 mod filter_bank;
 mod frame;
 mod grid;

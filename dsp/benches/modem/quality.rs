@@ -31,9 +31,19 @@ pub fn sensitivity() {
         "| k | Payload | Es/N0 at 10% | at 1% | Target at 1% | Packet | Overhead | Eb/N0 at 1%, all charged |"
     );
     println!("|---|---|---|---|---|---|---|---|");
-    for (k, (payload_bytes, target)) in
-        KS.into_iter().flat_map(|k| [(k, (32, "5.3 dB")), (k, (256, "6.0 dB"))])
-    {
+    // At k = 3, 30 bytes fill their last symbol, so they gain nothing from repeated bits.
+    let rows = [
+        (1, 32, ""),
+        (1, 256, ""),
+        (3, 30, ""),
+        (3, 32, "5.3 dB"),
+        (3, 256, "6.0 dB"),
+        (5, 32, ""),
+        (5, 256, ""),
+        (8, 32, ""),
+        (8, 256, ""),
+    ];
+    for (k, payload_bytes, target) in rows {
         let waveform = waveform(k);
         let [at_10, at_1] = thresholds_db(&waveform, payload_bytes);
         let microseconds =
@@ -41,8 +51,7 @@ pub fn sensitivity() {
         // QPSK at rate 1/2 could carry one payload bit in each second and hertz.
         let cost = microseconds * 1e-6 * waveform.subchannel_bandwidth_hz() / (8 * payload_bytes) as f64;
         println!(
-            "| {k} | {payload_bytes} B | {at_10:.1} dB | {at_1:.1} dB | {} | {microseconds:.0} µs | {:.0}% | {:.1} dB |",
-            if k == 3 { target } else { "" },
+            "| {k} | {payload_bytes} B | {at_10:.1} dB | {at_1:.1} dB | {target} | {microseconds:.0} µs | {:.0}% | {:.1} dB |",
             100.0 * (1.0 - 1.0 / cost),
             at_1 + 10.0 * cost.log10()
         );
