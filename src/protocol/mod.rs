@@ -25,6 +25,7 @@ pub use discovery::{Discovery, Setting};
 pub use frame::*;
 pub use outputs::*;
 pub use report::*;
+pub use table::LEAVING_REACH;
 
 /// Named rather than `SmallRng`, so that a seed gives the same run on every platform and release.
 type Random = rand_xoshiro::Xoshiro256PlusPlus;

@@ -14,7 +14,7 @@ use crate::geometry::Vec2;
 /// drives into range is a neighbour at once.
 const MEMORY_REACH: f64 = 1.15;
 /// `Left` waits until this multiple of the range, or position noise would make events flap.
-const LEAVING_REACH: f64 = 1.01;
+pub const LEAVING_REACH: f64 = 1.01;
 
 /// The node's own time and place.
 #[derive(Clone, Copy)]

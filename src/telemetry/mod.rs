@@ -30,11 +30,7 @@ use crate::{
 use entry::{Entry, Event};
 use hub::Hub;
 use serde::{Deserialize, Serialize};
-use std::{
-    net::SocketAddr,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{net::SocketAddr, path::PathBuf, sync::Arc};
 
 const GSIM_VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -98,11 +94,6 @@ impl Telemetry {
 
     pub fn address(&self) -> Option<SocketAddr> {
         self.server.as_ref().map(http::Server::address)
-    }
-
-    /// Where this run's records go.
-    pub fn records_directory(&self) -> Option<&Path> {
-        self.writer.as_ref().map(records::Writer::directory)
     }
 
     /// Whether anything is served or recorded.

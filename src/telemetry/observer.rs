@@ -9,8 +9,12 @@ use super::{
 use crate::{
     geometry::Pose,
     node::{FrameSighting, NodeEvent, NodeIdentity, NodeStatus, Observer, SampleBlock},
+    protocol::{DiscoveryEvent, NodeId},
 };
-use std::sync::{Arc, atomic::Ordering::Relaxed};
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
 
 /// A position is logged when the last one, carried on at its velocity, is this far out.
 const POSITION_TOLERANCE_M: f64 = 0.5;
@@ -25,6 +29,8 @@ pub struct NodeObserver {
     snr_db: Histogram,
     slot_margin_s: Histogram,
     announced: bool,
+    /// Those that have joined and not left. The status lacks the few that are just out of range.
+    joined: BTreeSet<NodeId>,
     newest: Option<Arc<Snapshot>>,
     recorded: Option<Arc<Snapshot>>,
     recorded_pose: Option<(i64, Pose)>,
@@ -42,6 +48,7 @@ impl NodeObserver {
             snr_db: Histogram::of_snr_db(),
             slot_margin_s: Histogram::of_margin_s(),
             announced: false,
+            joined: BTreeSet::new(),
             newest: None,
             recorded: None,
             recorded_pose: None,
@@ -73,7 +80,7 @@ impl NodeObserver {
     fn record_status(&mut self, snapshot: &Arc<Snapshot>) {
         let status = &snapshot.status;
         self.hub.record_entry(self.entry(status.utc_ns, Event::Status(Arc::clone(snapshot))));
-        if let Some(table) = table_of(status) {
+        if let Some(table) = self.table_of(status) {
             self.hub.record_entry(self.entry(status.utc_ns, table));
         }
         self.recorded = Some(Arc::clone(snapshot));
@@ -108,16 +115,15 @@ impl NodeObserver {
         let Some(followers) = self.hub.followers.get() else { return };
         let requests = followers.table_requests();
         if std::mem::replace(&mut self.table_requests_served, requests) != requests
-            && let Some(table) = table_of(status)
+            && let Some(table) = self.table_of(status)
         {
             followers.send(&self.entry(status.utc_ns, table));
         }
     }
-}
 
-fn table_of(status: &NodeStatus) -> Option<Event> {
-    let ids = status.neighbours.iter().map(|neighbour| neighbour.id);
-    status.discovery.is_some().then(|| Event::Table { ids: ids.collect() })
+    fn table_of(&self, status: &NodeStatus) -> Option<Event> {
+        status.discovery.is_some().then(|| Event::Table { ids: self.joined.iter().copied().collect() })
+    }
 }
 
 impl Observer for NodeObserver {
@@ -141,6 +147,13 @@ impl Observer for NodeObserver {
 
     fn event(&mut self, utc_ns: i64, event: &NodeEvent) {
         self.announce(utc_ns);
+        match event {
+            NodeEvent::Discovery(DiscoveryEvent::Joined { neighbour, .. }) => {
+                _ = self.joined.insert(*neighbour)
+            }
+            NodeEvent::Discovery(DiscoveryEvent::Left { neighbour, .. }) => _ = self.joined.remove(neighbour),
+            _ => {}
+        }
         self.emit(utc_ns, event.into());
     }
 

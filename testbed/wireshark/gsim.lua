@@ -65,6 +65,10 @@ local fields = declare(gsim, "gsim", {
     { "sector.range", "double", "Range (m)" },
     { "sector.bearing", "double", "Bearing (degrees)" },
     { "sector.width", "double", "Width (degrees)" },
+    { "shadows", "uint8", "Shadows" },
+    { "shadow.from", "double", "Starts at (m)" },
+    { "shadow.bearing", "double", "Bearing (degrees)" },
+    { "shadow.width", "double", "Width (degrees)" },
     { "tracks", "uint8", "Tracks" },
     { "track.x", "double", "East (m)" },
     { "track.y", "double", "North (m)" },
@@ -124,12 +128,13 @@ function Reader:velocity(prefix)
 end
 
 -- A count, then that many items, each in a subtree named by what `read_item` returns.
-function Reader:list(key, item_bytes, read_item)
+function Reader:list(key, least_item_bytes, read_item)
     local count, outer = self:plain(key, 1):uint(), self.tree
     for _ = 1, count do
-        self.tree = outer:add(self:take(item_bytes), "")
-        self.offset = self.offset - item_bytes
-        self.tree:set_text(read_item())
+        local start, item = self.offset, outer:add(self:take(least_item_bytes), "")
+        self.tree, self.offset = item, start
+        item:set_text(read_item())
+        item:set_len(self.offset - start)
     end
     self.tree = outer
     return count
@@ -156,11 +161,17 @@ function Reader:sensing()
             return steps > -32768 and steps < 32767 and edge[2] + steps / 10
         end)
     end
-    self:list("sectors", 10, function()
+    self:list("sectors", 11, function()
         local place = self:position("sector")
         self:unsigned("sector.range", 2, 10)
         self:unsigned("sector.bearing", 2, 100)
         self:unsigned("sector.width", 2, 100)
+        self:list("shadows", 6, function()
+            local from = self:unsigned("shadow.from", 2, 10)
+            self:unsigned("shadow.bearing", 2, 100)
+            self:unsigned("shadow.width", 2, 100)
+            return string.format("Shadow from %.1f m", from)
+        end)
         return "Sector " .. place
     end)
     return self:list("tracks", 7, function()

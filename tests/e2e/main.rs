@@ -2,6 +2,7 @@
 
 mod gnss;
 mod modem;
+mod monitoring;
 mod radar;
 mod study;
 mod support;

@@ -29,10 +29,10 @@ function emulationTiles({ truth, nodes }) {
   const vehicles = nodes.filter((node) => node.running && node.role === "vehicle");
   const reached = truth?.slots_to_99 != null;
   return [
-    ["Recall", truth ? percent(truth.recall) : "–", "of true neighbours are in the tables"],
-    ["Precision", truth ? percent(truth.precision) : "–", "of table entries are true neighbours"],
+    ["Recall", truth ? percent(truth.recall) : "–", "of true neighbours found"],
+    ["Precision", truth ? percent(truth.precision) : "–", "of table entries correct"],
     ["Time to 99% recall", reached ? duration(truth.time_to_99_ns) : "–", reached ? `${count(truth.slots_to_99)} slots` : "not yet"],
-    ["Converged", `${vehicles.filter((node) => node.converged).length} of ${vehicles.length}`, "vehicles think that they know everybody"],
+    ["Converged", `${vehicles.filter((node) => node.converged).length} of ${vehicles.length}`, "vehicles sure of their table"],
     ["Time on air", truth ? duration(truth.elapsed_ns) : "–", truth ? `${count(truth.slots)} slots` : "nodes are locking their clocks"],
   ];
 }

@@ -115,7 +115,7 @@ export function drawMap(element, map, chosen, zoom) {
   for (const node of placed) {
     const [x, y] = pixels.get(node.id);
     const marker = node.role === "rsu"
-      ? svg("path", { class: "rsu coverage", d: `M${x} ${y - 8}l8 8l-8 8l-8 -8Z` })
+      ? svg("path", { class: "rsu sensing", d: `M${x} ${y - 8}l8 8l-8 8l-8 -8Z` })
       : vehicle([x, y], node.pose.heading_rad, node.converged ? "converged" : "searching", size);
     marker.append(svg("title", {}, node.name));
     parts.push(marker);

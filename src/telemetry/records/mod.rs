@@ -125,10 +125,6 @@ impl Writer {
         Ok(Self { directory, stop, thread })
     }
 
-    pub fn directory(&self) -> &Path {
-        &self.directory
-    }
-
     pub fn finish(self) -> Result<PathBuf> {
         drop(self.stop);
         self.thread.join().map_err(|_| Error::runtime("the record writer stopped early"))??;
@@ -186,9 +182,10 @@ impl<'a> Files<'a> {
         for record in records.try_iter().take(records.len()) {
             outcomes.extend(self.write(record));
         }
-        let lost = self.recorder.lost.load(Relaxed);
         outcomes.extend(self.events.flush());
         outcomes.extend(self.frames.flush());
+        self.account(outcomes);
+        let lost = self.recorder.lost.load(Relaxed);
         if lost > self.lost_and_noted {
             let event = Event::Lost { count: lost - self.lost_and_noted };
             let note = json_line(&Entry { utc_ns: self.newest_utc_ns, node: None, event });
@@ -197,7 +194,6 @@ impl<'a> Files<'a> {
             }
             self.warn();
         }
-        self.account(outcomes);
     }
 
     fn write(&mut self, record: Record) -> Option<Result<u64, Failure>> {
@@ -243,5 +239,32 @@ impl<'a> Files<'a> {
             tracing::warn!("losing records in {directory}: {cause}; {lost} so far. Discovery goes on");
             self.warned = Some(Instant::now());
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::telemetry::{
+        RunKind, Telemetry,
+        fixtures::{Vehicle, recording_in, run_info},
+    };
+    use serde_json::Value;
+
+    #[test]
+    fn a_stuck_writer_holds_up_no_node_and_the_log_counts_what_is_missing() {
+        let base = tempfile::tempdir().unwrap();
+        let telemetry =
+            Telemetry::start(&recording_in(base.path()), run_info(RunKind::Daemon, "car")).unwrap();
+        let events = telemetry.writer.as_ref().unwrap().directory.join("events-000001.jsonl");
+        // The writer needs this lock after each round, so it stops as it would on a hung disk.
+        let stuck = telemetry.hub.recorder.get().unwrap().error.lock();
+        let mut node = Vehicle::new(&telemetry, 1, "car", 0.0);
+        (0..40_000).for_each(|id| _ = node.learn(id));
+        drop(stuck);
+        assert!(telemetry.finish().unwrap_err().to_string().contains("does not keep up"));
+        let text = std::fs::read_to_string(events).unwrap();
+        let entries: Vec<Value> = text.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+        let lost: u64 = entries.iter().filter_map(|entry| entry["count"].as_u64()).sum();
+        assert_eq!(entries.iter().filter(|entry| entry["event"] == "joined").count() as u64 + lost, 40_000);
     }
 }

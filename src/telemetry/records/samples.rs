@@ -4,6 +4,7 @@ use super::{Record, Recorder, rotation::Failure};
 use crate::{
     node::SampleBlock,
     protocol::{FrameKind, NodeId},
+    samples::{Format, sigmf},
     telemetry::{RunInfo, config::SamplesConfig},
 };
 use num_complex::Complex32;
@@ -124,22 +125,15 @@ impl<'a> SampleFiles<'a> {
 
     fn write_pair(&self, stem: &Path, recording: &Recording) -> io::Result<()> {
         fs::create_dir_all(&self.directory)?;
-        let values = recording.samples.iter().flat_map(|sample| [sample.re, sample.im]);
-        fs::write(stem.with_extension("sigmf-data"), values.flat_map(f32::to_le_bytes).collect::<Vec<_>>())?;
-        let Recording { node, kind, slot, utc_ns, .. } = recording;
-        let datetime =
-            chrono::DateTime::from_timestamp_nanos(*utc_ns).format("%Y-%m-%dT%H:%M:%S%.9fZ").to_string();
-        let metadata = serde_json::json!({
-            "global": {
-                "core:version": "1.2.0",
-                "core:datatype": "cf32_le",
-                "core:sample_rate": self.run.sample_rate_hz,
-                "core:description": format!("The {kind} sub-slot {slot} at node {node}, k = {}", self.run.k),
-            },
-            "captures": [{ "core:sample_start": 0, "core:frequency": self.run.frequency_hz, "core:datetime": datetime }],
-            "annotations": [],
-        });
-        fs::write(stem.with_extension("sigmf-meta"), metadata.to_string())
+        let Recording { node, kind, slot, utc_ns, samples } = recording;
+        let capture = sigmf::Capture {
+            description: format!("The {kind} sub-slot {slot} at node {node}"),
+            sample_rate_hz: self.run.sample_rate_hz,
+            subchannels: Some(self.run.k),
+            carrier_hz: Some(self.run.frequency_hz),
+            utc_ns: Some(*utc_ns),
+        };
+        sigmf::write(&stem.with_extension("sigmf-meta"), &capture, Format::Cf32, samples)
     }
 }
 

@@ -4,6 +4,7 @@ use super::{
     Summary,
     experiment::Experiment,
     markup::card,
+    read::STATUS_PERIOD_NS,
     replay::{Replay, Tally},
 };
 use crate::{
@@ -24,7 +25,7 @@ fn seconds(ns: i64) -> f64 {
 
 fn chart(y_label: &str, until_ns: i64) -> Chart {
     Chart::new("", "Time since discovery began (s)", y_label)
-        .size_px(680, 370)
+        .size_px(520, 350)
         .x_range(0.0..seconds(until_ns))
 }
 
@@ -44,8 +45,7 @@ pub fn curves(experiment: &Experiment, replay: &Replay, summary: &Summary) -> St
     } else {
         (exact("recall", |score| score.recall), exact("precision", |score| score.precision), "ground truth")
     };
-    let converged =
-        logged("vehicles converged", |tally| Some(tally.converged as f64 / tally.vehicles as f64));
+    let converged = logged("converged", |tally| Some(tally.converged as f64 / tally.vehicles as f64));
     let shares = [recall.colour(BLUE), precision.colour(GREEN).dashed(), converged.colour(ORANGE)];
     let shares_until =
         |until_ns| chart("Share", until_ns).y_range(0.0..1.02).with_all(shares.clone()).to_svg();
@@ -56,13 +56,13 @@ pub fn curves(experiment: &Experiment, replay: &Replay, summary: &Summary) -> St
         cards += &card("First discovery", &note, &shares_until(2 * reached_ns));
     }
     cards += &card("Discovery", &note, &shares_until(summary.duration_ns));
+    // Before its first status a vehicle is not known to be running.
+    let in_range = |tally: &Tally| {
+        (tally.elapsed_ns >= STATUS_PERIOD_NS).then_some(tally.pairs as f64 / tally.vehicles as f64)
+    };
     let neighbours = chart("Neighbours a vehicle", summary.duration_ns)
         .with(logged("found", |tally| Some(tally.found as f64 / tally.vehicles as f64)).colour(BLUE))
-        .with(
-            logged("in range", |tally| Some(tally.pairs as f64 / tally.vehicles as f64))
-                .colour(GREY)
-                .dashed(),
-        );
+        .with(logged("in range", in_range).colour(GREY).dashed());
     cards +=
         &card("Neighbours", "The mean over the vehicles, by their logged positions.", &neighbours.to_svg());
     cards + &clock_error(experiment, replay.start_ns, summary.duration_ns)

@@ -85,18 +85,14 @@ fn tiles(experiment: &Experiment, replay: &Replay, summary: &Summary) -> String 
     };
     let end = replay.tallies.last().copied().unwrap_or_default();
     [
-        tile("Recall", &percent(recall), "of true neighbours were in the tables"),
-        tile("Precision", &percent(precision), "of table entries were true neighbours"),
+        tile("Recall", &percent(recall), "of true neighbours found"),
+        tile("Precision", &percent(precision), "of table entries correct"),
         tile(
             "Time to 99% recall",
             &duration(reached_ns),
             reached_ns.map_or("not reached", |_| &reached_note),
         ),
-        tile(
-            "Converged",
-            &format!("{} of {}", end.converged, end.vehicles),
-            "vehicles thought that they knew everybody",
-        ),
+        tile("Converged", &format!("{} of {}", end.converged, end.vehicles), "vehicles sure of their table"),
         tile("Time on air", &duration(Some(summary.duration_ns)), &format!("{} nodes", summary.nodes)),
     ]
     .concat()
@@ -121,7 +117,11 @@ fn reception(totals: &Totals) -> String {
         counts.iter().enumerate().map(move |(subchannel, &count)| (format!("{kind} {subchannel}"), count))
     });
     let by_packets = counters.subslots_by_packets.iter().enumerate().skip(1);
-    let drops = counters.drops.iter().map(|(stage, &count)| (stage.replace('_', " "), count));
+    let drops = counters
+        .drops
+        .iter()
+        .filter(|(_, count)| **count > 0)
+        .map(|(stage, &count)| (stage.replace('_', " "), count));
     [
         card("Frames decoded", "By kind and sub-channel.", &bars(frames)),
         card(
@@ -130,7 +130,7 @@ fn reception(totals: &Totals) -> String {
             &bars(by_packets.map(|(packets, &count)| (packets.to_string(), count))),
         ),
         card("Signal-to-noise ratio", "Of the packets decoded.", &bars(snr_ranges(&totals.snr_db))),
-        card("Drops", "By the receive stage that gave up.", &bars(drops)),
+        card("Drops", "By the stage that gave up. Distant and colliding packets end here.", &bars(drops)),
     ]
     .concat()
 }

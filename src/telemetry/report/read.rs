@@ -26,7 +26,7 @@ const LARGEST_RUN_FILE_BYTES: u64 = 32 << 20;
 /// The year 2100. Sums and differences of such times fit an `i64`.
 const LATEST_NS: i64 = 4_102_444_800_000_000_000;
 /// Nodes report this often, so one that says it has begun did so at most this long ago.
-const STATUS_PERIOD_NS: i64 = 20_000_000;
+pub const STATUS_PERIOD_NS: i64 = 20_000_000;
 
 pub struct Run {
     pub file: RunFile,

@@ -7,7 +7,7 @@ use super::{
 use crate::{
     geometry::{Motion, Vec2},
     node::Role,
-    protocol::NodeId,
+    protocol::{LEAVING_REACH, NodeId},
 };
 use std::collections::BTreeSet;
 
@@ -138,14 +138,17 @@ pub fn replay(experiment: &Experiment) -> Replay {
                     tally.entries += 1;
                 }
             }
-            let is_neighbour =
-                |(other, at_m): &&(&Player, Vec2)| other.id != player.id && here_m.distance(*at_m) <= range_m;
-            for (other, there_m) in vehicles.iter().filter(is_neighbour) {
-                tally.pairs += 1;
-                if player.table.contains(&other.id) {
-                    tally.found += 1;
-                } else if now_ns == span.end {
-                    result.missing.push((here_m, *there_m));
+            for (other, there_m) in vehicles.iter().filter(|(other, _)| other.id != player.id) {
+                let reach = here_m.distance(*there_m) / range_m;
+                match (reach, reach <= LEAVING_REACH && player.table.contains(&other.id)) {
+                    (..=1.0, true) => (tally.pairs, tally.found) = (tally.pairs + 1, tally.found + 1),
+                    (..=1.0, false) => {
+                        tally.pairs += 1;
+                        result.missing.extend((now_ns == span.end).then_some((here_m, *there_m)));
+                    }
+                    // The node has dropped it too, but holds back the event in case it returns.
+                    (_, true) => tally.entries = tally.entries.saturating_sub(1),
+                    (_, false) => {}
                 }
             }
         }

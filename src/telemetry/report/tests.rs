@@ -63,6 +63,16 @@ fn a_vehicle_that_drives_off_between_two_statuses_is_no_longer_a_neighbour() {
 }
 
 #[test]
+fn an_entry_whose_leave_is_being_held_back_counts_neither_way() {
+    let base = tempdir().unwrap();
+    daemon(base.path(), 1, 0.0, |node| _ = node.run_for_ms(20).learn(2).learn(3).run_for_ms(980));
+    daemon(base.path(), 2, 100.0, |node| _ = node.run_for_ms(1000));
+    daemon(base.path(), 3, 201.0, |node| _ = node.run_for_ms(1000));
+    let summary = &report_on(base.path()).unwrap()[0];
+    assert_eq!((summary.recall, summary.precision), (Some(0.25), Some(1.0)));
+}
+
+#[test]
 fn a_restart_is_the_same_node_and_another_day_is_another_experiment() {
     let base = tempdir().unwrap();
     pair(base.path());

@@ -1,0 +1,70 @@
+use super::*;
+use crate::support::{json_of, refusal_of, repository_file, run, stdout_of};
+use std::net::TcpListener;
+
+#[test]
+fn status_shows_an_emulation_and_one_of_its_nodes() {
+    let directory = tempfile::tempdir().unwrap();
+    let server = Server::emulating(&write_scenario(directory.path(), ""), &[]);
+    assert_eq!(server.get("/readyz"), "ok\n");
+    let table = stdout_of(&["status", &format!("http://{}/", server.address)]);
+    assert!(table.contains("recall 100.0%") && table.contains("rsu-1"), "{table}");
+    let status = json_of(&["status", &server.address, "--node", "2"]);
+    assert_eq!(status["node"]["neighbours"].as_array().unwrap().len(), 2);
+    assert!(stdout_of(&["status", &server.address, "--node", "2"]).contains("80 m"));
+    assert!(refusal_of(&["status", &server.address, "--node", "99"]).contains("no node has id 99"));
+}
+
+#[test]
+fn status_says_when_the_other_end_is_not_gsim() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    std::thread::spawn(move || {
+        let mut client = listener.accept().unwrap().0;
+        assert!(client.read(&mut [0; 1024]).unwrap() > 0);
+        client.write_all(b"HTTP/1.0 200 OK\r\n\r\n{}").unwrap();
+    });
+    let output = run(&["status", &address]);
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("check the port"));
+}
+
+#[test]
+fn a_stalled_client_is_dropped_and_reported_while_slots_go_on() {
+    let directory = tempfile::tempdir().unwrap();
+    let server = Server::emulating(&write_scenario(directory.path(), ""), &[]);
+    // It asks for more than a socket holds, and reads none of it.
+    let mut stalled = TcpStream::connect(&server.address).unwrap();
+    stalled.write_all("GET /metrics HTTP/1.1\r\nhost: gsim\r\n\r\n".repeat(1000).as_bytes()).unwrap();
+    let is_dropped =
+        || server.get("/metrics").contains("gsim_http_clients_dropped_total{cause=\"stalled\"} 1");
+    let slots = || server.json("/api/v1/status")["truth"]["slots"].as_u64().unwrap();
+    let mut slots_while_stalled = Vec::new();
+    wait_for("the client to be dropped", || {
+        slots_while_stalled.push(slots());
+        is_dropped().then_some(())
+    });
+    assert!(
+        slots_while_stalled[slots_while_stalled.len() / 2]
+            < slots_while_stalled[slots_while_stalled.len() - 2]
+    );
+    assert!(server.log_text().contains("dropped HTTP client"));
+    for node in server.json("/api/v1/status")["nodes"].as_array().unwrap() {
+        assert_eq!(node["counters"]["missed_subslots"], 0);
+        assert_eq!(node["counters"]["radio"]["late_bursts"], 0);
+    }
+}
+
+#[test]
+fn the_manual_lists_exactly_the_metrics_that_are_served() {
+    let directory = tempfile::tempdir().unwrap();
+    let out = directory.path().join("run");
+    let server = Server::emulating(&write_scenario(directory.path(), ""), &["--out", out.to_str().unwrap()]);
+    let manual = fs::read_to_string(repository_file("docs/monitoring.md")).unwrap();
+    let mut listed: Vec<_> = manual.split('`').filter(|word| word.starts_with("gsim_")).collect();
+    listed.sort();
+    let metrics = server.get("/metrics");
+    let served: Vec<_> =
+        metrics.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next()).collect();
+    assert_eq!(served, listed);
+}
