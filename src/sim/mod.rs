@@ -15,6 +15,8 @@ pub mod radar;
 mod rig;
 pub mod scenario;
 mod score;
+#[cfg(test)]
+mod tests;
 pub mod trace;
 mod traffic;
 mod trajectory;

@@ -1,9 +1,13 @@
 //! End-to-end tests through the `gsim` binary. One test program, so that it links once.
 
+mod daemons;
+mod emulate;
 mod gnss;
+mod lab;
 mod modem;
 mod monitoring;
 mod radar;
+mod radios;
 mod study;
 mod support;
 mod theory;

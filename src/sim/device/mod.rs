@@ -9,8 +9,6 @@ mod gpio;
 mod hackrf;
 mod handle;
 mod personality;
-#[cfg(test)]
-mod tests;
 mod usrp;
 mod usrp_streams;
 
