@@ -6,6 +6,7 @@ use crate::{
     error::Result,
     host::Host,
     radio::{Radio, RadioError, RadioResult},
+    timing::TimeSource,
 };
 use std::sync::Arc;
 
@@ -90,9 +91,12 @@ impl Node {
         };
         let local_ns = radio.streams.now_ns()?;
         engine.keep_house(Some(local_ns));
-        let too_early = engine.timebase.to_utc(local_ns).zip(engine.setup.config.start_at);
-        let should_stream = engine.timebase.may_stream()
-            && too_early.is_none_or(|(utc_ns, start)| utc_ns >= start.ns - STREAM_AHEAD_NS);
+        let config = &engine.setup.config;
+        let has_use_for_samples = match engine.timebase.to_utc(local_ns) {
+            Some(utc_ns) => config.start_at.is_none_or(|start| utc_ns >= start.ns - STREAM_AHEAD_NS),
+            None => config.time.source == TimeSource::Air,
+        };
+        let should_stream = engine.timebase.may_stream() && has_use_for_samples;
         if std::mem::replace(&mut self.streaming, should_stream) != should_stream {
             engine.leave_grid();
             radio.front_end.reset();
