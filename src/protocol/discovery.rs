@@ -97,7 +97,14 @@ impl Discovery {
         }
         let (config, table, subchannels) = (&self.config, &self.table, self.setting.subchannels);
         let sight = guiding_sight(config, &self.picture);
-        let knowledge = Knowledge { config, subchannels, census: table.census(), sight, road: &self.road };
+        let knowledge = Knowledge {
+            config,
+            subchannels,
+            census: table.census(),
+            sight,
+            road: &self.road,
+            has_converged: self.convergence.first_after_ns.is_some(),
+        };
         self.convergence.judge(&knowledge, table.discoveries, now_ns, &mut self.events);
         let turn = knowledge.turn(slot, &mut self.random);
         *self.turn_mut(slot) = (slot, turn);
@@ -159,6 +166,7 @@ impl Discovery {
             census,
             sight,
             road: &self.road,
+            has_converged: self.convergence.first_after_ns.is_some(),
         };
         DiscoverySummary {
             direct: census.direct,

@@ -4,7 +4,7 @@ use super::{
     Random,
     beams::opposite,
     config::Idea,
-    schedule::{Feedback, Knowledge, Turn},
+    schedule::{Feedback, Knowledge, Turn, pick_weighted},
 };
 use rand::Rng;
 
@@ -12,6 +12,11 @@ use rand::Rng;
 const ROUND_PERIOD: u64 = 6;
 /// The neighbours that a node assumes until it knows of more.
 const ASSUMED_NEIGHBOURS: f64 = 10.0;
+/// Until it first converges, a node without sensing allows for a jam in one slot of this many.
+const JAM_PERIOD: u64 = 5;
+const JAM_NEIGHBOURS: f64 = 300.0;
+/// Caps the weight of an axis. In a jam, the axes across the road are where a node is first heard.
+const HEAVIEST_AXIS: f64 = 120.0;
 /// Keeps every beam in play.
 const LEAST_CROWD: f64 = 0.1;
 /// A listener's rivals for each node in a sender's beam. A little over half of them face it.
@@ -30,18 +35,20 @@ fn shared_draw(slot: u64, step: u64) -> f64 {
 
 pub fn turn(knowledge: &Knowledge, slot: u64, random: &mut Random) -> Turn {
     let config = knowledge.config;
+    let neighbours = supposed_neighbours(knowledge, slot);
+    let crowd = |beam| crowd(knowledge, neighbours, beam);
     let is_round = slot.is_multiple_of(ROUND_PERIOD) && config.uses(Idea::CommonAxis);
     let axis = if is_round {
         (slot / ROUND_PERIOD % axis_count(knowledge) as u64) as usize
     } else if config.uses(Idea::CommonAxis) {
-        weighted_axis(knowledge, shared_draw(slot, AXIS_STEP))
+        weighted_axis(knowledge, crowd, shared_draw(slot, AXIS_STEP))
     } else {
-        weighted_axis(knowledge, random.random())
+        weighted_axis(knowledge, crowd, random.random())
     };
     // Nodes that face the leading end speak first, and the others answer.
     let mut ends = [axis, opposite(axis, config.beams)];
     ends.rotate_left(usize::from(shared_draw(slot, LEAD_STEP) < 0.5));
-    let crowds = ends.map(|beam| crowd(knowledge, beam));
+    let crowds = ends.map(crowd);
     let faces_crowd = config.uses(Idea::FacingCrowd) && !is_round;
     let leads = random.random_bool(if faces_crowd { crowds[0] / (crowds[0] + crowds[1]) } else { 0.5 });
     let end = usize::from(!leads);
@@ -72,22 +79,32 @@ fn axis_count(knowledge: &Knowledge) -> usize {
     knowledge.config.beams.div_ceil(2)
 }
 
+/// How many neighbours the node reckons with in all.
+fn supposed_neighbours(knowledge: &Knowledge, slot: u64) -> f64 {
+    let counted = ASSUMED_NEIGHBOURS.max(knowledge.census.total() as f64);
+    match knowledge.sight {
+        Some(sight) => counted.max(sight.expected as f64),
+        // In a jam every frame collides, so the table alone would never reveal it.
+        None if !knowledge.has_converged && slot % JAM_PERIOD == 1 => counted.max(JAM_NEIGHBOURS),
+        None => counted,
+    }
+}
+
 /// The most nodes that the table, sensing or the map suggests for a beam.
-fn crowd(knowledge: &Knowledge, beam: usize) -> f64 {
+fn crowd(knowledge: &Knowledge, neighbours: f64, beam: usize) -> f64 {
     let sensed = knowledge.sight.map_or(0, |sight| sight.beams[beam].tracks);
-    let all = knowledge.census.total().max(knowledge.sight.map_or(0, |sight| sight.expected));
-    let by_map = knowledge.road.share(beam) * (all as f64).max(ASSUMED_NEIGHBOURS);
-    f64::from(sensed.max(knowledge.census.per_beam[beam])).max(by_map) + LEAST_CROWD
+    let counted = f64::from(sensed.max(knowledge.census.per_beam[beam]));
+    counted.max(knowledge.road.share(beam) * neighbours) + LEAST_CROWD
 }
 
 /// Nodes with the same `draw` and similar weights mostly pick the same axis.
-fn weighted_axis(knowledge: &Knowledge, draw: f64) -> usize {
+fn weighted_axis(knowledge: &Knowledge, crowd: impl Fn(usize) -> f64, draw: f64) -> usize {
     let config = knowledge.config;
     let weight = |axis| {
         if !config.uses(Idea::AxisWeights) {
             return 1.0;
         }
-        crowd(knowledge, axis) + crowd(knowledge, opposite(axis, config.beams))
+        (crowd(axis) + crowd(opposite(axis, config.beams))).min(HEAVIEST_AXIS)
     };
-    super::schedule::pick_weighted(axis_count(knowledge), weight, draw)
+    pick_weighted(axis_count(knowledge), weight, draw)
 }

@@ -18,6 +18,7 @@ pub struct Knowledge<'a> {
     pub census: &'a Census,
     pub sight: Option<&'a Sight>,
     pub road: &'a RoadView,
+    pub has_converged: bool,
 }
 
 /// A node's part in one slot.
