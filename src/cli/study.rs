@@ -61,7 +61,7 @@ struct Settings {
     #[arg(long, value_name = "RULE", default_value = "guarded")]
     convergence: ConvergenceRule,
     /// Ideas of gsim-plus to leave out: common-axis, axis-weights, facing-crowd, crowd-matching,
-    /// free-feedback, hello-gossip, chosen-gossip
+    /// even-turns, free-feedback, hello-gossip, chosen-gossip
     #[arg(long, value_name = "IDEA,...", value_delimiter = ',')]
     without: Vec<Idea>,
     /// road, or crossroads for two roads that cross in the middle

@@ -41,6 +41,7 @@ choice! {
         AxisWeights = "axis-weights",
         FacingCrowd = "facing-crowd",
         CrowdMatching = "crowd-matching",
+        EvenTurns = "even-turns",
         FreeFeedback = "free-feedback",
         HelloGossip = "hello-gossip",
         ChosenGossip = "chosen-gossip",
@@ -158,6 +159,11 @@ impl DiscoveryConfig {
 
     pub(super) fn feedback_entries(&self) -> usize {
         if self.algorithm.gossips() { self.gossip_cap - self.hello_entries() } else { 0 }
+    }
+
+    /// Whether feedback depends on the hellos before it, and so must wait for them to be decoded.
+    pub fn answers_hellos(&self) -> bool {
+        !self.uses(Idea::FreeFeedback)
     }
 
     pub(super) fn uses(&self, idea: Idea) -> bool {

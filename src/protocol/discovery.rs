@@ -9,6 +9,7 @@ use super::{
     gossip,
     outputs::{DiscoveryEvent, DiscoverySummary, HelloPlan, Neighbour, Outgoing},
     picture::{Picture, Sight},
+    plus::Pacing,
     roads::RoadView,
     schedule::{Feedback, Knowledge, Turn},
     table::{Here, Table},
@@ -38,6 +39,7 @@ pub struct Discovery {
     setting: Setting,
     random: Random,
     nonce: u16,
+    pacing: Pacing,
     table: Table,
     picture: Picture,
     road: RoadView,
@@ -58,6 +60,7 @@ impl Discovery {
         random = Random::seed_from_u64(random.random::<u64>() ^ u64::from(setting.id.0));
         Self {
             nonce: random.random(),
+            pacing: Pacing::new(&mut random),
             random,
             table: Table::new(config, config.lifetime(setting.slot_ns, setting.subchannels)),
             picture: Picture::new(config, setting.slot_ns),
@@ -106,7 +109,7 @@ impl Discovery {
             has_converged: self.convergence.first_after_ns.is_some(),
         };
         self.convergence.judge(&knowledge, table.discoveries, now_ns, &mut self.events);
-        let turn = knowledge.turn(slot, &mut self.random);
+        let turn = knowledge.turn(slot, &mut self.pacing, &mut self.random);
         *self.turn_mut(slot) = (slot, turn);
         let send = turn.sends_hello.then(|| {
             let beacon = self.beacon(self.config.hello_entries(), now_ns, own);

@@ -42,9 +42,9 @@ fn greatest_common_divisor(a: usize, b: usize) -> usize {
 }
 
 /// Entries beyond this share of the range are out of range for many listeners.
-const USEFUL_REACH: f64 = 0.6;
+const USEFUL_REACH: f64 = 1.0;
 /// Keeps neighbours that have heard the same frames from sending the same entries.
-const AIRINGS_JITTER: f32 = 2.0;
+const AIRINGS_JITTER: f32 = 1.0;
 
 /// The entries that have been on the air least, and of those the ones most listeners want.
 pub fn least_aired(

@@ -9,9 +9,9 @@ use super::{
 use rand::Rng;
 
 /// One slot in this many takes the axes in turn, whatever a node believes, so that all nodes meet.
-const ROUND_PERIOD: u64 = 6;
+const ROUND_PERIOD: u64 = 12;
 /// The neighbours that a node assumes until it knows of more.
-const ASSUMED_NEIGHBOURS: f64 = 10.0;
+const ASSUMED_NEIGHBOURS: f64 = 30.0;
 /// Until it first converges, a node without sensing allows for a jam in one slot of this many.
 const JAM_PERIOD: u64 = 5;
 const JAM_NEIGHBOURS: f64 = 300.0;
@@ -19,10 +19,11 @@ const JAM_NEIGHBOURS: f64 = 300.0;
 const HEAVIEST_AXIS: f64 = 120.0;
 /// Keeps every beam in play.
 const LEAST_CROWD: f64 = 0.1;
-/// A listener's rivals for each node in a sender's beam. A little over half of them face it.
-const RIVALS_PER_NODE: f64 = 0.6;
+/// A listener's rivals for each node in a sender's beam. About half of them face it, but real
+/// beams overlap and reach past the range.
+const RIVALS_PER_NODE: f64 = 1.0;
 /// The most that a node's chances of sending in the two sub-slots add up to, if it uses both.
-const MOST_SENDING: f64 = 0.8;
+const MOST_SENDING: f64 = 0.6;
 
 /// 2^64 times the golden and silver ratios. Their multiples fill the unit interval evenly.
 const AXIS_STEP: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -33,7 +34,32 @@ fn shared_draw(slot: u64, step: u64) -> f64 {
     (slot.wrapping_mul(step) >> 11) as f64 / (1u64 << 53) as f64
 }
 
-pub fn turn(knowledge: &Knowledge, slot: u64, random: &mut Random) -> Turn {
+/// Spaces a node's frames evenly. Independent draws would leave some nodes silent for long.
+pub struct Pacing {
+    /// For beams east and west of the node. A frame is due at 1.
+    credit: [f64; 2],
+}
+
+impl Pacing {
+    pub fn new(random: &mut Random) -> Self {
+        Self { credit: random.random() }
+    }
+
+    fn due(&mut self, side: usize, chance: f64, random: &mut Random) -> bool {
+        if chance <= 0.0 || chance >= 1.0 {
+            return chance >= 1.0;
+        }
+        self.credit[side] += chance;
+        let due = self.credit[side] >= 1.0;
+        if due {
+            // An uneven price keeps two nodes from staying in step.
+            self.credit[side] -= random.random_range(0.9..1.1);
+        }
+        due
+    }
+}
+
+pub fn turn(knowledge: &Knowledge, slot: u64, pacing: &mut Pacing, random: &mut Random) -> Turn {
     let config = knowledge.config;
     let neighbours = supposed_neighbours(knowledge, slot);
     let crowd = |beam| crowd(knowledge, neighbours, beam);
@@ -58,7 +84,13 @@ pub fn turn(knowledge: &Knowledge, slot: u64, random: &mut Random) -> Turn {
     // In a crowd few send, so most of those who face the other way are free to listen as well.
     let out_of_turn = (MOST_SENDING - in_turn).clamp(0.0, in_turn);
     let chances = if leads { [in_turn, out_of_turn] } else { [out_of_turn, in_turn] };
-    let [sends_hello, sends_feedback] = chances.map(|chance| random.random_bool(chance));
+    let [sends_hello, sends_feedback] = chances.map(|chance| {
+        if config.uses(Idea::EvenTurns) {
+            pacing.due(2 * ends[end] / config.beams, chance, random)
+        } else {
+            random.random_bool(chance)
+        }
+    });
     let feedback = match (sends_feedback, config.uses(Idea::FreeFeedback)) {
         (false, _) => Feedback::Never,
         (true, false) => Feedback::AfterHello,

@@ -5,7 +5,7 @@ use super::{
     beams::opposite,
     config::{Algorithm, DiscoveryConfig},
     picture::Sight,
-    plus,
+    plus::{self, Pacing},
     roads::RoadView,
     table::Census,
 };
@@ -38,11 +38,11 @@ pub enum Feedback {
 }
 
 impl Knowledge<'_> {
-    pub fn turn(&self, slot: u64, random: &mut Random) -> Turn {
+    pub fn turn(&self, slot: u64, pacing: &mut Pacing, random: &mut Random) -> Turn {
         let beams = self.config.beams;
         let sends_hello = random.random_bool(self.config.hello_probability);
         let beam = match self.config.algorithm {
-            Algorithm::GsimPlus => return plus::turn(self, slot, random),
+            Algorithm::GsimPlus => return plus::turn(self, slot, pacing, random),
             Algorithm::Sba => {
                 let scanned = (slot % beams as u64) as usize;
                 if sends_hello { scanned } else { opposite(scanned, beams) }
