@@ -75,9 +75,13 @@ impl Setup {
             feedback_ns: airtime_ns(codec.feedback_bytes(&config.discovery)),
             sensing_ns: airtime_ns(codec.sensing_bytes()),
         };
+        let mut timing = config.schedule.clone();
+        if !config.discovery.answers_hellos() {
+            timing.turnaround = Span::default();
+        }
         let setup = Self {
             identity: NodeIdentity { name, id, role: config.role },
-            schedule: Schedule::new(&config.schedule, &airtimes, config.modem.k).map_err(Error::input)?,
+            schedule: Schedule::new(&timing, &airtimes, config.modem.k).map_err(Error::input)?,
             antenna: Antenna::load(&config.antenna, config.radio.frequency.0)?,
             key,
             waveform,
@@ -94,7 +98,7 @@ impl Setup {
         let (config, schedule) = (&self.config, &self.schedule);
         if config.radio.timing == Timing::Hardware {
             let needed_ns = config.radio.lead.ns + READ_NS;
-            if schedule.turnaround_ns() < needed_ns {
+            if config.discovery.answers_hellos() && schedule.turnaround_ns() < needed_ns {
                 let (lead, needed) = (config.radio.lead, whole_us(needed_ns));
                 return Err(format!(
                     "radio.lead is {lead}, so feedback needs schedule.turnaround: {needed} or more on every node"
