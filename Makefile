@@ -49,3 +49,14 @@ bench: bench-tracker
 bench-tracker: build
 	@testbed/setup.sh bench-tracker
 	OMP_NUM_THREADS=1 target/venv/bin/python testbed/bench/tracker.py $(GSIM)
+
+.PHONY: bench-emulate soak
+bench: bench-emulate
+bench-emulate: build
+	@testbed/setup.sh bench
+	$(GSIM) turnaround
+	python3 testbed/bench/emulate.py $(GSIM)
+
+soak: build
+	@testbed/setup.sh bench
+	python3 testbed/soak.py $(GSIM) $(SLOTS)

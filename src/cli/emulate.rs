@@ -179,13 +179,18 @@ fn show(progress: &Progress, duration: Option<Span>, bar: &ProgressBar) {
     let recall = progress.tally.recall();
     let done =
         duration.map_or(recall / RECALL_GOAL, |duration| progress.elapsed_ns as f64 / duration.ns as f64);
-    bar.set_position((done.min(1.0) * BAR_STEPS as f64) as u64);
+    let before = bar.position();
+    bar.set_position(before.max((done.min(1.0) * BAR_STEPS as f64) as u64));
     let elapsed_ms = progress.elapsed_ns / 1_000_000;
     bar.set_message(format!(
         "slot {}, {elapsed_ms} ms: {:.1}% of neighbour pairs found",
         progress.slots,
         100.0 * recall
     ));
+    // A log file cannot show a bar, so it gets a line at each fifth.
+    if bar.is_hidden() && bar.position() * 5 / BAR_STEPS > before * 5 / BAR_STEPS {
+        eprintln!("{}", bar.message());
+    }
 }
 
 fn publish(progress: &Progress, emulation: &Emulation, telemetry: &Telemetry) {

@@ -10,7 +10,7 @@ use crate::{
 use gsim_dsp::{array::add_scaled, channel::NoiseSource};
 use num_complex::Complex32;
 use serde::Serialize;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// More than a frame can gossip, so that every feedback is full.
 const CROWD: u32 = 60;
@@ -60,6 +60,8 @@ pub fn measure(setup: &Setup, subslots: usize) -> Result<Turnaround> {
             frames.for_each(|frame| discovery.handle_frame(&frame, now_ns, own));
         };
         take(earlier, false);
+        // A node waits for each read, and a real-time thread that never does gets throttled.
+        std::thread::sleep(Duration::from_nanos(READ_NS as u64));
         let started = Instant::now();
         take(last, true);
         if let Some(feedback) = discovery.plan_feedback(slot, now_ns + schedule.turnaround_ns(), own) {

@@ -173,6 +173,15 @@ fn an_overflow_is_sized_from_timestamps_and_needs_no_reopening() {
 }
 
 #[test]
+fn a_stream_that_does_nothing_but_overflow_is_reopened() {
+    let more = (1..30).map(|index| {
+        format!("}}, {{node: car-1, kind: overflow, duration: 1 ms, at: {} us", 500_000 + 1100 * index)
+    });
+    let radio = after_fault(&format!("kind: overflow, duration: 1 ms{}", more.collect::<String>()));
+    assert!(radio["overflows"] == 21 && radio["reopens"] == 1, "{radio}");
+}
+
+#[test]
 fn a_brief_stall_is_only_an_overflow() {
     let radio = after_fault("kind: stall, duration: 100 ms");
     assert!(radio["overflows"] == 1 && radio["stalls"] == 0, "{radio}");

@@ -50,6 +50,12 @@ impl Emission {
     pub fn length(&self) -> usize {
         self.channels[0].1.len()
     }
+
+    pub fn bytes(&self) -> usize {
+        let values: usize =
+            self.channels.iter().map(|(feeding, samples)| feeding.len() + samples.len()).sum();
+        size_of::<Self>() + values * size_of::<Complex32>()
+    }
 }
 
 pub struct Listening<'a> {

@@ -20,6 +20,9 @@ use parking_lot::{Condvar, Mutex};
 use propagation::{Mixer, Radiated};
 use std::sync::Arc;
 
+/// Several times what 4096 honest stations need. Past it the oldest emissions are forgotten.
+const MOST_BYTES_ON_AIR: usize = 2 << 30;
+
 pub struct Air {
     pub world: Arc<World>,
     state: Mutex<State>,
@@ -141,6 +144,12 @@ impl State {
         on_air.retain(|radiated| radiated.audible_until_ns() >= wanted_from_ns as f64);
         // Sums of floats depend on their order, and the order of submission is the scheduler's.
         on_air.sort_by(|a, b| a.start_ns().total_cmp(&b.start_ns()).then(a.sender.cmp(&b.sender)));
+        let mut bytes = 0;
+        let too_old = on_air.iter().rposition(|radiated| {
+            bytes += radiated.emission.bytes();
+            bytes > MOST_BYTES_ON_AIR
+        });
+        on_air.drain(..too_old.map_or(0, |index| index + 1));
         self.on_air = Arc::new(on_air);
     }
 }

@@ -87,7 +87,7 @@ fn tone(samples: usize) -> Vec<Complex32> {
 fn heard_us(board: &str, until_ms: i64, sender: Part) -> Vec<Range<i64>> {
     let mut samples = Vec::new();
     on_air(&pair(board, 0.0), [sender, &mut |monitor| samples = monitor.record(until_ms)]);
-    let threshold = (samples.iter().map(Complex32::norm_sqr).fold(0.0, f32::max) / 4.0).max(1e-5);
+    let threshold = (samples.iter().map(Complex32::norm_sqr).fold(0.0, f32::max) / 4.0).max(1e-7);
     let (mut spans, mut first) = (Vec::new(), 0);
     for run in samples.chunk_by(|a, b| (a.norm_sqr() > threshold) == (b.norm_sqr() > threshold)) {
         let us = |sample: usize| 2000 + (sample as f64 * 1e6 / RATE_HZ).round() as i64;
