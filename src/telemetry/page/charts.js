@@ -19,7 +19,7 @@ function logAxis(shortest, longest) {
 }
 
 // Each series is { style, points: [[ns, value]] }, and the first is shaded.
-export function drawCurves(element, { series, top, formatValue, logTime, marker, formatTime = duration }) {
+export function drawCurves(element, { series, top, formatValue, logTime, marker }) {
   const { width, height } = element.getBoundingClientRect();
   const longest = Math.max(series[0].points.at(-1)?.[0] ?? 0, 50e6);
   const axis = logTime ? logAxis(Math.max(series[0].points[0][0], 1e6), longest) : linearAxis(longest);
@@ -30,11 +30,12 @@ export function drawCurves(element, { series, top, formatValue, logTime, marker,
     parts.push(svg("path", { class: "grid", d: `M${MARGIN.left} ${y(value)}H${width - MARGIN.right}` }));
     parts.push(label(MARGIN.left - 6, y(value) + 4, formatValue(value), "end"));
   }
-  parts.push(...axis.ticks.map((ns) => label(x(ns), height - 4, formatTime(ns))));
+  parts.push(...axis.ticks.map((ns) => label(x(ns), height - 4, duration(ns))));
   series.forEach(({ style, points }, index) => {
     if (points.length === 0) return;
     const line = `M${points.map(([ns, value]) => `${x(ns).toFixed(1)} ${y(value).toFixed(1)}`).join("L")}`;
-    if (index === 0) parts.push(svg("path", { class: `area ${style}`, d: `${line}V${y(0)}H${x(points[0][0])}Z` }));
+    if (index === 0)
+      parts.push(svg("path", { class: `area ${style}`, d: `${line}V${y(0)}H${x(points[0][0])}Z` }));
     parts.push(svg("path", { class: `series ${style}`, d: line }));
   });
   if (marker) {
@@ -55,11 +56,21 @@ export function drawBars(element, rows) {
     const baseline = y + pitch * 0.35 + 4;
     let x = 18;
     const bars = row.parts.map(([style, value]) => {
-      const bar = svg("rect", { class: `bar ${style}`, x, y, width: value * pixelsEach, height: pitch * 0.7 });
+      const bar = svg("rect", {
+        class: `bar ${style}`,
+        x,
+        y,
+        width: value * pixelsEach,
+        height: pitch * 0.7,
+      });
       x += value * pixelsEach;
       return bar;
     });
-    return [label(0, baseline, row.name, "start"), ...bars, label(x + 6, baseline, count(totals[index]), "start")];
+    return [
+      label(0, baseline, row.name, "start"),
+      ...bars,
+      label(x + 6, baseline, count(totals[index]), "start"),
+    ];
   });
   element.replaceChildren(...parts);
 }

@@ -24,7 +24,14 @@ export const count = (number) => number.toLocaleString("en");
 export const percent = (share) => `${Math.floor(share * 1000 + 1e-9) / 10}%`;
 
 export function duration(ns) {
-  const units = [[3600e9, "h"], [60e9, "min"], [1e9, "s"], [1e6, "ms"], [1e3, "µs"], [1, "ns"]];
+  const units = [
+    [3600e9, "h"],
+    [60e9, "min"],
+    [1e9, "s"],
+    [1e6, "ms"],
+    [1e3, "µs"],
+    [1, "ns"],
+  ];
   const [scale, unit] = units.find(([size]) => Math.abs(ns) >= size) ?? units.at(-1);
   return ns === 0 ? "0" : `${Number((ns / scale).toPrecision(3))} ${unit}`;
 }

@@ -31,9 +31,21 @@ function emulationTiles({ truth, nodes }) {
   return [
     ["Recall", truth ? percent(truth.recall) : "–", "of true neighbours found"],
     ["Precision", truth ? percent(truth.precision) : "–", "of table entries correct"],
-    ["Time to 99% recall", reached ? duration(truth.time_to_99_ns) : "–", reached ? `${count(truth.slots_to_99)} slots` : "not yet"],
-    ["Converged", `${vehicles.filter((node) => node.converged).length} of ${vehicles.length}`, "vehicles sure of their table"],
-    ["Time on air", truth ? duration(truth.elapsed_ns) : "–", truth ? `${count(truth.slots)} slots` : "nodes are locking their clocks"],
+    [
+      "Time to 99% recall",
+      reached ? duration(truth.time_to_99_ns) : "–",
+      reached ? `${count(truth.slots_to_99)} slots` : "not yet",
+    ],
+    [
+      "Converged",
+      `${vehicles.filter((node) => node.converged).length} of ${vehicles.length}`,
+      "vehicles sure of their table",
+    ],
+    [
+      "Time on air",
+      truth ? duration(truth.elapsed_ns) : "–",
+      truth ? `${count(truth.slots)} slots` : "nodes are locking their clocks",
+    ],
   ];
 }
 
@@ -42,19 +54,29 @@ function daemonTiles({ discovery, rsu, clock, counters, silent_because, on_grid 
   if (discovery) {
     const { direct, gossip, expected, converged, time_to_converge_ns } = discovery;
     tiles.push(["Neighbours", count(direct + gossip), `${direct} heard directly, ${gossip} by gossip`]);
-    tiles.push(["Expected", expected === null ? "–" : count(expected), expected === null ? "no fresh sensing" : "by roadside radar"]);
+    tiles.push([
+      "Expected",
+      expected === null ? "–" : count(expected),
+      expected === null ? "no fresh sensing" : "by roadside radar",
+    ]);
     const note = time_to_converge_ns === null ? "" : `first converged after ${duration(time_to_converge_ns)}`;
     tiles.push(["Discovery", converged ? "converged" : "searching", note]);
   }
   if (rsu) tiles.push(["Tracks", count(rsu.tracks), "vehicles that the radars follow"]);
-  tiles.push(["Clock", clock.state, clock.problem ?? (clock.error_ns === null ? "" : `within ${duration(clock.error_ns)}`)]);
+  tiles.push([
+    "Clock",
+    clock.state,
+    clock.problem ?? (clock.error_ns === null ? "" : `within ${duration(clock.error_ns)}`),
+  ]);
   const radio = !on_grid ? "waiting" : silent_because ? "listening" : "on air";
   tiles.push(["Radio", radio, silent_because ?? `${count(counters.radio.late_bursts)} late bursts`]);
   return tiles;
 }
 
 function showCurve(legend, note, chart) {
-  byId("curve-legend").replaceChildren(...legend.map((style) => html("span", { class: `stroke ${style}` }, style)));
+  byId("curve-legend").replaceChildren(
+    ...legend.map((style) => html("span", { class: `stroke ${style}` }, style)),
+  );
   byId("curve-note").textContent = note;
   drawCurves(byId("curve"), chart);
 }
@@ -65,7 +87,10 @@ function showTruthCurve({ curve, truth }) {
   const reachedNs = truth?.time_to_99_ns;
   const logTime = Boolean(reachedNs) && truth.elapsed_ns > 8 * reachedNs;
   showCurve(legend, `All tables against ground truth${logTime ? ", on a logarithmic time axis" : ""}.`, {
-    series: legend.map((style) => ({ style, points: scores.map((score) => [score.elapsed_ns, score[style]]) })),
+    series: legend.map((style) => ({
+      style,
+      points: scores.map((score) => [score.elapsed_ns, score[style]]),
+    })),
     top: 1,
     formatValue: percent,
     logTime,
@@ -84,25 +109,43 @@ function showOwnCurve({ history, utc_ns }) {
     { style: "expected", points: steps((point) => point.expected) },
   ];
   const most = Math.max(1, ...series.flatMap(({ points }) => points.map(([, value]) => value)));
-  const since = history.length ? ` since ${new Date(history[0].utc_ns / 1e6).toISOString().slice(11, 19)} UTC` : "";
-  showCurve(["known", "expected"], `This node's neighbours${since}.`, { series, top: 4 * Math.ceil(most / 4), formatValue: count });
+  const since = history.length
+    ? ` since ${new Date(history[0].utc_ns / 1e6).toISOString().slice(11, 19)} UTC`
+    : "";
+  showCurve(["known", "expected"], `This node's neighbours${since}.`, {
+    series,
+    top: 4 * Math.ceil(most / 4),
+    formatValue: count,
+  });
 }
 
 function showActivity({ run, frames_received, subslots_by_packets }) {
   const subchannels = [...Array(run.k).keys()];
   const kinds = ["hello", "feedback", "sensing"];
-  drawBars(byId("subchannels"), subchannels.map((index) => ({
-    name: String(index),
-    parts: kinds.map((kind) => [kind, frames_received[kind]?.[index] ?? 0]),
-  })));
-  drawBars(byId("packets"), subchannels.map((index) => ({
-    name: String(index + 1),
-    parts: [["packets", index + 1 < run.k ? subslots_by_packets[index + 1] ?? 0 : sum(subslots_by_packets.slice(run.k))]],
-  })));
+  drawBars(
+    byId("subchannels"),
+    subchannels.map((index) => ({
+      name: String(index),
+      parts: kinds.map((kind) => [kind, frames_received[kind]?.[index] ?? 0]),
+    })),
+  );
+  drawBars(
+    byId("packets"),
+    subchannels.map((index) => ({
+      name: String(index + 1),
+      parts: [
+        [
+          "packets",
+          index + 1 < run.k ? (subslots_by_packets[index + 1] ?? 0) : sum(subslots_by_packets.slice(run.k)),
+        ],
+      ],
+    })),
+  );
 }
 
 function showTable(headings, rows) {
-  const cell = (value) => (Array.isArray(value) ? html("td", { class: value[0] }, value[0]) : html("td", {}, value));
+  const cell = (value) =>
+    Array.isArray(value) ? html("td", { class: value[0] }, value[0]) : html("td", {}, value);
   byId("table").replaceChildren(
     html("thead", {}, html("tr", {}, ...headings.map((text) => html("th", {}, text)))),
     html("tbody", {}, ...rows.slice(0, MOST_ROWS).map((row) => html("tr", {}, ...row.map(cell)))),
@@ -114,16 +157,25 @@ function showNeighbours(map, node) {
   const [x, y] = node.pose?.motion.position_m ?? [NaN, NaN];
   const entries = node.neighbours.map((entry) => {
     const [east, north] = [entry.motion.position_m[0] - x, entry.motion.position_m[1] - y];
-    return { ...entry, distance: Math.hypot(east, north), bearing: ((Math.atan2(east, north) * 180) / Math.PI + 360) % 360 };
+    return {
+      ...entry,
+      distance: Math.hypot(east, north),
+      bearing: ((Math.atan2(east, north) * 180) / Math.PI + 360) % 360,
+    };
   });
   const whole = (value, unit) => (Number.isNaN(value) ? "–" : `${Math.round(value)}${unit}`);
-  showTable(["Neighbour", "Distance", "Bearing", "Age", "Source"], entries.sort((a, b) => a.distance - b.distance).map((entry) => [
-    names.get(entry.id) ?? `node ${entry.id}`,
-    whole(entry.distance, " m"),
-    whole(entry.bearing, "°"),
-    duration(Math.max(0, entry.age_ns)),
-    [entry.direct ? "direct" : "gossip"],
-  ]));
+  showTable(
+    ["Neighbour", "Distance", "Bearing", "Age", "Source"],
+    entries
+      .sort((a, b) => a.distance - b.distance)
+      .map((entry) => [
+        names.get(entry.id) ?? `node ${entry.id}`,
+        whole(entry.distance, " m"),
+        whole(entry.bearing, "°"),
+        duration(Math.max(0, entry.age_ns)),
+        [entry.direct ? "direct" : "gossip"],
+      ]),
+  );
 }
 
 function showNode(map, node) {
@@ -135,18 +187,28 @@ function showNode(map, node) {
   const facts = [];
   if (node.discovery) {
     const { direct, gossip, expected } = node.discovery;
-    facts.push(`${direct + gossip} known${direct + gossip > MOST_ROWS ? ` (nearest ${MOST_ROWS} shown)` : ""}`);
+    facts.push(
+      `${direct + gossip} known${direct + gossip > MOST_ROWS ? ` (nearest ${MOST_ROWS} shown)` : ""}`,
+    );
     if (expected !== null) facts.push(`${expected} seen by radar`);
   }
   if (node.rsu) facts.push(`${node.rsu.tracks} tracks`);
   facts.push(`clock ${node.clock.state}`);
   if (node.silent_because) facts.push(`silent: ${node.silent_because}`);
-  byId("node-state").textContent = node.running ? `${facts.join(", ")}.` : "Switched off. This was its last state.";
+  byId("node-state").textContent = node.running
+    ? `${facts.join(", ")}.`
+    : "Switched off. This was its last state.";
   byId("table-title").textContent = node.rsu ? "Radars" : "Neighbour table";
   if (!node.rsu) return showNeighbours(map, node);
-  showTable(["Radar", "Scans", "Detections", "State"], node.rsu.radars.map((radar) => [
-    radar.name, count(radar.scans), count(radar.detections), radar.silent ? "silent" : "working",
-  ]));
+  showTable(
+    ["Radar", "Scans", "Detections", "State"],
+    node.rsu.radars.map((radar) => [
+      radar.name,
+      count(radar.scans),
+      count(radar.detections),
+      radar.silent ? "silent" : "working",
+    ]),
+  );
 }
 
 function render() {
@@ -155,16 +217,29 @@ function render() {
   const { name, kind, algorithm, k, beams, range_m } = map.run;
   document.title = `${name} · gsim`;
   byId("name").textContent = name;
-  byId("settings").textContent = `${kind} · ${algorithm} · ${k} sub-channels · ${beams} beams · ${range_m} m range`;
+  byId("settings").textContent =
+    `${kind} · ${algorithm} · ${k} sub-channels · ${beams} beams · ${range_m} m range`;
   byId("absent-legend").textContent = kind === "daemon" ? "neighbour" : "no radio";
   byId("warning").hidden = !map.records?.lost;
-  byId("warning").textContent = map.records?.lost ? `${count(map.records.lost)} records were lost. ${map.records.error ?? ""}` : "";
+  byId("warning").textContent = map.records?.lost
+    ? `${count(map.records.lost)} records were lost. ${map.records.error ?? ""}`
+    : "";
   const tiles = kind === "emulation" ? emulationTiles(map) : node ? daemonTiles(node) : [];
-  byId("tiles").replaceChildren(...tiles.map(([title, value, note]) =>
-    html("section", { class: "card" }, html("h2", {}, title), html("strong", {}, value), html("p", {}, note))));
+  byId("tiles").replaceChildren(
+    ...tiles.map(([title, value, note]) =>
+      html(
+        "section",
+        { class: "card" },
+        html("h2", {}, title),
+        html("strong", {}, value),
+        html("p", {}, note),
+      ),
+    ),
+  );
   view.pixels = drawMap(byId("map"), map, node, view.zoom);
+  byId("curve").parentElement.hidden = kind === "daemon" && !node?.discovery;
   if (kind === "emulation") showTruthCurve(map);
-  else if (node) showOwnCurve(node);
+  else if (node?.discovery) showOwnCurve(node);
   showActivity(map);
   if (node) showNode(map, node);
 }
@@ -198,7 +273,10 @@ byId("map").addEventListener("pointerdown", (event) => {
   if (nearest && distance(nearest) < 30) location.replace(`#node=${nearest[0]}`);
 });
 byId("chosen").addEventListener("change", (event) => location.replace(`#node=${event.target.value}`));
-for (const [id, factor] of [["zoom-in", 2], ["zoom-out", 0.5]]) {
+for (const [id, factor] of [
+  ["zoom-in", 2],
+  ["zoom-out", 0.5],
+]) {
   byId(id).addEventListener("click", () => {
     view.zoom = Math.min(64, Math.max(1 / 8, view.zoom * factor));
     render();

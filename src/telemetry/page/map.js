@@ -14,7 +14,8 @@ function fittedView(map, placed, chosen, width, height) {
     const centre = positionOf(chosen);
     const others = chosen.neighbours.map((neighbour) => neighbour.motion.position_m);
     const radii = placed.flatMap((node) => node.coverage.map((sector) => sector.range_m));
-    const reach = (axis) => Math.max(LEAST_VIEW_M, ...radii, ...others.map((at) => Math.abs(at[axis] - centre[axis])));
+    const reach = (axis) =>
+      Math.max(LEAST_VIEW_M, ...radii, ...others.map((at) => Math.abs(at[axis] - centre[axis])));
     const metresEach = Math.max(reach(0) / (width / 2 - PADDING_PX), reach(1) / (height / 2 - PADDING_PX));
     // In steps, so that the scale does not change with every move.
     return { centre, scale: 2 ** -Math.ceil(Math.log2(metresEach)) };
@@ -28,7 +29,9 @@ function fittedView(map, placed, chosen, width, height) {
     }
   }
   if (points.length === 0) points.push([0, 0]);
-  const bounds = [0, 1].map((axis) => points.map((point) => point[axis])).map((all) => [Math.min(...all), Math.max(...all)]);
+  const bounds = [0, 1]
+    .map((axis) => points.map((point) => point[axis]))
+    .map((all) => [Math.min(...all), Math.max(...all)]);
   const [across, up] = bounds.map(([low, high]) => Math.max(high - low, LEAST_VIEW_M));
   const scale = Math.min((width - 2 * PADDING_PX) / across, (height - 2 * PADDING_PX) / up);
   return { centre: bounds.map(([low, high]) => (low + high) / 2), scale };
@@ -39,6 +42,18 @@ function sector([x, y], radius, bearing, width, style) {
   const edge = (angle) => `${x + radius * Math.sin(angle)} ${y - radius * Math.cos(angle)}`;
   const arc = `A${radius} ${radius} 0 ${width > Math.PI ? 1 : 0} 1 ${edge(bearing + width / 2)}`;
   return svg("path", { class: style, d: `M${x} ${y}L${edge(bearing - width / 2)}${arc}Z` });
+}
+
+// What a vehicle hides from a radar.
+function shadow([x, y], near, far, bearing, width) {
+  const corner = (radius, side) =>
+    `${x + radius * Math.sin(bearing + side * width)} ${y - radius * Math.cos(bearing + side * width)}`;
+  const arc = (radius, side) =>
+    `A${radius} ${radius} 0 ${width > Math.PI ? 1 : 0} ${side > 0 ? 1 : 0} ${corner(radius, side)}`;
+  return svg("path", {
+    class: "shadow",
+    d: `M${corner(far, -0.5)}${arc(far, 0.5)}L${corner(near, 0.5)}${arc(near, -0.5)}Z`,
+  });
 }
 
 // Links bow out, direct ones up and gossip down, since straight ones would all lie along the road.
@@ -52,7 +67,10 @@ function bow(from, to, direct) {
 
 function linkPaths(links, opacity, strokeWidth) {
   return [false, true].map((direct) => {
-    const d = links.filter((link) => link[2] === direct).map((link) => bow(...link)).join("");
+    const d = links
+      .filter((link) => link[2] === direct)
+      .map((link) => bow(...link))
+      .join("");
     const style = `link ${direct ? "direct" : "gossip"}`;
     return svg("path", { class: style, d, opacity, "stroke-width": strokeWidth });
   });
@@ -83,19 +101,37 @@ export function drawMap(element, map, chosen, zoom) {
   const pixels = new Map(placed.map((node) => [node.id, pixel(positionOf(node))]));
   const size = Math.min(1, Math.max(0.45, Math.sqrt((80 * zoom) / Math.max(1, placed.length))));
   const beamWidth = (2 * Math.PI) / map.run.beams;
-  const beam = (node, radius) => sector(pixels.get(node.id), radius, (node.beam + 0.5) * beamWidth, beamWidth, "beam");
+  const beam = (node, radius) =>
+    sector(pixels.get(node.id), radius, (node.beam + 0.5) * beamWidth, beamWidth, "beam");
   const parts = [];
 
-  const roads = map.run.roads.map((road) => [`M${pixel(road.from_m)}L${pixel(road.to_m)}`, road.width_m * scale]);
+  const roads = map.run.roads.map((road) => [
+    `M${pixel(road.from_m)}L${pixel(road.to_m)}`,
+    road.width_m * scale,
+  ]);
   parts.push(...roads.map(([d, across]) => svg("path", { class: "road", d, "stroke-width": across })));
   parts.push(...roads.map(([d]) => svg("path", { class: "centre-line", d })));
   for (const seen of placed.flatMap((node) => node.coverage)) {
-    parts.push(sector(pixel(seen.centre_m), seen.range_m * scale, seen.bearing_rad, seen.width_rad, "coverage"));
+    const [at, radius] = [pixel(seen.centre_m), seen.range_m * scale];
+    parts.push(sector(at, radius, seen.bearing_rad, seen.width_rad, "coverage"));
+    parts.push(
+      ...seen.shadows.map((hidden) =>
+        shadow(at, hidden.from_m * scale, radius, hidden.bearing_rad, hidden.width_rad),
+      ),
+    );
   }
   const links = map.links.filter(([a, b]) => pixels.has(a) && pixels.has(b));
   const faintness = Math.min(0.3, 5 / Math.sqrt(links.length + 1));
-  parts.push(...linkPaths(links.map(([a, b, direct]) => [pixels.get(a), pixels.get(b), direct]), faintness, 1));
-  parts.push(...placed.filter((node) => node.beam !== null && node !== own).map((node) => beam(node, 34 * size)));
+  parts.push(
+    ...linkPaths(
+      links.map(([a, b, direct]) => [pixels.get(a), pixels.get(b), direct]),
+      faintness,
+      1,
+    ),
+  );
+  parts.push(
+    ...placed.filter((node) => node.beam !== null && node !== own).map((node) => beam(node, 34 * size)),
+  );
 
   const neighbours = own ? chosen.neighbours.map((entry) => [entry, pixel(entry.motion.position_m)]) : [];
   if (own) {
@@ -105,7 +141,11 @@ export function drawMap(element, map, chosen, zoom) {
     const ownLinks = neighbours.map(([entry, there]) => [at, there, entry.direct]);
     parts.push(...linkPaths(ownLinks, 1, ownLinks.length > 60 ? 0.7 : 1.7));
   }
-  parts.push(...map.vehicles.map((pose) => vehicle(pixel(pose.motion.position_m), pose.heading_rad, "absent", size * 0.9)));
+  parts.push(
+    ...map.vehicles.map((pose) =>
+      vehicle(pixel(pose.motion.position_m), pose.heading_rad, "absent", size * 0.9),
+    ),
+  );
   if (map.run.kind === "daemon") {
     for (const [entry, [x, y]] of neighbours) {
       parts.push(svg("circle", { class: "vehicle absent", cx: x, cy: y, r: 6 }));
@@ -114,9 +154,10 @@ export function drawMap(element, map, chosen, zoom) {
   }
   for (const node of placed) {
     const [x, y] = pixels.get(node.id);
-    const marker = node.role === "rsu"
-      ? svg("path", { class: "rsu sensing", d: `M${x} ${y - 8}l8 8l-8 8l-8 -8Z` })
-      : vehicle([x, y], node.pose.heading_rad, node.converged ? "converged" : "searching", size);
+    const marker =
+      node.role === "rsu"
+        ? svg("path", { class: "rsu sensing", d: `M${x} ${y - 8}l8 8l-8 8l-8 -8Z` })
+        : vehicle([x, y], node.pose.heading_rad, node.converged ? "converged" : "searching", size);
     marker.append(svg("title", {}, node.name));
     parts.push(marker);
   }

@@ -46,7 +46,7 @@ pub fn curves(experiment: &Experiment, replay: &Replay, summary: &Summary) -> St
         (exact("recall", |score| score.recall), exact("precision", |score| score.precision), "ground truth")
     };
     let converged = logged("converged", |tally| Some(tally.converged as f64 / tally.vehicles as f64));
-    let shares = [recall.colour(BLUE), precision.colour(GREEN).dashed(), converged.colour(ORANGE)];
+    let shares = [converged.colour(ORANGE), recall.colour(BLUE), precision.colour(GREEN).dashed()];
     let shares_until =
         |until_ns| chart("Share", until_ns).y_range(0.0..1.02).with_all(shares.clone()).to_svg();
 

@@ -1,6 +1,6 @@
 //! Sorting runs into experiments: an emulation alone, or the daemons that were on the air together.
 
-use super::read::{Change, NodeLog, Run};
+use super::read::{Change, NodeLog, Run, STATUS_PERIOD_NS};
 use crate::{
     protocol::NodeId,
     telemetry::{RunKind, Score, records::RunFile},
@@ -9,6 +9,8 @@ use std::{collections::BTreeMap, ops::Range};
 
 /// Daemons whose runs are further apart than this belong to different experiments.
 const LONGEST_PAUSE_NS: i64 = 60_000_000_000;
+/// Hosts that stop this close to the last one stop because the experiment is over.
+const LONGEST_SHUTDOWN_NS: i64 = 5_000_000_000;
 
 pub struct Experiment {
     /// Never empty.
@@ -73,13 +75,13 @@ impl Experiment {
 
     /// From the first slot to the end, leaving out the moments in which hosts stop one after another.
     pub fn scored_ns(&self) -> Option<Range<i64>> {
-        if let Some(&(utc_ns, score)) = self.truth.last() {
-            return Some(utc_ns - score.elapsed_ns..utc_ns);
-        }
-        let Range { start, end } = self.recorded_ns.clone()?;
-        let shutdown_ns = ((end - start) / 2).min(5_000_000_000);
+        let (Range { start, end }, longest_shutdown_ns) = match self.truth.last() {
+            Some(&(utc_ns, score)) => (utc_ns - score.elapsed_ns..utc_ns, STATUS_PERIOD_NS),
+            None => (self.recorded_ns.clone()?, LONGEST_SHUTDOWN_NS),
+        };
+        let shutdown_ns = ((end - start) / 2).min(longest_shutdown_ns);
         let last_changes = self.nodes.values().filter_map(|log| log.changes.last());
         let ends = last_changes.map(|(utc_ns, change)| utc_ns - i64::from(matches!(change, Change::Stopped)));
-        Some(start..ends.filter(|&utc_ns| utc_ns >= end - shutdown_ns).min().unwrap_or(end))
+        Some(start..ends.filter(|&utc_ns| utc_ns >= end - shutdown_ns).fold(end, i64::min))
     }
 }

@@ -188,7 +188,8 @@ fn incidents(experiment: &Experiment) -> String {
         all.iter().take(MOST_INCIDENTS).map(|&(at, name, what)| [name.clone(), utc_text(at), what.clone()]);
     let note =
         format!("Radio failures, changes of clock state and shared ids: {} of {}.", rows.len(), all.len());
-    card("Incidents", &note, &table(["Node", "UTC", "What happened"], rows))
+    let table = table(["Node", "UTC", "What happened"], rows);
+    card("Incidents", &note, &format!("<div class=\"prose\">{table}</div>"))
 }
 
 fn settings(experiment: &Experiment) -> String {

@@ -77,8 +77,6 @@ impl Player<'_> {
                 Change::Began => {
                     (self.running, self.table, self.converged) = (Some(utc_ns), BTreeSet::new(), false)
                 }
-                // One that stops at this very instant still counts, or the end of a run would be empty.
-                Change::Stopped if utc_ns == now_ns => return self.played -= 1,
                 Change::Stopped => self.running = None,
                 Change::Moved(pose) => self.motion = pose.map(|pose| (utc_ns, pose.motion)),
                 Change::Table(ids) => self.table = ids.iter().copied().collect(),

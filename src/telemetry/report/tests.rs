@@ -2,8 +2,8 @@ use super::*;
 use crate::{
     geometry::Vec2,
     telemetry::{
-        Telemetry,
-        fixtures::{MS, Vehicle, recording_in, run_info},
+        Score, Telemetry, Truth,
+        fixtures::{MS, START_NS, Vehicle, recording_in, run_info},
     },
 };
 use proptest::{prelude::*, test_runner::RngSeed};
@@ -70,6 +70,20 @@ fn an_entry_whose_leave_is_being_held_back_counts_neither_way() {
     daemon(base.path(), 3, 201.0, |node| _ = node.run_for_ms(1000));
     let summary = &report_on(base.path()).unwrap()[0];
     assert_eq!((summary.recall, summary.precision), (Some(0.25), Some(1.0)));
+}
+
+#[test]
+fn emulated_nodes_that_stop_a_moment_before_the_last_score_still_count() {
+    let base = tempdir().unwrap();
+    let telemetry =
+        Telemetry::start(&recording_in(base.path()), run_info(RunKind::Emulation, "road")).unwrap();
+    Vehicle::new(&telemetry, 1, "a", 0.0).run_for_ms(20).learn(2).run_for_ms(80);
+    Vehicle::new(&telemetry, 2, "b", 50.0).run_for_ms(20).learn(1).run_for_ms(100);
+    let score = Score { slots: 50, elapsed_ns: 101 * MS, recall: 1.0, precision: 1.0 };
+    telemetry.publish_truth(Truth { utc_ns: START_NS + 101 * MS, score, vehicles: Vec::new() });
+    telemetry.finish().unwrap();
+    let summary = &report_on(base.path()).unwrap()[0];
+    assert_eq!((summary.recall, summary.precision), (Some(1.0), Some(1.0)));
 }
 
 #[test]

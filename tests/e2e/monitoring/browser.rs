@@ -36,7 +36,7 @@ fn assert_shows(dom: &str, pieces: &[(&str, usize)]) {
 #[ignore = "needs testbed/setup.sh monitoring"]
 fn the_live_page_draws_an_emulation_with_names_as_text() {
     let directory = tempfile::tempdir().unwrap();
-    let server = Server::emulating(&write_scenario(directory.path(), ""), &[]);
+    let server = emulating(&write_scenario(directory.path(), ""), &[]);
     let pieces = [
         ("<span id=\"name\">&lt;img src=x&gt;</span>", 1),
         ("<h2>Recall</h2><strong>100%</strong>", 1),
@@ -54,7 +54,7 @@ fn the_live_page_draws_an_emulation_with_names_as_text() {
 #[ignore = "needs testbed/setup.sh monitoring"]
 fn a_daemon_shows_its_own_view() {
     let config = crate::support::repository_file("configs/sim.yaml");
-    let server = Server::start(gsim().arg("run").arg(config).args(["--listen", "127.0.0.1:0"]), "http://");
+    let server = Daemon::start(gsim().arg("run").arg(config).args(["--listen", "127.0.0.1:0"]), "http://");
     wait_for("the daemon to be ready", || (server.get("/readyz") == "ok\n").then_some(()));
     let pieces = [
         ("<h2>Neighbours</h2><strong>0</strong>", 1),

@@ -26,9 +26,9 @@ fn queries_of(dashboard: &Path) -> Vec<String> {
     of_panels.chain(of_variables).collect()
 }
 
-fn has_data(prometheus: &Server, query: &str) -> bool {
+fn has_data(prometheus: &Daemon, query: &str) -> bool {
     let encoded: String = query.bytes().map(|byte| format!("%{byte:02x}")).collect();
-    let answer = prometheus.json(&format!("/api/v1/query?query={encoded}"));
+    let answer = answer_of(prometheus, &format!("/api/v1/query?query={encoded}"));
     assert_ne!(answer["status"], "error", "{query}: {answer}");
     answer["data"]["result"]
         .as_array()
@@ -40,11 +40,10 @@ fn has_data(prometheus: &Server, query: &str) -> bool {
 fn every_query_of_every_dashboard_gets_data_from_an_emulation() {
     let directory = tempfile::tempdir().unwrap();
     let out = directory.path().join("run");
-    let emulation =
-        Server::emulating(&write_scenario(directory.path(), ""), &["--out", out.to_str().unwrap()]);
+    let emulation = emulating(&write_scenario(directory.path(), ""), &["--out", out.to_str().unwrap()]);
     let mut script = Command::new(repository_file("testbed/prometheus/run.sh"));
-    script.env("LISTEN", "127.0.0.1:0").arg(&emulation.address);
-    let prometheus = Server::start(&mut script, "msg=\"Listening on\" address=");
+    script.env("LISTEN", "127.0.0.1:0").env("STATE", directory.path()).arg(&emulation.address);
+    let prometheus = Daemon::start(&mut script, "msg=\"Listening on\" address=");
 
     let metrics = directory.path().join("metrics");
     fs::write(&metrics, emulation.get("/metrics")).unwrap();

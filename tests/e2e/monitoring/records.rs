@@ -1,5 +1,6 @@
 use super::*;
 use crate::support::{json_lines_of, json_of, refusal_of, repository_file};
+use rustix::process::Signal;
 
 fn events_in(run: &Path) -> Vec<Value> {
     let text = fs::read_to_string(run.join("events-000001.jsonl")).unwrap();
@@ -19,6 +20,7 @@ fn watching_changes_no_result_and_the_report_agrees_with_ground_truth() {
     let recall = unwatched["recall"].as_f64().unwrap();
     assert!((0.1..0.99).contains(&recall), "a half-done discovery makes the comparison a real one");
     assert!((replayed["recall"].as_f64().unwrap() - recall).abs() < 0.03, "{replayed} against {recall}");
+    assert_eq!(replayed["precision"], unwatched["precision"]);
     assert!(directory.path().join("report.html").is_file());
 }
 
@@ -26,15 +28,13 @@ fn watching_changes_no_result_and_the_report_agrees_with_ground_truth() {
 fn records_open_after_a_kill() {
     let directory = tempfile::tempdir().unwrap();
     let out = directory.path().join("run");
-    let mut server =
-        Server::emulating(&write_scenario(directory.path(), ""), &["--out", out.to_str().unwrap()]);
+    let server = emulating(&write_scenario(directory.path(), ""), &["--out", out.to_str().unwrap()]);
     wait_for("convergence to be written", || {
         let text = fs::read_to_string(out.join("events-000001.jsonl")).ok()?;
         let after_convergence = text.splitn(4, "\"event\":\"converged\"").nth(3)?;
         (after_convergence.matches("\"truth\"").count() > 2).then_some(())
     });
-    server.process.kill().unwrap();
-    server.process.wait().unwrap();
+    server.stop(Signal::KILL);
     let experiment = &json_of(&["report", out.to_str().unwrap()])["experiments"][0];
     assert_eq!((&experiment["nodes"], &experiment["recall"]), (&4.into(), &1.0.into()));
 }
@@ -120,4 +120,27 @@ fn dissect(capture: &Path) -> Vec<Value> {
     }
     let packets: Vec<Value> = serde_json::from_str(&output_of(&mut tshark)).unwrap();
     packets.iter().map(|packet| packet["_source"]["layers"].clone()).collect()
+}
+
+#[test]
+fn the_records_of_separate_daemons_merge_into_one_scored_experiment() {
+    let lab = crate::lab::Lab::start(
+        "version: 1\nrsus: []\nvehicles: [{name: a, position_m: [0, 0]}, {name: b, position_m: [60, 0]}]\n",
+    );
+    let hosts = ["a", "b"].map(|name| lab.folder.path().join("records").join(name).display().to_string());
+    let daemons = [("a", &hosts[0]), ("b", &hosts[1])].map(|(name, host)| {
+        lab.daemon_with(name, |config| config["telemetry"]["records"]["directory"] = host.as_str().into())
+    });
+    for daemon in &daemons {
+        daemon.wait_until("convergence on the other", |daemon| {
+            daemon.metric("gsim_neighbours", "") == 1.0 && daemon.metric("gsim_converged", "") == 1.0
+        });
+    }
+    assert_eq!(json_of(&["status", &daemons[0].address])["node"]["neighbours"][0]["id"], 2);
+    for daemon in daemons {
+        assert!(daemon.stop(Signal::TERM).0.success());
+    }
+    let report = json_of(&["report", &hosts[0], &hosts[1]]);
+    let [experiment] = report["experiments"].as_array().unwrap().as_slice() else { panic!("{report}") };
+    assert!(experiment["nodes"] == 2 && experiment["time_to_99_ns"].is_i64(), "{experiment}");
 }

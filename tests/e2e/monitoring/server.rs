@@ -1,11 +1,14 @@
 use super::*;
 use crate::support::{json_of, refusal_of, repository_file, run, stdout_of};
-use std::net::TcpListener;
+use std::{
+    io::{Read, Write},
+    net::{TcpListener, TcpStream},
+};
 
 #[test]
 fn status_shows_an_emulation_and_one_of_its_nodes() {
     let directory = tempfile::tempdir().unwrap();
-    let server = Server::emulating(&write_scenario(directory.path(), ""), &[]);
+    let server = emulating(&write_scenario(directory.path(), ""), &[]);
     assert_eq!(server.get("/readyz"), "ok\n");
     let table = stdout_of(&["status", &format!("http://{}/", server.address)]);
     assert!(table.contains("recall 100.0%") && table.contains("rsu-1"), "{table}");
@@ -32,13 +35,12 @@ fn status_says_when_the_other_end_is_not_gsim() {
 #[test]
 fn a_stalled_client_is_dropped_and_reported_while_slots_go_on() {
     let directory = tempfile::tempdir().unwrap();
-    let server = Server::emulating(&write_scenario(directory.path(), ""), &[]);
+    let server = emulating(&write_scenario(directory.path(), ""), &[]);
     // It asks for more than a socket holds, and reads none of it.
     let mut stalled = TcpStream::connect(&server.address).unwrap();
     stalled.write_all("GET /metrics HTTP/1.1\r\nhost: gsim\r\n\r\n".repeat(1000).as_bytes()).unwrap();
-    let is_dropped =
-        || server.get("/metrics").contains("gsim_http_clients_dropped_total{cause=\"stalled\"} 1");
-    let slots = || server.json("/api/v1/status")["truth"]["slots"].as_u64().unwrap();
+    let is_dropped = || server.metric("gsim_http_clients_dropped_total", "stalled") == 1.0;
+    let slots = || answer_of(&server, "/api/v1/status")["truth"]["slots"].as_u64().unwrap();
     let mut slots_while_stalled = Vec::new();
     wait_for("the client to be dropped", || {
         slots_while_stalled.push(slots());
@@ -48,8 +50,8 @@ fn a_stalled_client_is_dropped_and_reported_while_slots_go_on() {
         slots_while_stalled[slots_while_stalled.len() / 2]
             < slots_while_stalled[slots_while_stalled.len() - 2]
     );
-    assert!(server.log_text().contains("dropped HTTP client"));
-    for node in server.json("/api/v1/status")["nodes"].as_array().unwrap() {
+    server.wait_until("the warning", |server| server.log().contains("dropped HTTP client"));
+    for node in answer_of(&server, "/api/v1/status")["nodes"].as_array().unwrap() {
         assert_eq!(node["counters"]["missed_subslots"], 0);
         assert_eq!(node["counters"]["radio"]["late_bursts"], 0);
     }
@@ -59,7 +61,7 @@ fn a_stalled_client_is_dropped_and_reported_while_slots_go_on() {
 fn the_manual_lists_exactly_the_metrics_that_are_served() {
     let directory = tempfile::tempdir().unwrap();
     let out = directory.path().join("run");
-    let server = Server::emulating(&write_scenario(directory.path(), ""), &["--out", out.to_str().unwrap()]);
+    let server = emulating(&write_scenario(directory.path(), ""), &["--out", out.to_str().unwrap()]);
     let manual = fs::read_to_string(repository_file("docs/monitoring.md")).unwrap();
     let mut listed: Vec<_> = manual.split('`').filter(|word| word.starts_with("gsim_")).collect();
     listed.sort();
