@@ -8,6 +8,7 @@ mod modem;
 mod monitoring;
 mod radar;
 mod radios;
+mod rsu;
 mod study;
 mod support;
 mod theory;

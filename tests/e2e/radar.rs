@@ -100,3 +100,10 @@ fn tracks_are_listed_in_the_world_of_a_config() {
         [1.0, 148.0, 5.0, 20.0, 0.0]
     );
 }
+
+#[test]
+fn no_track_survives_a_long_gap_in_a_recording() {
+    let file = file_of("time,x,y\n0,5,5\n0.1,5,5\n0.2,5,5\n3600,5,5\n");
+    let frames = json_lines_of(&[inspect(&file, "csv"), vec!["--tracks"]].concat());
+    assert!(frames.iter().map(|frame| frame["tracks"].as_array().unwrap().len()).eq([0, 0, 1, 0]));
+}

@@ -26,6 +26,8 @@ use view::Return;
 
 /// Unconfirmed ones included.
 pub const MAX_TRACKS: usize = 4096;
+/// After a longer gap in a recording, a prediction says nothing about which vehicle is which.
+const LONGEST_GAP_S: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
@@ -88,6 +90,9 @@ impl Tracker {
     pub fn update(&mut self, radar: usize, scan: &Scan, time_ns: i64, rsu_position_m: Vec2) {
         let step_s = time_ns.saturating_sub(self.time_ns) as f64 * 1e-9;
         self.time_ns = time_ns;
+        if step_s.abs() > LONGEST_GAP_S {
+            self.tracks.clear();
+        }
         self.tracks.iter_mut().for_each(|track| track.predict(step_s, &self.config));
 
         let field = view::field_of(&self.radars[radar], rsu_position_m);
