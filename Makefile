@@ -60,3 +60,28 @@ bench-emulate: build
 soak: build
 	@testbed/setup.sh bench
 	python3 testbed/soak.py $(GSIM) $(SLOTS)
+.PHONY: paper deb check-install fuzz lint-deploy
+paper: build
+	$(GSIM) paper --out docs/paper
+
+deb:
+	@testbed/setup.sh build deb
+	cargo build --release --locked --workspace
+	testbed/debian/build.sh target/release
+
+# Tries the package and `cargo install --git` away from the checkout.
+check-install: deb
+	@testbed/setup.sh test deploy
+	testbed/debian/check.sh "$$(ls -t target/debian/*.deb | head -1)"
+	testbed/debian/check.sh cargo
+
+fuzz:
+	@testbed/setup.sh build
+	GSIM_FUZZ_SCALE=$(or $(SCALE),200) GSIM_FUZZ_SEED=$(or $(SEED),$$(date +%s)) \
+		cargo test --locked --lib fuzz:: -- --nocapture
+
+lint: lint-deploy
+lint-deploy:
+	@testbed/setup.sh lint deploy
+	cd testbed/ansible && ansible-lint --offline --profile production
+	shellcheck testbed/debian/postinst testbed/debian/prerm testbed/slurm/study.sbatch

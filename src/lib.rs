@@ -7,6 +7,8 @@ mod auth;
 mod cli;
 mod config;
 mod error;
+#[cfg(test)]
+mod fuzz;
 mod geometry;
 mod host;
 mod node;

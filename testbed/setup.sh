@@ -12,6 +12,8 @@ packages_of() {
         monitoring) echo tshark chromium fonts-dejavu-core "$(command -v npm >/dev/null || echo npm)" ;;
         bench) echo libliquid-dev libvolk2-dev time ;;
         bench-tracker) ;;
+        deb) echo dpkg-dev binutils ;;
+        deploy) echo ansible-core ansible-lint iproute2 man-db systemd ;;
         *) echo "unknown group: $1" >&2; return 2 ;;
     esac
 }

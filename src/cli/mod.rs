@@ -5,9 +5,11 @@ mod calibrate;
 mod check;
 mod doctor;
 mod emulate;
+mod init;
 mod inspect;
 mod modem;
 mod output;
+mod paper;
 mod report;
 mod run;
 mod service;
@@ -72,6 +74,10 @@ enum Command {
     Completions(shell::CompletionsArgs),
     /// Write the manual pages
     Man(shell::ManArgs),
+    /// Write a commented config for a role and a radio
+    Init(init::Args),
+    /// Draw the paper's figures again and test its claims
+    Paper(paper::Args),
 }
 
 fn dispatch(command: Command, json: bool) -> Result<()> {
@@ -92,6 +98,8 @@ fn dispatch(command: Command, json: bool) -> Result<()> {
         Command::Theory(args) => theory::run(args, json),
         Command::Completions(args) => shell::completions(args),
         Command::Man(args) => shell::man(args),
+        Command::Init(args) => init::run(args, json),
+        Command::Paper(args) => paper::run(args, json),
     }
 }
 

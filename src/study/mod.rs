@@ -3,6 +3,7 @@
 pub mod checkpoint;
 mod conditions;
 pub mod files;
+pub mod paper;
 pub mod results;
 pub mod scene;
 mod sectors;

@@ -2,6 +2,7 @@
 
 mod daemons;
 mod emulate;
+mod deploy;
 mod gnss;
 mod lab;
 mod modem;
@@ -9,6 +10,7 @@ mod monitoring;
 mod radar;
 mod radios;
 mod rsu;
+mod paper;
 mod study;
 mod support;
 mod theory;

@@ -4,7 +4,7 @@ mod progress;
 mod road;
 mod slot;
 
-pub use progress::Theory;
+pub use progress::{Bounds, Theory};
 pub use road::{BeamOccupancy, Road};
 pub use slot::Equations;
 

@@ -28,12 +28,14 @@ address_of() { echo "192.0.2.$((11 + $1))"; }
 
 make_hosts() {
     ip link set lo up
-    ip link add lab up type bridge
+    ip link add name lab type bridge
+    ip link set dev lab up
     ip address add 192.0.2.1/24 dev lab
     for index in "${!hosts[@]}"; do
         local host=${hosts[index]}
         ip netns add "$host"
-        ip link add "$host" master lab up type veth peer name eth0 netns "$host"
+        ip link add name "$host" type veth peer name eth0 netns "$host"
+        ip link set dev "$host" master lab up
         ip -n "$host" address add "$(address_of "$index")/24" dev eth0
         ip -n "$host" link set eth0 up
         # Ansible runs a host's tasks with this, which puts them and their daemon in the namespace.

@@ -1,0 +1,91 @@
+//! `gsim init`: a commented config, put together from those in `configs/`.
+
+use super::output::{print_json, print_line};
+use crate::{
+    config::choice,
+    error::{Error, Result},
+    node::{Role, validate_name},
+};
+use std::{
+    fs::File,
+    io::{ErrorKind, Write},
+    path::PathBuf,
+};
+
+const RSU: &str = include_str!("../../configs/x310-rsu.yaml");
+
+choice! {
+    enum Radio { Sim = "sim", B210 = "b210", X310 = "x310", HackRf = "hackrf" }
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// vehicle, rsu or listener
+    #[arg(long, default_value = "vehicle")]
+    role: Role,
+    /// sim, b210, x310 or hackrf
+    #[arg(long, default_value = "sim")]
+    radio: Radio,
+    /// The node's name. By default that of the host it runs on
+    #[arg(long)]
+    name: Option<String>,
+    /// Write this new file, in place of standard output
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+pub fn run(Args { role, radio, name, out }: Args, json: bool) -> Result<()> {
+    name.as_deref().map_or(Ok(()), validate_name).map_err(Error::input)?;
+    let config = compose(role, radio, name.as_deref());
+    let Some(path) = out else {
+        return if json { print_json(&serde_json::json!({ "config": config })) } else { print_line(config) };
+    };
+    File::create_new(&path).and_then(|mut file| writeln!(file, "{config}")).map_err(|cause| {
+        match cause.kind() {
+            ErrorKind::AlreadyExists => {
+                Error::in_file(&path, "it exists already; remove it or choose another --out")
+            }
+            _ => Error::writing(&path, cause),
+        }
+    })?;
+    eprintln!("Wrote {0}. Edit it, then run `gsim check {0}` and `gsim doctor {0}`.", path.display());
+    if json { print_json(&serde_json::json!({ "config": config })) } else { Ok(()) }
+}
+
+fn compose(role: Role, radio: Radio, name: Option<&str>) -> String {
+    let vehicle = match radio {
+        Radio::Sim => include_str!("../../configs/sim.yaml"),
+        Radio::B210 => include_str!("../../configs/b210.yaml"),
+        Radio::X310 => include_str!("../../configs/x310.yaml"),
+        Radio::HackRf => include_str!("../../configs/hackrf.yaml"),
+    };
+    let text = match (role, radio) {
+        (Role::Rsu, Radio::X310) => RSU.into(),
+        (Role::Rsu, Radio::Sim) => as_rsu(vehicle).replace("127.0.0.1:9186", "sim:radar"),
+        (Role::Rsu, _) => as_rsu(vehicle),
+        _ => vehicle.into(),
+    };
+    let edit = |line: &str| match line.trim_start().split(':').next() {
+        // Nodes with one name and one device string would get one id.
+        Some("name") if line.starts_with("name") => Some(match name {
+            Some(name) => format!("name: {}", serde_json::Value::from(name)),
+            None => format!("# {line:<27}# by default the host's name"),
+        }),
+        Some("role") => Some(format!("role: {role:<23}# vehicle, rsu or listener")),
+        Some("# transmit") if role == Role::Listener => None,
+        _ => Some(line.replacen("# A vehicle ", "# A node ", 1)),
+    };
+    text.lines().filter_map(edit).collect::<Vec<_>>().join("\n")
+}
+
+/// A vehicle's config with an RSU's place, antenna and radar. Blank lines part the sections.
+fn as_rsu(vehicle: &str) -> String {
+    let section = |key: &str| RSU.split("\n\n").find(|section| section.starts_with(key)).unwrap_or_default();
+    let adapt = |own: &str| match own.split(':').next() {
+        Some("antenna") if vehicle.contains("\nschedule:") => None,
+        Some("antenna") => Some(section("schedule:").into()),
+        Some("position") => Some([section("position:"), section("rsu:")].join("\n\n")),
+        _ => Some(own.replace("sensing_frames: 0", "sensing_frames: 1")),
+    };
+    vehicle.split("\n\n").filter_map(adapt).collect::<Vec<_>>().join("\n\n")
+}

@@ -1,0 +1,163 @@
+//! What GNSS receivers, radars, other RSUs and array controllers send.
+
+use super::{fuzz, texts, with_file};
+use crate::{
+    config::yaml,
+    geometry::Vec2,
+    radio::antenna::parse_command,
+    sensing::{
+        RsuConfig,
+        backhaul::message,
+        broadcast,
+        formats::{RadarFormat, Recording},
+        tracker::Tracker,
+    },
+    timing::{LocalFrame, Origin, gnss::Reader},
+};
+
+fn gives_a_fix(input: &[u8]) -> bool {
+    let (mut reader, mut fixed) = (Reader::default(), false);
+    reader.push(input, 0, |epoch| {
+        epoch.time_text();
+        epoch.live_utc_ns(1_800_000_000_000_000_000);
+        if let Some(fix) = epoch.fix {
+            assert!(fix.lat.abs() <= 90.0 && fix.lon.abs() <= 180.0);
+            assert!(fix.speed_mps.into_iter().chain(fix.course_deg).all(f64::is_finite));
+            assert!(
+                LocalFrame::new(Origin { lat: 48.0, lon: 11.0 })
+                    .to_local(fix.lat, fix.lon)
+                    .is_none_or(Vec2::is_finite)
+            );
+            fixed = true;
+        }
+    });
+    fixed
+}
+
+#[test]
+fn nmea() {
+    let seeds = texts(&[
+        "GNRMC,235959.90,A,4807.038,N,01131.000,E,22.4,84.4,311226,3.1,W,A",
+        "GPGGA,123519,4807.038,N,01131.000,E,1,08,0.9,545.4,M,46.9,M,,\nGPVTG,54.7,T,34.4,M,5.5,N,10.2,K,A\n\
+         GPZDA,123519.00,04,07,2026,00,00",
+        "GPGLL,4916.45,S,12311.12,W,225444,A,A\nGNGNS,225445,4332.69262,S,17235.48549,E,RR,13,0.9,25.63,11.24,,",
+    ]);
+    // Each line gets its checksum, or hardly any mutation would reach the fields.
+    fuzz("nmea", 2000, seeds, |input| {
+        let sentence = |body: &[u8]| {
+            let checksum = body.iter().fold(0, |sum, byte| sum ^ byte);
+            [b"$", body, format!("*{checksum:02X}\r\n").as_bytes()].concat()
+        };
+        let stream: Vec<u8> = input.split(|&byte| byte == b'\n').flat_map(sentence).collect();
+        gives_a_fix(&stream.repeat(2))
+    });
+}
+
+#[test]
+fn gpsd() {
+    const REPORTS: &str = r#"{"class":"VERSION","release":"3.22","proto_major":3}
+{"class":"TPV","device":"/dev/ttyACM0","mode":3,"time":"2026-12-31T23:59:59.900Z","lat":48.1,"lon":11.5,"track":10.3,"speed":9.1}
+"#;
+    fuzz("gpsd", 2000, texts(&[REPORTS]), gives_a_fix);
+}
+
+/// Reads a recording and tracks what it holds.
+fn radar(format: RadarFormat, seeds: Vec<Vec<u8>>) {
+    let config: RsuConfig = yaml::parse(&format!("radars: [{{format: {format}}}]")).unwrap();
+    fuzz(&format!("radar-{format}"), 400, seeds, |input| {
+        let Ok(mut recording) = with_file(input, |path| Recording::open(path, format, 0)) else {
+            return false;
+        };
+        let (mut tracker, mut now_ns) = (Tracker::new(&config), 0);
+        while let Ok(Some(scan)) = recording.next_scan() {
+            // Repeated, so that tracks are confirmed.
+            for _ in 0..4 {
+                now_ns += 50_000_000;
+                tracker.update(0, &scan, now_ns, Vec2::ZERO);
+            }
+            assert!(
+                tracker
+                    .estimates(now_ns)
+                    .all(|(_, it)| it.motion.position_m.is_finite() && it.sigma_m.is_finite())
+            );
+            assert!(
+                tracker
+                    .coverage()
+                    .all(|(sector, _)| sector.shadows.iter().all(|it| it.width_rad.is_finite()))
+            );
+        }
+        now_ns > 0 && recording.dropped() == 0
+    });
+}
+
+#[test]
+fn radar_ti() {
+    let frame = |number: u32, kind: u32, values: &[f32]| {
+        let length = (48 + 4 * values.len()).next_multiple_of(32);
+        let header = [0x0304_0102, 0x0708_0506, 0x0305_0004, length as u32, 0xA6843, number, number << 24];
+        let counts = [values.len() as u32 / 4, 1, 0, kind, 4 * values.len() as u32];
+        let words = header.into_iter().chain(counts).chain(values.iter().map(|value| value.to_bits()));
+        let mut bytes: Vec<u8> = words.flat_map(u32::to_le_bytes).collect();
+        bytes.resize(length, 0);
+        bytes
+    };
+    let (points, cartesian, spherical) = ([5.0, 0.3, 0.0, -3.0, 9.0, 0.5, 0.0, 6.0], 1, 1000);
+    let stream = |kind| [frame(1, kind, &points), frame(2, kind, &points)].concat();
+    radar(RadarFormat::Ti, vec![stream(cartesian), stream(spherical)]);
+}
+
+#[test]
+fn radar_ars408() {
+    const LOG: &str = "(1.500000) can0 60A#02010210\n(1.501000) can0 60B#024E73FF8020018E\n\
+        (1.502000) can0 60B#054E5C0380200666\n(1.503000) can0 60D#0200000000003C0C\n\
+        (1.57)  can0  60A   [4]  00 01 03 10\n";
+    radar(RadarFormat::Ars408, texts(&[LOG]));
+}
+
+#[test]
+fn radar_json() {
+    const LINES: &str = r#"{"version":1,"frame":1,"time":0.1,"detections":[{"x":1.5,"y":20,"speed":-3,"length":4.5}]}
+{"frame":2,"time":0.2,"part":1,"parts":2,"detections":[{"x":1.5,"y":19.7}]}
+{"frame":2,"time":0.2,"part":2,"parts":2,"detections":[{"x":-8,"y":40,"speed":0}]}
+"#;
+    radar(RadarFormat::Json, texts(&[LINES]));
+}
+
+#[test]
+fn radar_csv() {
+    let tables = [
+        "frame,time,x,y,speed\n1,0.1,1.5,20,-3\n1,0.1,2,21,-3\n2,0.2,1.5,19.7,\n",
+        "Site\nt;X (m);y\n0,1;1,5;20\n",
+    ];
+    radar(RadarFormat::Csv, texts(&tables));
+}
+
+#[test]
+fn backhaul() {
+    const PICTURE: &str = r#"{"version":1,"sender":2,"picture":{"utc_ns":1000,"age_ns":50,"tracks":[
+{"position_m":[10,20],"velocity_mps":[25,0],"sigma_m":0.5,"speed_sigma_mps":1},
+{"position_m":[300,5],"velocity_mps":[0,0],"sigma_m":0.4,"speed_sigma_mps":2}
+],"sectors":[
+{"centre_m":[200,0],"range_m":200,"bearing_rad":1,"width_rad":6,"shadows":[{"from_m":9,"bearing_rad":2,"width_rad":0.1}]}
+]}}"#;
+    let (_, own) = message::decode(PICTURE.as_bytes()).unwrap();
+    fuzz("backhaul", 1000, texts(&[PICTURE]), |input| {
+        let Ok((_, mut theirs)) = message::decode(input) else { return false };
+        // The backhaul passes on only pictures of about the present time.
+        theirs.utc_ns = own.utc_ns;
+        let mut merged = own.clone();
+        merged.merge(&theirs);
+        assert!(!broadcast::reports(&merged, own.utc_ns, Vec2::ZERO, 200.0).is_empty());
+        true
+    });
+}
+
+#[test]
+fn array_commands() {
+    let seeds = texts(&["BEAM index=3 angle=90.0 phases_deg=0,90.5,180,-90 amplitudes=1,0.5,0.5,1"]);
+    fuzz("array-commands", 500, seeds, |input| {
+        let Ok(weights) = parse_command(&String::from_utf8_lossy(input), 4) else { return false };
+        assert!(weights.iter().flatten().all(|weight| weight.is_finite()));
+        true
+    });
+}

@@ -1,0 +1,200 @@
+//! The simulations behind the figures, and the theory for the same cases.
+
+use crate::{
+    config::require_within,
+    error::{Error, Result},
+    protocol::Algorithm,
+    study::{
+        Conditions, Point, Sensing, Until,
+        results::{PointResult, summarise},
+        sweep::{Shard, Sweep},
+        theory::{Equations, Neighbourhood, Road, Schedule, Theory},
+    },
+};
+use rayon::prelude::*;
+use serde::Serialize;
+use std::{collections::BTreeMap, fmt};
+
+pub const OVERLAY_K: usize = 3;
+/// CRA on the densest road would take longer than all other runs together.
+pub const SLOT_LIMIT: u32 = 30_000;
+pub const HELLO_PROBABILITIES: [f64; 9] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
+pub const USUAL_HELLO_PROBABILITY: f64 = 0.5;
+/// SBA's whole crowd faces the listener at once, so its best hello probability goes with 1/M.
+const SBA_SENDERS_ON_ROAD: [f64; 3] = [4.0, 6.0, 9.0];
+/// Roads with more vehicles than this vary less and cost more, and so get fewer runs.
+const FULL_RUNS_UP_TO_NODES: f64 = 150.0;
+
+/// One curve of the paper's comparisons.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Contender {
+    pub algorithm: Algorithm,
+    pub k: usize,
+}
+
+pub const CRA: Contender = Contender { algorithm: Algorithm::Cra, k: 1 };
+pub const SBA: Contender = Contender { algorithm: Algorithm::Sba, k: 1 };
+pub const GOSSIP: Contender = Contender { algorithm: Algorithm::Gossip, k: 1 };
+pub const CONTENDERS: [Contender; 6] = [CRA, SBA, GOSSIP, gsim(1), gsim(3), gsim(5)];
+
+pub const fn gsim(k: usize) -> Contender {
+    Contender { algorithm: Algorithm::Gsim, k }
+}
+
+impl fmt::Display for Contender {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self.algorithm {
+            Algorithm::Cra => formatter.write_str("CRA"),
+            Algorithm::Sba => formatter.write_str("SBA"),
+            Algorithm::Gossip => formatter.write_str("gossip"),
+            Algorithm::Gsim | Algorithm::GsimPlus => write!(formatter, "GSIM-ND, k = {}", self.k),
+        }
+    }
+}
+
+#[derive(Clone, Serialize)]
+pub struct Plan {
+    /// M in figures 6 to 11.
+    pub nodes: usize,
+    /// M in figures 12 to 14, rising.
+    pub sweep: Vec<usize>,
+    pub runs: usize,
+    pub seed: u64,
+}
+
+pub struct Data<'a> {
+    pub plan: &'a Plan,
+    pub ideal: Vec<PointResult>,
+    /// The overlay's case with real RSUs and a frame budget.
+    pub limited: PointResult,
+    pub neighbourhoods: BTreeMap<usize, Neighbourhood>,
+}
+
+impl Plan {
+    pub fn validate(&self) -> Result<(), String> {
+        require_within("--nodes", self.nodes, 10..=1000)?;
+        require_within("--runs", self.runs, 1..=1000)?;
+        self.sweep.iter().try_for_each(|&nodes| require_within("--sweep", nodes, 10..=2000))?;
+        if !(2..=50).contains(&self.sweep.len()) || !self.sweep.is_sorted_by(|a, b| a < b) {
+            return Err("--sweep needs 2 to 50 rising numbers of vehicles, such as 50,150,1000".into());
+        }
+        Ok(())
+    }
+
+    pub fn run_count(&self) -> usize {
+        self.sweeps().iter().map(Sweep::job_count).sum()
+    }
+
+    pub(super) fn ideal_conditions(&self) -> Conditions {
+        Conditions { sensing: Sensing::Ideal, gossip_cap: None, ..self.limited_conditions() }
+    }
+
+    fn limited_conditions(&self) -> Conditions {
+        Conditions {
+            until: Until::Recall(0.999),
+            max_slots: SLOT_LIMIT,
+            seed: self.seed,
+            ..Conditions::default()
+        }
+    }
+
+    fn densities(&self) -> impl Iterator<Item = usize> {
+        self.sweep.iter().copied().chain((!self.sweep.contains(&self.nodes)).then_some(self.nodes))
+    }
+
+    /// One sweep a point, since the number of runs differs. The limited case comes last.
+    fn sweeps(&self) -> Vec<Sweep> {
+        let mut sweeps = Vec::new();
+        for (nodes, contender) in self.densities().flat_map(|nodes| CONTENDERS.map(|it| (nodes, it))) {
+            let Contender { algorithm, k } = contender;
+            let probabilities = match algorithm {
+                Algorithm::Sba => SBA_SENDERS_ON_ROAD.map(|senders| senders / nodes as f64).to_vec(),
+                Algorithm::Gsim if nodes == self.nodes => HELLO_PROBABILITIES.to_vec(),
+                _ => vec![USUAL_HELLO_PROBABILITY],
+            };
+            let mut conditions = self.ideal_conditions();
+            let mut share = (FULL_RUNS_UP_TO_NODES / nodes as f64).min(1.0).sqrt();
+            if !algorithm.gossips() {
+                (conditions.until, share) = (Until::Recall(0.99), share.powi(4));
+            }
+            let runs = (self.runs as f64 * share).ceil() as usize;
+            let points = probabilities.into_iter().map(|pt| Point { algorithm, nodes, k, pt }).collect();
+            sweeps.push(Sweep { conditions, points, runs });
+        }
+        let point = Point {
+            algorithm: Algorithm::Gsim,
+            nodes: self.nodes,
+            k: OVERLAY_K,
+            pt: USUAL_HELLO_PROBABILITY,
+        };
+        sweeps.push(Sweep { conditions: self.limited_conditions(), points: vec![point], runs: self.runs });
+        sweeps
+    }
+
+    pub(super) fn measure(&self, run_done: impl Fn() + Sync) -> Result<Data<'_>> {
+        let simulate = |sweep: &Sweep| {
+            let records = sweep.run(sweep.jobs(Shard::WHOLE).collect(), |_| {
+                run_done();
+                Ok(())
+            });
+            Ok(summarise(sweep, &records?))
+        };
+        let mut ideal =
+            self.sweeps().par_iter().with_max_len(1).map(simulate).collect::<Result<Vec<_>>>()?.concat();
+        let limited = ideal.pop().expect("the limited case is always planned");
+        let neighbourhood =
+            |nodes| Ok((nodes, Neighbourhood::new(Road::of_paper(nodes)).map_err(Error::input)?));
+        let neighbourhoods = self.densities().map(neighbourhood).collect::<Result<_>>()?;
+        Ok(Data { plan: self, ideal, limited, neighbourhoods })
+    }
+}
+
+impl Data<'_> {
+    pub fn by_hello_probability(
+        &self,
+        contender: Contender,
+        nodes: usize,
+    ) -> impl Iterator<Item = &PointResult> {
+        self.ideal
+            .iter()
+            .filter(move |it| (it.algorithm, it.k, it.nodes) == (contender.algorithm, contender.k, nodes))
+    }
+
+    pub fn fastest(&self, contender: Contender, nodes: usize) -> &PointResult {
+        let slots = |result: &PointResult| result.slots_to_99.unwrap_or(f64::INFINITY);
+        let fastest =
+            self.by_hello_probability(contender, nodes).min_by(|a, b| slots(a).total_cmp(&slots(b)));
+        fastest.expect("every contender is planned at every density")
+    }
+
+    /// SBA at its best hello probability, and the others at the paper's.
+    pub fn simulated(&self, contender: Contender, nodes: usize) -> &PointResult {
+        let usual = self.by_hello_probability(contender, nodes).find(|it| it.pt == USUAL_HELLO_PROBABILITY);
+        usual.filter(|_| contender != SBA).unwrap_or_else(|| self.fastest(contender, nodes))
+    }
+
+    /// The equations as printed, at the hello probability of [`Self::simulated`].
+    pub fn theory(&self, contender: Contender, nodes: usize) -> Result<Theory> {
+        self.theory_with(contender, nodes, self.simulated(contender, nodes).pt, Equations::Printed)
+    }
+
+    pub fn theory_with(
+        &self,
+        contender: Contender,
+        nodes: usize,
+        pt: f64,
+        equations: Equations,
+    ) -> Result<Theory> {
+        let schedule =
+            Schedule { algorithm: contender.algorithm, subchannels: contender.k, hello_probability: pt };
+        self.neighbourhoods[&nodes].theory(schedule, equations).map_err(Error::input)
+    }
+}
+
+/// The slot at which the mean recall passes `recall`, between the slots that were kept.
+pub fn slots_to_reach(result: &PointResult, recall: f64) -> Option<f64> {
+    let curve = result.curve.iter().map(|point| (f64::from(point.slot), point.recall));
+    let mut steps = std::iter::once((0.0, 0.0)).chain(curve.clone()).zip(curve);
+    let (before, after) = steps.find(|(_, after)| after.1 >= recall)?;
+    Some(before.0 + (after.0 - before.0) * (recall - before.1) / (after.1 - before.1))
+}
