@@ -1,12 +1,13 @@
 //! End-to-end tests through the `gsim` binary. One test program, so that it links once.
 
 mod daemons;
-mod emulate;
 mod deploy;
+mod emulate;
 mod gnss;
 mod lab;
 mod modem;
 mod monitoring;
+mod paper;
 mod radar;
 mod radios;
 mod rsu;
