@@ -264,7 +264,7 @@ impl Chart {
         };
         let y = self.y.scale(extent().filter(|point| visible(point.0)).map(|point| point.1));
         let (title, area) = area.split_vertically(40);
-        title.titled(&printable(&self.title, 2 * LONGEST_LABEL), (FONT, 20))?;
+        title.margin(6, 0, 0, 0).titled(&printable(&self.title, 2 * LONGEST_LABEL), (FONT, 20))?;
         let mut chart = ChartBuilder::on(&area)
             .margin_left(8)
             .margin_right(24)

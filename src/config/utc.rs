@@ -1,7 +1,7 @@
 //! A moment in UTC, written as RFC 3339.
 
 use super::choice::Parsed;
-use chrono::{DateTime, SecondsFormat};
+use chrono::{DateTime, FixedOffset, SecondsFormat};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::{fmt, ops::Range, str::FromStr};
 
@@ -17,7 +17,9 @@ impl FromStr for UtcTime {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let time = DateTime::parse_from_rfc3339(text.trim())
+        let time = text
+            .trim()
+            .parse::<DateTime<FixedOffset>>()
             .ok()
             .filter(|time| ALLOWED_UNIX_S.contains(&time.timestamp()));
         let ns = time.and_then(|time| time.timestamp_nanos_opt());
@@ -44,5 +46,18 @@ impl Serialize for UtcTime {
 impl<'de> Deserialize<'de> for UtcTime {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_str(Parsed::new("a time such as 2026-05-01T14:30:00Z"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_zone_has_several_spellings_and_is_never_guessed() {
+        for text in ["2026-05-01T14:30:00Z", "2026-05-01 16:30:00+02:00", "2026-05-01T09:30:00-0500"] {
+            assert_eq!(text.parse::<UtcTime>().unwrap().to_string(), "2026-05-01T14:30:00Z");
+        }
+        assert!("2026-05-01T14:30:00".parse::<UtcTime>().unwrap_err().contains("with its zone"));
     }
 }

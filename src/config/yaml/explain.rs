@@ -31,6 +31,8 @@ pub fn lookalike_in(line: &str) -> Option<&'static str> {
     let indentation = &settings[..settings.len() - settings.trim_start().len()];
     if indentation.contains('\t') {
         Some("this line is indented with a tab; YAML needs spaces")
+    } else if settings.starts_with("```") {
+        Some("this line is a Markdown code fence; remove it")
     } else if settings.contains('\u{a0}') {
         Some("this line has a no-break space; type a plain one")
     } else if settings.contains(['“', '”', '‘', '’']) {

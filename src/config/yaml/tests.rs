@@ -108,6 +108,7 @@ fn common_mistakes_are_named_with_their_line() {
         ("radios:\n\t- beams: 3", "line 2: this line is indented with a tab"),
         ("name: a\nrole: “rsu”", "line 2: this line has curly quotes"),
         ("name: a\nrole: car", "line 2: role: \"car\" is not a choice here; use one of: vehicle, rsu"),
+        ("```yaml\nname: a", "line 1: this line is a Markdown code fence"),
         ("name:a", "line 1: found string \"name:a\", expected `key: value` lines"),
         ("name: a\n---\nname: b", "line 3: a second document"),
         ("name: a\n\0", "line 2: it has a control character"),

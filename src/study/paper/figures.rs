@@ -18,7 +18,7 @@ use crate::{
 const SLOTS: &str = "Time (slots)";
 const RECALL: &str = "Share of neighbours found";
 const VEHICLES: &str = "Vehicles on the road, M";
-const CHANCE: &str = "Chance of finding a given neighbour in a slot";
+const CHANCE: &str = "Chance per neighbour and slot";
 const SLOTS_TO_99: &str = "Slots to find 99% of neighbours";
 const HELLO_PROBABILITY: &str = "Hello probability";
 const GREY: usize = 7;
