@@ -4,10 +4,10 @@ use super::schedule::ScheduleConfig;
 use crate::{
     config::{Hertz, UtcTime, Version, choice, require_within},
     geometry::RoadStrip,
+    node::telemetry_config::TelemetryConfig,
     protocol::DiscoveryConfig,
     radio::{RadioConfig, antenna::AntennaConfig},
     sensing::RsuConfig,
-    telemetry::TelemetryConfig,
     timing::{Origin, PositionConfig, PositionSource, TimeConfig},
 };
 use gsim_dsp::ModemConfig;

@@ -15,6 +15,7 @@ mod reception;
 mod schedule;
 mod setup;
 mod supervisor;
+pub mod telemetry_config;
 pub mod turnaround;
 
 pub use config::{NodeConfig, Role, validate_name};

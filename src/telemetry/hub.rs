@@ -2,7 +2,6 @@
 
 use super::{
     RunInfo, Score, Truth,
-    config::RecordsConfig,
     entry::{Entry, FORMAT_VERSION, Header},
     histogram::Histogram,
     http::Followers,
@@ -10,7 +9,7 @@ use super::{
 };
 use crate::{
     geometry::Pose,
-    node::{NodeCounters, NodeIdentity, NodeStatus},
+    node::{NodeCounters, NodeIdentity, NodeStatus, telemetry_config::RecordsConfig},
     protocol::{DiscoverySummary, NodeId},
     sensing::RsuStatus,
     timing::ClockStatus,

@@ -3,7 +3,6 @@
 //! A node's thread only swaps a pointer and fills bounded queues. One thread serves HTTP and another
 //! writes records, so neither a client nor a disk can delay a slot.
 
-mod config;
 mod entry;
 #[cfg(test)]
 mod fixtures;
@@ -17,7 +16,7 @@ pub mod report;
 #[cfg(test)]
 mod tests;
 
-pub use config::{Listen, TelemetryConfig};
+pub use crate::node::telemetry_config::{Listen, TelemetryConfig};
 pub use http::Client;
 pub use records::unused_directory;
 

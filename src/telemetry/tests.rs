@@ -3,7 +3,7 @@ use super::{
     *,
 };
 use crate::{
-    node::SampleBlock,
+    node::{SampleBlock, telemetry_config::SamplesConfig},
     protocol::{FrameKind, NodeId},
 };
 use num_complex::Complex32;
@@ -125,7 +125,7 @@ fn no_run_is_overwritten() {
 fn only_the_chosen_slots_of_the_chosen_nodes_are_sampled() {
     let base = tempfile::tempdir().unwrap();
     let mut config = recording_in(base.path());
-    config.records.samples = config::SamplesConfig { slots: vec![1], every: Some(4), nodes: vec![NodeId(1)] };
+    config.records.samples = SamplesConfig { slots: vec![1], every: Some(4), nodes: vec![NodeId(1)] };
     let telemetry = Telemetry::start(&config, run_info(RunKind::Emulation, "test")).unwrap();
     for mut node in [1, 2].map(|id| Vehicle::new(&telemetry, id, "car", 0.0)) {
         let hellos = (100..106).flat_map(|slot| [(FrameKind::Hello, slot); 2]);

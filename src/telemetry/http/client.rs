@@ -2,7 +2,7 @@
 
 use crate::{
     error::{Error, Result},
-    telemetry::config::DEFAULT_PORT,
+    node::telemetry_config::DEFAULT_PORT,
 };
 use serde_json::Value;
 use std::{

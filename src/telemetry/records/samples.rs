@@ -2,10 +2,10 @@
 
 use super::{Record, Recorder, rotation::Failure};
 use crate::{
-    node::SampleBlock,
+    node::{SampleBlock, telemetry_config::SamplesConfig},
     protocol::{FrameKind, NodeId},
     samples::{Format, sigmf},
-    telemetry::{RunInfo, config::SamplesConfig},
+    telemetry::RunInfo,
 };
 use num_complex::Complex32;
 use std::{

@@ -50,11 +50,11 @@ impl Experiment {
     fn admits(&self, run: &Run, span: &Option<Range<i64>>) -> bool {
         let (ours, theirs) = (&self.runs[0].run, &run.file.run);
         let same = |key| ours.settings.pointer(key) == theirs.settings.pointer(key);
-        let is_later = self.recorded_ns.as_ref().zip(span.as_ref());
+        let spans = self.recorded_ns.as_ref().zip(span.as_ref());
         (ours.kind, theirs.kind) == (RunKind::Daemon, RunKind::Daemon)
             && same("/network/id")
             && same("/network/origin")
-            && !is_later.is_some_and(|(ours, theirs)| theirs.start > ours.end + LONGEST_PAUSE_NS)
+            && spans.is_none_or(|(ours, theirs)| theirs.start <= ours.end + LONGEST_PAUSE_NS)
     }
 
     fn add(&mut self, run: Run, span: Option<Range<i64>>) {

@@ -131,17 +131,26 @@ fn newer_records_an_empty_directory_and_an_output_that_is_a_record_are_refused()
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 60,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
-    fn any_numbers_in_the_events_still_give_a_report(edits in prop::collection::vec((any::<usize>(), 0..6usize), 1..40)) {
-        const ODD: [&str; 6] = ["0", "-1", "1e308", "18446744073709551615", "-9223372036854775808", "4000000000000000000"];
+    fn any_numbers_in_the_events_still_give_a_report(
+        edits in prop::collection::vec((any::<usize>(), 0..6usize), 1..40),
+    ) {
+        const ODD: [&str; 6] =
+            ["0", "-1", "1e308", "18446744073709551615", "-9223372036854775808", "4000000000000000000"];
         let base = tempdir().unwrap();
         let events = pair(base.path());
         let text = fs::read_to_string(&events).unwrap();
         let (header, body) = text.split_once('\n').unwrap();
         let mut pieces: Vec<_> = body.split_inclusive([':', ',', '[']).map(String::from).collect();
-        let numbers: Vec<_> = (0..pieces.len()).filter(|&at| pieces[at].trim_end_matches(',').parse::<f64>().is_ok()).collect();
+        let is_number = |piece: &str| piece.trim_end_matches(',').parse::<f64>().is_ok();
+        let numbers: Vec<_> = (0..pieces.len()).filter(|&at| is_number(&pieces[at])).collect();
         for (place, odd) in edits {
             pieces[numbers[place % numbers.len()]] = format!("{},", ODD[odd]);
         }

@@ -85,12 +85,12 @@ impl TelemetryConfig {
 }
 
 impl SamplesConfig {
-    pub(super) fn covers_node(&self, id: NodeId) -> bool {
+    pub fn covers_node(&self, id: NodeId) -> bool {
         (self.every.is_some() || !self.slots.is_empty())
             && (self.nodes.is_empty() || self.nodes.contains(&id))
     }
 
-    pub(super) fn covers_slot(&self, count: u64) -> bool {
+    pub fn covers_slot(&self, count: u64) -> bool {
         self.every.is_some_and(|every| count.is_multiple_of(every)) || self.slots.contains(&count)
     }
 }
