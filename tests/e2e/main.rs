@@ -11,7 +11,6 @@ mod paper;
 mod radar;
 mod radios;
 mod rsu;
-mod paper;
 mod study;
 mod support;
 mod theory;
