@@ -29,7 +29,7 @@ gsim_results_dir: "{{ inventory_dir }}/results"
 gsim_targets_file: "{{ playbook_dir }}/../prometheus/targets/lab.json"
 
 # Hosts without systemd, such as containers, get start-stop-daemon. Only they may change the rest.
-gsim_use_systemd: "{{ ansible_facts.service_mgr == 'systemd' }}"
+gsim_use_systemd: "{{ gsim_systemd_dir.stat.exists }}"
 gsim_binary: /usr/bin/gsim
 gsim_user: gsim
 gsim_config_dir: /etc/gsim

@@ -6,9 +6,11 @@
     quiet: true
   tags: always
 
-- name: Find the service manager
-  ansible.builtin.setup:
-    gather_subset: ["!all", "!min", service_mgr]
+# Ansible's service_mgr fact also names a systemd that is installed but not running.
+- name: See whether systemd is running
+  ansible.builtin.stat:
+    path: /run/systemd/system
+  register: gsim_systemd_dir
   tags: always
 
 - name: Install
