@@ -194,7 +194,9 @@ impl Setup {
     pub fn open_timing(&self, host: &Arc<dyn Host>) -> Result<(Timebase, Locator)> {
         // Without an origin the position is in metres already, and the frame is never used.
         let frame = LocalFrame::new(self.config.network.origin.unwrap_or(Origin { lat: 0.0, lon: 0.0 }));
-        timing::open(&self.config.time, &self.config.position, self.schedule.guard_ns, frame, host.clone())
+        let Schedule { guard_ns, sensing_period_ns, .. } = self.schedule;
+        let grid = timing::Grid { guard_ns, sensing_period_ns };
+        timing::open(&self.config.time, &self.config.position, grid, frame, host.clone())
     }
 }
 

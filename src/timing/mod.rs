@@ -39,15 +39,22 @@ pub trait RadioClock: Send + Sync {
     fn sensor(&self, name: &str) -> Result<Option<String>, String>;
 }
 
+/// What the clock needs to know of the slot schedule.
+#[derive(Clone, Copy)]
+pub struct Grid {
+    pub guard_ns: i64,
+    pub sensing_period_ns: i64,
+}
+
 /// Opens the inputs of a node from validated settings. A receiver that serves both is opened once.
 pub fn open(
     time: &TimeConfig,
     position: &PositionConfig,
-    guard_ns: i64,
+    grid: Grid,
     frame: LocalFrame,
     host: Arc<dyn Host>,
 ) -> Result<(Timebase, Locator)> {
     let mut receivers = gnss::Receivers::new(host.clone());
-    let timebase = Timebase::new(time, guard_ns, &mut receivers, host.clone())?;
+    let timebase = Timebase::new(time, grid, &mut receivers, host.clone())?;
     Ok((timebase, Locator::new(position, frame, &mut receivers, host)?))
 }

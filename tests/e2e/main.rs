@@ -14,3 +14,4 @@ mod rsu;
 mod study;
 mod support;
 mod theory;
+mod timing;

@@ -6,7 +6,7 @@ mod fit;
 mod sources;
 mod tracker;
 
-use super::{RadioClock, TimeConfig, TimeSource, gnss::Receivers};
+use super::{Grid, RadioClock, TimeConfig, TimeSource, gnss::Receivers};
 use crate::{
     config::{Span, choice},
     error::Result,
@@ -18,12 +18,10 @@ use sources::Source;
 use std::sync::Arc;
 use tracker::Tracker;
 
-/// One missing pulse is not yet a lost reference.
-const HOLDOVER_AFTER_S: f64 = 2.5;
 /// A correction above this share of the guard counts as a step.
 const STEP_SHARE_OF_GUARD: f64 = 0.25;
 /// A problem is logged once it has lasted this long, so that a normal start is quiet.
-const PATIENCE_NS: i64 = 5 * super::SECOND_NS;
+const LOG_AFTER_NS: i64 = 5 * super::SECOND_NS;
 
 choice! {
     #[derive(Default)]
@@ -76,15 +74,15 @@ pub struct Timebase {
 impl Timebase {
     pub(super) fn new(
         config: &TimeConfig,
-        guard_ns: i64,
+        grid: Grid,
         receivers: &mut Receivers,
         host: Arc<dyn Host>,
     ) -> Result<Self> {
         Ok(Self {
-            source: sources::open(config, guard_ns, receivers, host.clone())?,
+            source: sources::open(config, grid, receivers, host.clone())?,
             follows_air: config.source == TimeSource::Air,
             discipline: config.discipline,
-            guard_ns: guard_ns as f64,
+            guard_ns: grid.guard_ns as f64,
             host,
             tracker: Tracker::new(config.holdover_drift_ppm * 1e3),
             mapping: None,
@@ -145,7 +143,8 @@ impl Timebase {
 
     fn assess(&mut self, local_ns: i64) {
         let error_ns = self.tracker.error_ns(local_ns);
-        let fresh = self.tracker.fit().is_some_and(|fit| fit.age_s(local_ns).abs() < HOLDOVER_AFTER_S);
+        let patience_s = self.source.patience_ns() as f64 * 1e-9;
+        let fresh = self.tracker.fit().is_some_and(|fit| fit.age_s(local_ns).abs() < patience_s);
         let state = match error_ns {
             None => self.status.state,
             Some(error_ns) if error_ns > self.guard_ns => ClockState::Unlocked,
@@ -192,7 +191,7 @@ impl Timebase {
         }
         let changed = std::mem::replace(&mut self.status.state, state) != state;
         let overdue =
-            || self.unlogged_since_ns.is_some_and(|since| self.host.monotonic_ns() - since > PATIENCE_NS);
+            || self.unlogged_since_ns.is_some_and(|since| self.host.monotonic_ns() - since > LOG_AFTER_NS);
         if !changed && !overdue() {
             return;
         }

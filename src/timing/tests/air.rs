@@ -1,7 +1,7 @@
 //! Following frames.
 
 use super::bench::*;
-use crate::timing::{ClockState, FrameTiming, MILLISECOND_NS};
+use crate::timing::{ClockState, FrameTiming, Grid, MILLISECOND_NS, SECOND_NS};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 /// Ten times a second, a frame from 300 m away, sent by a clock that is `ahead_ns` from the truth.
@@ -55,6 +55,17 @@ fn a_follower_searches_again_when_its_leader_is_lost() {
     assert_eq!((bench.state(), bench.timebase.to_utc(bench.local_ns())), (ClockState::Unlocked, None));
     bench.run_with(1.0, |bench| hear(bench, 2, true, 0));
     bench.assert_locked_within(200);
+}
+
+#[test]
+fn a_follower_stays_locked_between_the_windows_of_a_slow_schedule() {
+    let grid = Grid { sensing_period_ns: 8 * SECOND_NS, ..GRID };
+    let mut bench = Bench::unattached("source: air", "{}", grid).attached();
+    bench.run_with(1.0, |bench| hear(bench, 1, true, 0));
+    for _ in 0..5 {
+        bench.run_with(7.9, |bench| assert_eq!(bench.state(), ClockState::Locked));
+        bench.run_with(0.1, |bench| hear(bench, 1, true, 0));
+    }
 }
 
 #[test]

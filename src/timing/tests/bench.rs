@@ -16,6 +16,7 @@ use std::sync::Arc;
 /// 2026-03-01T12:00:00Z, which is when the host's monotonic clock reads zero.
 pub const START_NS: i64 = 1_772_366_400 * SECOND_NS;
 pub const GUARD_NS: i64 = 20_000;
+pub const GRID: Grid = Grid { guard_ns: GUARD_NS, sensing_period_ns: 100 * MILLISECOND_NS };
 pub const TICK_NS: i64 = 10 * MILLISECOND_NS;
 pub const ORIGIN: Origin = Origin { lat: 48.1, lon: 11.5 };
 const PULSE_JITTER_NS: f64 = 50.0;
@@ -142,7 +143,7 @@ pub struct Bench {
 
 impl Bench {
     /// A radio with a GPSDO and an oscillator 2 ppm fast, not yet attached.
-    pub fn unattached(time: &str, position: &str, guard_ns: i64) -> Self {
+    pub fn unattached(time: &str, position: &str, grid: Grid) -> Self {
         let (time, position): (TimeConfig, PositionConfig) =
             (yaml::parse(time).unwrap(), yaml::parse(position).unwrap());
         time.validate().and(position.validate()).unwrap();
@@ -155,8 +156,7 @@ impl Bench {
         state.set_sensor("gps_gprmc", no_fix());
         let radio = Arc::new(FakeRadio { host: host.clone(), state: Mutex::new(state) });
         let (timebase, locator) =
-            timing::open(&time, &position, guard_ns, LocalFrame::new(ORIGIN), Arc::new(host.clone()))
-                .unwrap();
+            timing::open(&time, &position, grid, LocalFrame::new(ORIGIN), Arc::new(host.clone())).unwrap();
         let random = Xoshiro256PlusPlus::seed_from_u64(5);
         Self {
             host,
@@ -179,7 +179,7 @@ impl Bench {
     }
 
     pub fn new(time: &str) -> Self {
-        Self::unattached(time, "{}", GUARD_NS).attached()
+        Self::unattached(time, "{}", GRID).attached()
     }
 
     pub fn locked(time: &str) -> Self {

@@ -1,12 +1,12 @@
 //! References that reach the host, and steps of its clock.
 
 use super::bench::*;
-use crate::timing::{ClockState, MILLISECOND_NS, SECOND_NS};
+use crate::timing::{ClockState, Grid, MILLISECOND_NS, SECOND_NS};
 
-const WIDE_GUARD_NS: i64 = 20 * MILLISECOND_NS;
+const WIDE_GUARDS: Grid = Grid { guard_ns: 20 * MILLISECOND_NS, ..GRID };
 
 fn without_hardware_time(time: &str) -> Bench {
-    let bench = Bench::unattached(time, "{}", WIDE_GUARD_NS);
+    let bench = Bench::unattached(time, "{}", WIDE_GUARDS);
     bench.radio().host_timed = true;
     bench.attached()
 }
@@ -69,7 +69,7 @@ fn missing_host_pulses_are_named_as_the_problem() {
 #[test]
 fn host_time_reaches_a_radio_clock_with_the_round_trip_in_the_estimate() {
     for time in ["{source: system, system_clock_error: 1us}", "source: host-pps"] {
-        let mut bench = Bench::unattached(time, "{}", WIDE_GUARD_NS).attached();
+        let mut bench = Bench::unattached(time, "{}", WIDE_GUARDS).attached();
         bench.radio().round_trip_ns = 200_000;
         bench.run(60.0);
         bench.assert_locked_within(120_000);

@@ -12,7 +12,7 @@ use std::sync::Arc;
 const DRIVE: Motion = Motion { position_m: Vec2::new(100.0, 20.0), velocity_mps: Vec2::new(30.0, 0.0) };
 
 fn bench(position: &str) -> Bench {
-    let mut bench = Bench::unattached("source: free-running", position, GUARD_NS).attached();
+    let mut bench = Bench::unattached("source: free-running", position, GRID).attached();
     bench.reporting = false;
     bench
 }
@@ -44,7 +44,7 @@ fn refusal_of(time: &str, position: &str) -> String {
         (yaml::parse(time).unwrap(), yaml::parse(position).unwrap());
     time.validate().and(position.validate()).err().unwrap_or_else(|| {
         let opened =
-            timing::open(&time, &position, GUARD_NS, LocalFrame::new(ORIGIN), Arc::new(FakeHost::default()));
+            timing::open(&time, &position, GRID, LocalFrame::new(ORIGIN), Arc::new(FakeHost::default()));
         opened.err().expect("a refusal").to_string()
     })
 }
@@ -144,8 +144,7 @@ fn half_a_sentence_does_not_outlive_its_connection() {
 #[test]
 fn time_and_position_share_one_port() {
     let mut bench =
-        Bench::unattached("{source: external-pps, seconds_from: serial}", "source: serial", GUARD_NS)
-            .attached();
+        Bench::unattached("{source: external-pps, seconds_from: serial}", "source: serial", GRID).attached();
     bench.run(5.0);
     bench.assert_locked_within(300);
     assert!(pose(&bench).is_some());

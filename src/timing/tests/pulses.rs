@@ -103,7 +103,7 @@ fn a_gpsdo_is_not_followed_while_a_lock_sensor_objects() {
 
 #[test]
 fn a_gpsdo_without_rmc_is_named_by_gps_time() {
-    let bench = Bench::unattached(GPSDO, "{}", GUARD_NS);
+    let bench = Bench::unattached(GPSDO, "{}", GRID);
     bench.radio().sensors.retain(|(name, _)| *name != "gps_gprmc");
     bench.radio().set_sensor("gps_gpgga", "");
     let mut bench = bench.attached();
@@ -211,7 +211,7 @@ fn a_reopened_radio_is_released_and_latched_afresh() {
 
 #[test]
 fn sources_that_the_radio_cannot_serve_are_refused() {
-    let mut bench = Bench::unattached(GPSDO, "{}", GUARD_NS);
+    let mut bench = Bench::unattached(GPSDO, "{}", GRID);
     bench.radio().sensors.clear();
     assert!(bench.timebase.attach(bench.radio.clone()).unwrap_err().contains("no GPSDO"));
     assert!(bench.locator.attach(bench.radio.clone()).unwrap_err().contains("position.source"));

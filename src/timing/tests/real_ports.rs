@@ -1,6 +1,6 @@
 //! Positions from the real gpsd and from a pseudo-terminal, through the system host.
 
-use super::bench::{GUARD_NS, ORIGIN, START_NS, gga, rmc};
+use super::bench::{GRID, ORIGIN, START_NS, gga, rmc};
 use crate::{
     geometry::{Motion, Vec2},
     host::{Host, SystemHost, tests::wait_for},
@@ -22,7 +22,7 @@ use std::{
 
 fn locator(position: PositionConfig) -> Locator {
     let host = Arc::new(SystemHost::new());
-    timing::open(&TimeConfig::default(), &position, GUARD_NS, LocalFrame::new(ORIGIN), host).unwrap().1
+    timing::open(&TimeConfig::default(), &position, GRID, LocalFrame::new(ORIGIN), host).unwrap().1
 }
 
 fn is_at(locator: &mut Locator, point_m: Vec2) -> Option<()> {

@@ -1,9 +1,9 @@
 //! Following another node's frames, for places without GNSS.
 
-use super::{FrameTiming, Mark, SILENCE_NS, Source, jitter_ns, select_reference};
+use super::{FrameTiming, Mark, PATIENCE_NS, Source, jitter_ns, select_reference};
 use crate::{
     geometry::SPEED_OF_LIGHT_MPS,
-    timing::{RadioClock, Reference, TimeConfig},
+    timing::{Grid, RadioClock, Reference, TimeConfig},
 };
 use std::sync::Arc;
 
@@ -16,14 +16,23 @@ pub struct Follower {
     configured_leader: Option<u32>,
     reference: Reference,
     jitter_ns: f64,
+    patience_ns: i64,
     /// Who is followed, and when it was last heard. Unset once it falls silent.
     heard: Option<(u32, i64)>,
 }
 
 impl Follower {
-    pub fn new(config: &TimeConfig, guard_ns: i64) -> Self {
-        let jitter_ns = jitter_ns(config, (guard_ns as f64 * JITTER_SHARE_OF_GUARD).max(1.0));
-        Self { configured_leader: config.leader, reference: config.reference, jitter_ns, heard: None }
+    pub fn new(config: &TimeConfig, grid: Grid) -> Self {
+        let jitter_ns = jitter_ns(config, (grid.guard_ns as f64 * JITTER_SHARE_OF_GUARD).max(1.0));
+        // A slow schedule leaves many seconds between an RSU's frames.
+        let patience_ns = PATIENCE_NS.max(grid.sensing_period_ns * 5 / 2);
+        Self {
+            configured_leader: config.leader,
+            reference: config.reference,
+            jitter_ns,
+            patience_ns,
+            heard: None,
+        }
     }
 }
 
@@ -33,7 +42,7 @@ impl Source for Follower {
     }
 
     fn poll(&mut self, local_now_ns: i64) -> Option<Mark> {
-        self.heard.take_if(|(_, heard_ns)| local_now_ns.abs_diff(*heard_ns) > SILENCE_NS as u64);
+        self.heard.take_if(|(_, heard_ns)| local_now_ns.abs_diff(*heard_ns) >= self.patience_ns as u64);
         None
     }
 
@@ -52,6 +61,10 @@ impl Source for Follower {
             jitter_ns: self.jitter_ns,
             bias_ns: if path_m.is_some() { 0.0 } else { flight_ns(LONGEST_PATH_M) },
         })
+    }
+
+    fn patience_ns(&self) -> i64 {
+        self.patience_ns
     }
 
     fn problem(&self) -> Option<&'static str> {

@@ -10,13 +10,15 @@ use crate::{
     error::Result,
     host::Host,
     timing::{
-        MILLISECOND_NS, RadioClock, Reference, SECOND_NS, SecondsFrom, TimeConfig, TimeSource,
+        Grid, MILLISECOND_NS, RadioClock, Reference, SECOND_NS, SecondsFrom, TimeConfig, TimeSource,
         gnss::{Receiver, Receivers},
     },
 };
 use std::sync::Arc;
 
-/// How long without a pulse or a frame before its absence is the problem.
+/// One missing pulse is not yet a lost reference.
+const PATIENCE_NS: i64 = 2500 * MILLISECOND_NS;
+/// How long without a pulse before its absence is the problem: known by the time holdover begins.
 const SILENCE_NS: i64 = 2200 * MILLISECOND_NS;
 /// Further than this from a whole second, the system clock cannot say which one a pulse begins.
 const SYSTEM_NAMING_LIMIT_NS: i64 = 400 * MILLISECOND_NS;
@@ -36,6 +38,11 @@ pub trait Source: Send {
         true
     }
 
+    /// How long without a mark before holdover begins.
+    fn patience_ns(&self) -> i64 {
+        PATIENCE_NS
+    }
+
     /// Why no marks come, if they do not.
     fn problem(&self) -> Option<&'static str> {
         None
@@ -44,7 +51,7 @@ pub trait Source: Send {
 
 pub fn open(
     config: &TimeConfig,
-    guard_ns: i64,
+    grid: Grid,
     receivers: &mut Receivers,
     host: Arc<dyn Host>,
 ) -> Result<Box<dyn Source>> {
@@ -59,7 +66,7 @@ pub fn open(
             Box::new(host_timed::HostTimed::pulses(config, Namer::open(config, receivers)?, host))
         }
         TimeSource::System => Box::new(host_timed::HostTimed::system_clock(config, host)),
-        TimeSource::Air => Box::new(air::Follower::new(config, guard_ns)),
+        TimeSource::Air => Box::new(air::Follower::new(config, grid)),
         TimeSource::FreeRunning => Box::new(free_running::FreeRunning::new(config, host)),
     })
 }
