@@ -19,7 +19,9 @@ impl Audit {
         let setup = &world.stations[sender].setup;
         let utc_ns = |sample| world.start_utc_ns + emission.sampling.time_ns(sample).round() as i64;
         let (start_ns, end_ns) = (utc_ns(0), utc_ns(emission.length()));
-        let subslot = setup.schedule.subslot(setup.schedule.first_index_ending_after(start_ns));
+        // By its middle: a burst that is early begins in the sub-slot before its own.
+        let middle_ns = start_ns.midpoint(end_ns);
+        let subslot = setup.schedule.subslot(setup.schedule.first_index_ending_after(middle_ns));
         if start_ns < subslot.start_ns || end_ns > subslot.end_ns || !setup.may_use(&subslot) {
             self.stray_emissions += 1;
         }
