@@ -1,6 +1,6 @@
 //! Clocks of whole nodes, judged by the air's true time.
 
-use crate::lab::emulate;
+use crate::{lab::emulate, support::repository_file};
 use serde_json::Value;
 
 const GUARD_NS: i64 = 20_000;
@@ -28,22 +28,11 @@ fn hellos_sent(node: &Value) -> u64 {
     node["counters"]["frames_sent"]["hello"].as_array().unwrap().iter().filter_map(Value::as_u64).sum()
 }
 
-fn on_external_pps(duration: &str, discipline: bool) -> Value {
-    emulate(&format!(
-        "duration: {duration}
-rsus: []
-hardware: {{gpsdo: false, pps_jitter: 50ns}}
-node:
-  time: {{source: external-pps, seconds_from: serial, discipline: {discipline}}}
-  schedule: {{slot: 250ms}}
-  modem: {{sample_rate: 2 MS/s}}
-{TWO_CARS}"
-    ))
-}
-
 #[test]
 fn pulses_keep_slot_edges_within_a_microsecond_for_ten_minutes() {
-    let disciplined = on_external_pps("10min", true);
+    let scenario = std::fs::read_to_string(repository_file("configs/scenarios/clocks.yaml")).unwrap();
+    let disciplined = emulate(&scenario);
+    assert!(disciplined["seconds"].as_f64() >= Some(600.0));
     assert!(spread_ns(&disciplined) < 1_000 && strays(&disciplined) == 0, "{}", disciplined["air"]);
     for (name, ppm) in [("fast", 2.0), ("slow", -2.0)] {
         let node = node(&disciplined, name);
@@ -53,8 +42,10 @@ fn pulses_keep_slot_edges_within_a_microsecond_for_ten_minutes() {
     }
 
     // At 4 ppm apart they leave their guards within seconds.
-    let undisciplined = on_external_pps("15s", false);
-    assert!(spread_ns(&undisciplined) > 55_000 && strays(&undisciplined) > 0, "{}", undisciplined["air"]);
+    let undisciplined =
+        emulate(&scenario.replace("discipline: true", "discipline: false").replace("10min", "15s"));
+    assert!((60_000..80_000).contains(&spread_ns(&undisciplined)), "{}", undisciplined["air"]);
+    assert!(strays(&undisciplined) > 0);
 }
 
 /// `fast` has no GPS from 1 s to 18 s, in which its GPSDO drifts by 25 µs.
