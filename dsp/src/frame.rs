@@ -85,10 +85,10 @@ impl Header {
     }
 }
 
-/// The payload, if the CRC that follows it is right.
-pub fn checked_payload(bytes: &[u8]) -> Option<&[u8]> {
-    let (payload, crc) = bytes.split_last_chunk::<CRC_BYTES>()?;
-    (crc32fast::hash(payload) == u32::from_le_bytes(*crc)).then_some(payload)
+pub fn ends_with_its_crc(bytes: &[u8]) -> bool {
+    bytes
+        .split_last_chunk::<CRC_BYTES>()
+        .is_some_and(|(payload, crc)| crc32fast::hash(payload).to_le_bytes() == *crc)
 }
 
 /// Spreads coded bits over the data cells of a field: bits `p` and `cells + p` go to cell

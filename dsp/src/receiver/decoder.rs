@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     fec,
-    frame::{CRC_BYTES, HEADER_BYTES, Header, Interleaver, Mask, checked_payload},
+    frame::{CRC_BYTES, HEADER_BYTES, Header, Interleaver, Mask, ends_with_its_crc},
     grid::{FFT_SIZE, Field},
     simd::{WIDTH, load, times_conjugate},
     waveform::Tables,
@@ -47,10 +47,11 @@ impl PacketDecoder {
     ) -> Result<(Alignment, Header), Loss> {
         let alignment = self.symbols.acquire(tables, view, detection).ok_or(Loss::Preamble)?;
         let fields = [tables.grid.header_field()];
-        self.symbols.demodulate(tables, view, alignment, fields[0].symbols.end).ok_or(Loss::Truncated)?;
-        let quality = self.estimator.estimate(tables, &self.symbols, view.subchannel, &fields);
-        self.decode_field(tables, view.subchannel, &fields[0], HEADER_BYTES, quality);
-        Ok((alignment, Header::parse(&self.bytes).ok_or(Loss::Header)?))
+        with_second_try(tables, view, alignment, &fields[0], |alignment| {
+            let quality = self.demodulate(tables, view, alignment, &fields)?;
+            self.decode_field(tables, view.subchannel, &fields[0], HEADER_BYTES, quality);
+            Header::parse(&self.bytes).ok_or(Loss::Header)
+        })
     }
 
     pub fn payload(
@@ -59,15 +60,29 @@ impl PacketDecoder {
         view: LaneView,
         alignment: Alignment,
         header: Header,
-    ) -> Result<(&[u8], Quality), Loss> {
+    ) -> Result<(&[u8], Alignment, Quality), Loss> {
         let fields = [tables.grid.header_field(), tables.grid.payload_field(header)];
-        self.symbols.demodulate(tables, view, alignment, fields[1].symbols.end).ok_or(Loss::Truncated)?;
-        let quality = self.estimator.estimate(tables, &self.symbols, view.subchannel, &fields);
-        if quality.signal < HOPELESS_SNR * quality.pilot_noise {
-            return Err(Loss::LowSnr);
-        }
-        self.decode_field(tables, view.subchannel, &fields[1], header.payload_bytes + CRC_BYTES, quality);
-        Ok((checked_payload(&self.bytes).ok_or(Loss::Crc)?, quality))
+        let (alignment, quality) = with_second_try(tables, view, alignment, &fields[1], |alignment| {
+            let quality = self.demodulate(tables, view, alignment, &fields)?;
+            if quality.signal < HOPELESS_SNR * quality.pilot_noise {
+                return Err(Loss::LowSnr);
+            }
+            self.decode_field(tables, view.subchannel, &fields[1], header.payload_bytes + CRC_BYTES, quality);
+            ends_with_its_crc(&self.bytes).then_some(quality).ok_or(Loss::Crc)
+        })?;
+        Ok((&self.bytes[..header.payload_bytes], alignment, quality))
+    }
+
+    fn demodulate(
+        &mut self,
+        tables: &Tables,
+        view: LaneView,
+        alignment: Alignment,
+        fields: &[Field],
+    ) -> Result<Quality, Loss> {
+        let count = fields.last().map_or(0, |field| field.symbols.end);
+        self.symbols.demodulate(tables, view, alignment, count).ok_or(Loss::Truncated)?;
+        Ok(self.estimator.estimate(tables, &self.symbols, view.subchannel, fields))
     }
 
     fn decode_field(
@@ -113,4 +128,18 @@ impl PacketDecoder {
             }
         }
     }
+}
+
+/// Tries to decode `field`, and after a failure tries again if the carrier offset looks wrong.
+fn with_second_try<T>(
+    tables: &Tables,
+    view: LaneView,
+    alignment: Alignment,
+    field: &Field,
+    mut attempt: impl FnMut(Alignment) -> Result<T, Loss>,
+) -> Result<(Alignment, T), Loss> {
+    attempt(alignment).map(|decoded| (alignment, decoded)).or_else(|loss| {
+        let alignment = alignment.second_opinion(tables.lane, view, field.symbols.end).ok_or(loss)?;
+        Ok((alignment, attempt(alignment)?))
+    })
 }

@@ -123,12 +123,13 @@ impl Lane {
                         self.arrivals.insert(index, Arrival { stage, due, ..arrival });
                     })
                 }
-                Stage::AwaitingPayload(alignment, header) => {
-                    workshop.decoder.payload(tables, view, alignment, header).map(|(payload, quality)| {
+                Stage::AwaitingPayload(alignment, header) => workshop
+                    .decoder
+                    .payload(tables, view, alignment, header)
+                    .map(|(payload, alignment, quality)| {
                         workshop.stats.decoded += 1;
                         (workshop.on_packet)(&describe(tables, view.subchannel, payload, alignment, quality));
-                    })
-                }
+                    }),
             };
             if let Err(loss) = outcome {
                 workshop.stats.count(loss);

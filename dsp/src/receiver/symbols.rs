@@ -13,6 +13,8 @@ use std::f64::consts::{PI, TAU};
 
 /// How alike the channel must look on neighbouring subcarriers. A packet at 0 dB scores 0.65.
 const MIN_COHERENCE: f32 = 0.5;
+/// The channel estimate follows a smaller carrier error by itself.
+const NOTABLE_ERROR_SUBCARRIERS: f64 = 0.05;
 
 /// The samples that a lane still holds.
 #[derive(Clone, Copy)]
@@ -39,6 +41,19 @@ impl Alignment {
     /// The lane sample after the window of the last of `symbols` symbols.
     pub fn end(self, lane: LaneSize, symbols: usize) -> u64 {
         self.first_window(lane) + (symbols * lane.symbol() - lane.prefix()) as u64
+    }
+
+    /// This alignment with the carrier offset that the prefixes of `symbols` symbols show, if that
+    /// differs by more than noise. A fade during the preamble turns the phase as an offset would.
+    pub fn second_opinion(self, lane: LaneSize, view: LaneView, symbols: usize) -> Option<Self> {
+        let first = (self.start.round() as u64).checked_sub(view.first)? as usize;
+        let symbols = view.samples.get(first..)?.chunks_exact(lane.symbol()).take(symbols);
+        let pairs = symbols.flat_map(|symbol| symbol.iter().zip(&symbol[lane.fft..]));
+        let turn: Complex32 = pairs.map(|(prefix, end)| end * prefix.conj()).sum();
+        let difference = f64::from(turn.arg()) / TAU - self.offset_subcarriers;
+        let error = difference - difference.round();
+        let offset_subcarriers = self.offset_subcarriers + error;
+        (error.abs() > NOTABLE_ERROR_SUBCARRIERS).then_some(Self { offset_subcarriers, ..self })
     }
 
     /// The turn from one subcarrier to the next that comes of opening the window early.

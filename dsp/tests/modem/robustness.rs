@@ -1,7 +1,9 @@
 //! Error rates with every sub-channel busy. In each case the senders start up to five symbols apart.
 
-use crate::air::{KS, waveform};
+use crate::air::{Air, KS, Sender, waveform};
 use gsim_dsp::{Link, MAX_PAYLOAD_BYTES, ModemConfig, Waveform};
+use num_complex::Complex32;
+use std::f32::consts::TAU;
 
 fn assert_under_1_percent(waveform: &Waveform, link: Link, packets: u64) {
     let outcome = link.measure(waveform, packets, 1).unwrap();
@@ -81,4 +83,22 @@ fn the_default_search_works_from_1_to_20_megasamples() {
         let waveform = Waveform::new(ModemConfig { sample_rate_hz, ..ModemConfig::default() }).unwrap();
         assert_under_1_percent(&waveform, Link { carrier_offset_hz: 25e3, ..Link::default() }, 300);
     }
+}
+
+#[test]
+fn a_null_of_the_channel_may_fall_in_the_preamble() {
+    let waveform = waveform(3);
+    let heard = (0..100).filter(|&seed| {
+        let mut air = Air::new(&waveform, waveform.packet_samples(64), 25.0, seed);
+        let mut faded =
+            Air { samples: vec![Complex32::ZERO; air.samples.len()], ..Air::new(&waveform, 0, 0.0, seed) };
+        let sent = faded.send(Sender::default(), 64);
+        // Two rays with opposite Doppler shifts of 1.5 kHz all but cancel between the preamble's symbols.
+        for (index, (sample, faded)) in air.samples.iter_mut().zip(faded.samples).enumerate() {
+            *sample += faded * Complex32::new(1.4 * (TAU * 1.5e-4 * (index as f32 - 352.0)).sin(), 0.1);
+        }
+        air.payloads() == [sent]
+    });
+    let heard = heard.count();
+    assert!(heard >= 90, "{heard} of 100");
 }
