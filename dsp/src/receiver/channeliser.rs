@@ -85,15 +85,15 @@ impl Channeliser {
 
     #[inline(always)]
     fn transform_inlined(&mut self, tables: &Tables) -> u64 {
-        let level = self.dc.as_ref().map(DcEstimate::to_remove);
+        let mut padding = self.dc.as_ref().map_or(Complex32::ZERO, DcEstimate::to_remove);
         let fresh = &mut self.block[OVERLAP_SAMPLES..][..self.fresh];
-        let invalid = replace_invalid(fresh, level.unwrap_or_default());
-        // Padding with zeros would turn DC into a step, which reaches every lane.
-        let padding = level.unwrap_or_else(|| fresh.iter().sum::<Complex32>() / fresh.len().max(1) as f32);
-        self.block[OVERLAP_SAMPLES + self.fresh..].fill(padding);
+        let invalid = replace_invalid(fresh, padding);
+        // Padding with anything but the DC level would make a step, which reaches every lane.
         if self.blocks_done == 0 {
+            padding = opening_level(fresh, padding);
             self.block[..OVERLAP_SAMPLES].fill(padding);
         }
+        self.block[OVERLAP_SAMPLES + self.fresh..].fill(padding);
 
         let mut overlap = [Complex32::ZERO; OVERLAP_SAMPLES];
         overlap.copy_from_slice(&self.block[HOP_SAMPLES..]);
@@ -108,6 +108,15 @@ impl Channeliser {
         self.blocks_done += 1;
         invalid
     }
+}
+
+/// The DC level at the start of a stream: `expected`, unless the first samples plainly lie elsewhere.
+fn opening_level(samples: &[Complex32], expected: Complex32) -> Complex32 {
+    let opening = &samples[..samples.len().min(REACH_SAMPLES)];
+    let mean = opening.iter().sum::<Complex32>() / opening.len() as f32;
+    let variance =
+        opening.iter().map(|sample| (sample - mean).norm_sqr()).sum::<f32>() / opening.len() as f32;
+    if (mean - expected).norm_sqr() > variance { mean } else { expected }
 }
 
 #[inline(always)]
@@ -159,7 +168,8 @@ impl DcEstimate {
         if surprise.norm_sqr() > Self::STEP_RATIO * (prior + measured.variance) {
             return measured;
         }
-        let gain = prior / (prior + measured.variance);
-        Self { level: previous.level + surprise * gain, variance: gain * measured.variance }
+        // Worked back from the measurement, so that a huge earlier level leaves no rounding error.
+        let retained = measured.variance / (prior + measured.variance);
+        Self { level: measured.level - surprise * retained, variance: prior * retained }
     }
 }

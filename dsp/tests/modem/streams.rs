@@ -111,6 +111,22 @@ fn dc_40_db_above_a_packet_may_step() {
 }
 
 #[test]
+fn the_dc_of_one_stream_does_not_spoil_the_next() {
+    let waveform = waveform(3);
+    let mut air = Air::new(&waveform, 3000, 10.0, 1);
+    air.send(Sender { subchannel: 1, ..Sender::default() }, 30);
+    let mut receiver = Receiver::new(&waveform);
+    for level in [100.0, 1e11] {
+        let earlier: Vec<_> = air.samples.iter().rev().map(|sample| (sample + 1.0) * level).collect();
+        for stream in [&earlier, &air.samples] {
+            receiver.push(stream, |_| {});
+            receiver.finish(|_| {});
+        }
+    }
+    assert_eq!(receiver.stats().decoded, 2);
+}
+
+#[test]
 fn invalid_samples_are_counted_and_spare_the_packets_beside_them() {
     let waveform = waveform(3);
     let length = waveform.packet_samples(32);
