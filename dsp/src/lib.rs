@@ -20,7 +20,7 @@ mod transmitter;
 mod waveform;
 
 pub use frame::MAX_PAYLOAD_BYTES;
-pub use link::{Link, LinkOutcome};
+pub use link::{Fading, Link, LinkOutcome};
 pub use receiver::{Packet, Receiver, ReceiverStats};
 pub use transmitter::Transmitter;
 pub use waveform::{ModemConfig, ModemError, Waveform};

@@ -27,6 +27,16 @@ const QUADRATURE_SKEW_RAD: f32 = 0.087;
 const CONVERTER_RMS: f32 = 0.1;
 const CONVERTER_DC: Complex32 = Complex32::new(0.2, -0.1);
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fading {
+    None,
+    /// Rayleigh fading with no echo, so that a fade takes the whole sub-channel.
+    Flat,
+    /// Rayleigh fading on echoes of up to 1.5 µs.
+    Vehicular,
+}
+
 /// A link from k senders to one receiver. Each packet has its own payload, arrival time and phase.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link {
@@ -37,8 +47,9 @@ pub struct Link {
     pub carrier_offset_hz: f64,
     /// If not 0, every other sub-channel is this much stronger and is not counted.
     pub neighbour_excess_db: f64,
-    /// Rayleigh fading on echoes of up to 1.5 µs, with this greatest Doppler shift.
-    pub fading_doppler_hz: Option<f64>,
+    pub fading: Fading,
+    /// The greatest Doppler shift of the fading.
+    pub doppler_hz: f64,
     /// Adds a DC offset and IQ imbalance, and rounds to 8 bits.
     pub poor_converter: bool,
 }
@@ -51,7 +62,8 @@ impl Default for Link {
             es_n0_db: 15.0,
             carrier_offset_hz: 3.9e3,
             neighbour_excess_db: 0.0,
-            fading_doppler_hz: None,
+            fading: Fading::None,
+            doppler_hz: 1500.0,
             poor_converter: false,
         }
     }
@@ -133,17 +145,22 @@ impl Link {
             ),
             phase_step_rad: TAU * offset_hz / sample_rate_hz,
         };
-        let Some(doppler_hz) = self.fading_doppler_hz else { return add_path(air, packet, &direct) };
-        let total_power: f32 = ECHOES.iter().map(|(_, power)| power).sum();
+        let echoes = match self.fading {
+            Fading::None => return add_path(air, packet, &direct),
+            Fading::Flat => &ECHOES[..1],
+            Fading::Vehicular => &ECHOES[..],
+        };
+        let total_power: f32 = echoes.iter().map(|(_, power)| power).sum();
         let mut echo = vec![Complex32::ZERO; air.len()];
-        for (delay_s, power) in ECHOES {
+        for &(delay_s, power) in echoes {
             echo.fill(Complex32::ZERO);
             let first_source_index = direct.first_source_index - delay_s * sample_rate_hz;
             add_path(&mut echo, packet, &Path { first_source_index, ..direct });
             for _ in 0..RAYS_PER_ECHO {
                 let gaussian = Complex32::new(random.sample(StandardNormal), random.sample(StandardNormal));
                 let gain = gaussian * (power / total_power / (2 * RAYS_PER_ECHO) as f32).sqrt();
-                let phase_step_rad = TAU * doppler_hz * random.random_range(0.0..TAU).cos() / sample_rate_hz;
+                let phase_step_rad =
+                    TAU * self.doppler_hz * random.random_range(0.0..TAU).cos() / sample_rate_hz;
                 add_path_nearest(
                     air,
                     &echo,

@@ -1,7 +1,7 @@
 //! Error rates and the transmitter's spectrum. All are seeded, so they do not depend on the machine.
 
 use crate::{random_bytes, waveform};
-use gsim_dsp::{Link, ModemConfig, Transmitter, Waveform};
+use gsim_dsp::{Fading, Link, ModemConfig, Transmitter, Waveform};
 use num_complex::Complex32;
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -62,8 +62,7 @@ pub fn robustness() {
     const PACKETS: u64 = 2000;
     let plain = Link { payload_bytes: 256, ..Link::default() };
     let beside = |neighbour_excess_db| Link { neighbour_excess_db, carrier_offset_hz: 2e3, ..plain };
-    let fading =
-        |hz, payload_bytes| Link { es_n0_db: 25.0, fading_doppler_hz: Some(hz), payload_bytes, ..plain };
+    let vehicular = Link { es_n0_db: 25.0, fading: Fading::Vehicular, doppler_hz: 1500.0, ..plain };
     let cases = [
         ("Carrier ±25 kHz", Link { carrier_offset_hz: 25e3, ..plain }),
         ("Carrier ±236 kHz, wide search", Link { carrier_offset_hz: 236e3, ..plain }),
@@ -71,9 +70,11 @@ pub fn robustness() {
         ("Neighbours +25 dB", beside(25.0)),
         ("Neighbours +40 dB", beside(40.0)),
         ("Neighbours +50 dB", beside(50.0)),
-        ("Fading, 1.5 kHz", fading(1500.0, 256)),
-        ("Fading, 1.5 kHz, 32 B", fading(1500.0, 32)),
-        ("Fading, still", fading(0.0, 256)),
+        ("Vehicular fading, 1.5 kHz", vehicular),
+        ("The same, 32 B", Link { payload_bytes: 32, ..vehicular }),
+        ("Vehicular fading, still", Link { doppler_hz: 0.0, ..vehicular }),
+        ("Flat fading, 1.5 kHz", Link { fading: Fading::Flat, ..vehicular }),
+        ("The same, 32 B", Link { fading: Fading::Flat, payload_bytes: 32, ..vehicular }),
         ("DC, IQ imbalance, 8 bits", Link { poor_converter: true, ..plain }),
     ];
     println!("| Packets lost of {PACKETS} | k = 1 | k = 3 | k = 5 | k = 8 |\n|---|---|---|---|---|");

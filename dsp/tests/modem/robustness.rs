@@ -1,7 +1,7 @@
 //! Error rates with every sub-channel busy. In each case the senders start up to five symbols apart.
 
 use crate::air::{Air, KS, Sender, waveform};
-use gsim_dsp::{Link, MAX_PAYLOAD_BYTES, ModemConfig, Waveform};
+use gsim_dsp::{Fading, Link, MAX_PAYLOAD_BYTES, ModemConfig, Waveform};
 use num_complex::Complex32;
 use std::f32::consts::TAU;
 
@@ -57,7 +57,7 @@ fn neighbours_may_be_25_and_even_40_db_stronger() {
 
 #[test]
 fn echoes_of_1_5_us_may_fade_at_1_5_khz() {
-    assert_robust(Link { es_n0_db: 25.0, fading_doppler_hz: Some(1500.0), ..Link::default() });
+    assert_robust(Link { es_n0_db: 25.0, fading: Fading::Vehicular, doppler_hz: 1500.0, ..Link::default() });
 }
 
 #[test]

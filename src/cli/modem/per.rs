@@ -7,7 +7,7 @@ use crate::{
     error::{Error, Result},
     plot::{Chart, Series},
 };
-use gsim_dsp::{Link, LinkOutcome, ModemConfig};
+use gsim_dsp::{Fading, Link, LinkOutcome, ModemConfig};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -21,17 +21,17 @@ const BAR_DECADES: f64 = 4.0;
 const BAR_LETTERS_PER_DECADE: f64 = 10.0;
 
 choice! {
-    enum Channel { Awgn = "awgn", Vehicular = "vehicular" }
+    enum Channel { Awgn = "awgn", Flat = "flat", Vehicular = "vehicular" }
 }
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     waveform: WaveformArgs,
-    /// awgn, or vehicular: Rayleigh fading on echoes of up to 1.5 µs
+    /// awgn, flat (Rayleigh fading) or vehicular (the same on echoes of up to 1.5 µs)
     #[arg(long, default_value = "awgn")]
     channel: Channel,
-    /// Es/N0 in dB, as a list (3,4,5) or FROM:TO:STEP [default: 1:6:0.5, vehicular 4:24:2]
+    /// Es/N0 in dB, as a list (3,4,5) or FROM:TO:STEP [default: 1:6:0.5, or 4:24:2 with fading]
     #[arg(long, value_name = "DB", allow_hyphen_values = true)]
     snr: Option<String>,
     /// Payload length
@@ -43,7 +43,7 @@ pub struct Args {
     /// Each sender's carrier is off by up to this much, and the receiver searches that far
     #[arg(long, value_name = "FREQUENCY", default_value = "3.9 kHz")]
     carrier_offset: Hertz,
-    /// The greatest Doppler shift of the vehicular channel [default: 1.5 kHz]
+    /// The greatest Doppler shift of the fading [default: 1.5 kHz]
     #[arg(long, value_name = "FREQUENCY")]
     doppler: Option<Hertz>,
     /// Make every other sub-channel this much stronger, and count only the weak ones
@@ -109,9 +109,14 @@ impl Args {
         require_within("--carrier-offset", self.carrier_offset, Hertz(0.0)..=Hertz(1e7))?;
         let doppler = self.doppler.unwrap_or(Hertz(1500.0));
         require_within("--doppler", doppler, Hertz(0.0)..=Hertz(1e5))?;
-        let fades = self.channel == Channel::Vehicular;
+        let fading = match self.channel {
+            Channel::Awgn => Fading::None,
+            Channel::Flat => Fading::Flat,
+            Channel::Vehicular => Fading::Vehicular,
+        };
+        let fades = fading != Fading::None;
         if self.doppler.is_some() && !fades {
-            return Err("--doppler needs --channel vehicular".into());
+            return Err("--doppler needs --channel vehicular or flat".into());
         }
         if self
             .out
@@ -124,7 +129,8 @@ impl Args {
             payload_bytes: self.bytes,
             carrier_offset_hz: self.carrier_offset.0,
             neighbour_excess_db: self.neighbour_db,
-            fading_doppler_hz: fades.then_some(doppler.0),
+            fading,
+            doppler_hz: doppler.0,
             poor_converter: self.poor_converter,
             ..Link::default()
         };
