@@ -54,7 +54,7 @@ struct Settings {
     /// ideal, rsu or none
     #[arg(long, default_value = "rsu")]
     sensing: Sensing,
-    /// Table entries in a frame, or none for the whole table
+    /// Table entries that a node sends in a slot, or none for the whole table
     #[arg(long, value_name = "N|none", default_value = "32", value_parser = parse_cap)]
     gossip_cap: GossipCap,
     /// guarded, or literal for the paper's rules to the letter

@@ -78,7 +78,7 @@ pub struct DiscoveryConfig {
     pub convergence: ConvergenceRule,
     /// How long an entry outlives its node's last frame. By default it follows the schedule.
     pub lifetime: Option<Span>,
-    /// How long a sensing report is believed. By default a number of slots.
+    /// How long a sensing report is believed. By default it follows the schedule.
     pub sensing_lifetime: Option<Span>,
     /// How often `gsim` picks a beam sensed as empty, relative to any other beam.
     pub empty_beam_weight: f64,
@@ -149,7 +149,7 @@ impl DiscoveryConfig {
 
     /// The default spans the several windows that an RSU needs to rotate through a crowded road.
     pub(super) fn sensing_lifetime_ns(&self, slot_ns: i64) -> i64 {
-        self.sensing_lifetime.map_or(300 * slot_ns, |span| span.ns)
+        self.sensing_lifetime.map_or((300 * slot_ns).max(Span::from_ms(500).ns), |span| span.ns)
     }
 
     /// `gsim-plus` splits the budget over both frames, so its slots are no longer than others.

@@ -76,7 +76,8 @@ pub fn turn(knowledge: &Knowledge, slot: u64, pacing: &mut Pacing, random: &mut 
     ends.rotate_left(usize::from(shared_draw(slot, LEAD_STEP) < 0.5));
     let crowds = ends.map(crowd);
     let faces_crowd = config.uses(Idea::FacingCrowd) && !is_round;
-    let leads = random.random_bool(if faces_crowd { crowds[0] / (crowds[0] + crowds[1]) } else { 0.5 });
+    let pulls = crowds.map(|crowd| if faces_crowd { crowd * crowd } else { 1.0 });
+    let leads = random.random_bool(pulls[0] / (pulls[0] + pulls[1]));
     let end = usize::from(!leads);
 
     let room = knowledge.subchannels as f64 / (RIVALS_PER_NODE * crowds[end]);
