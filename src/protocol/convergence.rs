@@ -14,7 +14,9 @@ const MEETINGS_MISSED: f64 = 5.0;
 /// in the study, to keep early stops under 1% from 50 to 1000 vehicles.
 const GOSSIP_CAUTION: f64 = 3.0;
 const GOSSIP_GAIN: f64 = 0.75;
-/// The share of that quiet time which the guarded count rule waits, as radar misses vehicles.
+/// In a jam more neighbours only collide, so the multiple stays above this, for one sub-channel.
+const COLLISION_FLOOR: f64 = 0.15;
+/// The share of the quiet time which the guarded count rule waits, as radar misses vehicles.
 const COUNT_RULE_PATIENCE: f64 = 0.25;
 
 /// The paper's two timers. They count slots in which the node took part, so an outage is not
@@ -87,7 +89,8 @@ impl Knowledge<'_> {
         let wait_slots = MEETINGS_MISSED * self.meeting_slots();
         if self.config.feedback_entries() > 0 {
             // Every known neighbour is one more way to hear of the unknown one.
-            return wait_slots * (GOSSIP_CAUTION / (1.0 + census.total() as f64).powf(GOSSIP_GAIN)).min(1.0);
+            let gain = GOSSIP_CAUTION / (1.0 + census.total() as f64).powf(GOSSIP_GAIN);
+            return wait_slots * gain.clamp(COLLISION_FLOOR / self.subchannels as f64, 1.0);
         }
         // Without gossip the last neighbour is in the fullest beam, where most hellos collide.
         let crowd = census.per_beam.iter().max().map_or(0.0, |&count| f64::from(count));

@@ -47,6 +47,7 @@ pub struct Discovery {
     events: Events,
     /// Slots whose feedback is still to plan, at their number modulo the length.
     turns: Vec<(u64, Turn)>,
+    slots_played: u64,
     latest_ns: i64,
     swept_ns: Option<i64>,
     /// When another node with this node's id was last heard.
@@ -71,6 +72,7 @@ impl Discovery {
                 Default::default();
                 (2 * setting.feedback_lag as usize + SPARE_TURNS).next_power_of_two()
             ],
+            slots_played: 0,
             latest_ns: 0,
             swept_ns: None,
             twin_heard_ns: None,
@@ -106,11 +108,13 @@ impl Discovery {
             census: table.census(),
             sight,
             road: &self.road,
+            slots_played: self.slots_played,
             has_converged: self.convergence.first_after_ns.is_some(),
         };
         self.convergence.judge(&knowledge, table.discoveries, now_ns, &mut self.events);
         let turn = knowledge.turn(slot, &mut self.pacing, &mut self.random);
         *self.turn_mut(slot) = (slot, turn);
+        self.slots_played += 1;
         let send = turn.sends_hello.then(|| {
             let beacon = self.beacon(self.config.hello_entries(), now_ns, own);
             self.outgoing(slot, Body::Hello(beacon))
@@ -169,6 +173,7 @@ impl Discovery {
             census,
             sight,
             road: &self.road,
+            slots_played: self.slots_played,
             has_converged: self.convergence.first_after_ns.is_some(),
         };
         DiscoverySummary {

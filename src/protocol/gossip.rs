@@ -41,8 +41,8 @@ fn greatest_common_divisor(a: usize, b: usize) -> usize {
     if b == 0 { a } else { greatest_common_divisor(b, a % b) }
 }
 
-/// Entries beyond this share of the range are out of range for many listeners.
-const USEFUL_REACH: f64 = 1.0;
+/// An entry this many ranges away is of use to few listeners, and waits twice as long.
+const USEFUL_REACH: f64 = 1.2;
 /// Keeps neighbours that have heard the same frames from sending the same entries.
 const AIRINGS_JITTER: f32 = 1.0;
 

@@ -94,9 +94,3 @@ pub struct DiscoverySummary {
     /// Mentions of nodes that a full table could not take.
     pub refused_entries: u64,
 }
-
-impl DiscoverySummary {
-    pub fn neighbours(&self) -> usize {
-        self.direct + self.gossip
-    }
-}

@@ -9,9 +9,11 @@ use super::{
 use rand::Rng;
 
 /// One slot in this many takes the axes in turn, whatever a node believes, so that all nodes meet.
-const ROUND_PERIOD: u64 = 12;
-/// The neighbours that a node assumes until it knows of more.
-const ASSUMED_NEIGHBOURS: f64 = 30.0;
+const ROUND_PERIOD: u64 = 20;
+/// The neighbours that a node assumes unless it knows of more: while it starts, and afterwards.
+const STARTING_NEIGHBOURS: f64 = 45.0;
+const STARTING_SLOTS: u64 = 10;
+const LEAST_NEIGHBOURS: f64 = 15.0;
 /// Until it first converges, a node without sensing allows for a jam in one slot of this many.
 const JAM_PERIOD: u64 = 5;
 const JAM_NEIGHBOURS: f64 = 300.0;
@@ -21,9 +23,9 @@ const HEAVIEST_AXIS: f64 = 120.0;
 const LEAST_CROWD: f64 = 0.1;
 /// A listener's rivals for each node in a sender's beam. About half of them face it, but real
 /// beams overlap and reach past the range.
-const RIVALS_PER_NODE: f64 = 1.0;
+const RIVALS_PER_NODE: f64 = 1.1;
 /// The most that a node's chances of sending in the two sub-slots add up to, if it uses both.
-const MOST_SENDING: f64 = 0.6;
+const MOST_SENDING: f64 = 0.5;
 
 /// 2^64 times the golden and silver ratios. Their multiples fill the unit interval evenly.
 const AXIS_STEP: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -114,7 +116,9 @@ fn axis_count(knowledge: &Knowledge) -> usize {
 
 /// How many neighbours the node reckons with in all.
 fn supposed_neighbours(knowledge: &Knowledge, slot: u64) -> f64 {
-    let counted = ASSUMED_NEIGHBOURS.max(knowledge.census.total() as f64);
+    let assumed =
+        if knowledge.slots_played < STARTING_SLOTS { STARTING_NEIGHBOURS } else { LEAST_NEIGHBOURS };
+    let counted = assumed.max(knowledge.census.total() as f64);
     match knowledge.sight {
         Some(sight) => counted.max(sight.expected as f64),
         // In a jam every frame collides, so the table alone would never reveal it.

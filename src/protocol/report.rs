@@ -7,8 +7,6 @@ use std::f64::consts::TAU;
 pub const MAX_TRACKS_PER_FRAME: usize = 60;
 pub const MAX_SECTORS_PER_FRAME: usize = 4;
 pub const MAX_SHADOWS_PER_FRAME: usize = 8;
-/// How far east or north of the RSU a frame can place a track or the centre of a sector.
-pub const MAX_REPORT_OFFSET_M: f64 = 3200.0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct SensingReport {

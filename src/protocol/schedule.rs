@@ -18,6 +18,7 @@ pub struct Knowledge<'a> {
     pub census: &'a Census,
     pub sight: Option<&'a Sight>,
     pub road: &'a RoadView,
+    pub slots_played: u64,
     pub has_converged: bool,
 }
 
@@ -64,7 +65,8 @@ impl Knowledge<'_> {
             // The neighbour may have more beams to search than this node has.
             _ => {
                 let searched: f64 = (0..self.config.beams).map(|beam| self.weight(beam)).sum();
-                searched.max(beams / 2.0).max(1.0).powi(2)
+                let own = searched.max(beams / 2.0).max(1.0);
+                own * if self.sight.is_some_and(Sight::complete) { own } else { beams }
             }
         };
         facing_slots / (2.0 * hello * (1.0 - hello))

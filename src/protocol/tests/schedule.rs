@@ -89,7 +89,7 @@ fn plus_nodes_that_disagree_about_everything_still_meet_on_every_beam() {
     first.handle_frame(&sensing(&[at(100.0, 10.0); 40]), 0, OWN);
     second.handle_frame(&sensing(&[at(-2.0, -90.0); 40]), 0, OWN);
     let mut met = [false; 12];
-    for slot in 0..3000 {
+    for slot in 0..20_000 {
         let (one, other) = (plan(&mut first, slot), plan(&mut second, slot));
         met[one.beam] |= other.beam == opposite(one.beam, 12) && one.send.is_some() != other.send.is_some();
     }

@@ -20,7 +20,7 @@ fn sensing_counts_others_in_range_and_names_nobody() {
     let tracks = [at(3.0, 0.0), at(100.0, 10.0), at(150.0, 20.0), at(-80.0, -20.0), at(250.0, 0.0)];
     let summary = summary_after([(100, report(disc_at(0.0, 300.0), &tracks))]);
     assert_eq!((summary.expected, summary.sensing_complete, summary.empty_beams), (Some(3), true, 10));
-    assert_eq!((summary.sensed_tracks, summary.neighbours()), (5, 0));
+    assert_eq!((summary.sensed_tracks, summary.direct + summary.gossip), (5, 0));
 }
 
 #[test]
