@@ -85,3 +85,9 @@ lint-deploy:
 	@testbed/setup.sh lint deploy
 	cd testbed/ansible && ansible-lint --offline --profile production
 	shellcheck testbed/debian/postinst testbed/debian/prerm testbed/slurm/study.sbatch
+
+# Not part of `bench`: it emulates for a quarter of an hour.
+.PHONY: bench-discovery
+bench-discovery: build
+	@testbed/setup.sh bench
+	python3 testbed/bench/discovery.py $(GSIM)

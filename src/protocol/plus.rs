@@ -14,6 +14,7 @@ const ROUND_PERIOD: u64 = 20;
 const STARTING_NEIGHBOURS: f64 = 45.0;
 const STARTING_SLOTS: u64 = 10;
 const LEAST_NEIGHBOURS: f64 = 15.0;
+const USUAL_BEAMS: f64 = 12.0;
 /// Until it first converges, a node without sensing allows for a jam in one slot of this many.
 const JAM_PERIOD: u64 = 5;
 const JAM_NEIGHBOURS: f64 = 300.0;
@@ -118,6 +119,8 @@ fn axis_count(knowledge: &Knowledge) -> usize {
 fn supposed_neighbours(knowledge: &Knowledge, slot: u64) -> f64 {
     let assumed =
         if knowledge.slots_played < STARTING_SLOTS { STARTING_NEIGHBOURS } else { LEAST_NEIGHBOURS };
+    // Wider beams put more of the assumed neighbours in each, which would silence a small lab.
+    let assumed = assumed * (knowledge.config.beams as f64 / USUAL_BEAMS).min(1.0);
     let counted = assumed.max(knowledge.census.total() as f64);
     match knowledge.sight {
         Some(sight) => counted.max(sight.expected as f64),

@@ -1,5 +1,6 @@
 //! End-to-end tests through the `gsim` binary. One test program, so that it links once.
 
+mod continuous;
 mod daemons;
 mod deploy;
 mod emulate;
