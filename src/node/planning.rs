@@ -19,7 +19,7 @@ pub struct Window {
     pub local_end_ns: i64,
     pub beam: Option<usize>,
     pub look: Look,
-    /// A radio hears its own burst, so a sub-slot in which it sends is blanked.
+    /// Whether its samples go to the receiver. A radio hears its own burst, so one that sends is blanked.
     pub listening: bool,
     pub packets: usize,
 }
@@ -32,6 +32,7 @@ pub struct Plans {
     pub windows: VecDeque<Window>,
     /// The local time of the first sample that the receiver holds, if it holds any.
     pub receiving_since_ns: Option<i64>,
+    pub searched_samples: usize,
     /// The beams of the slots whose feedback is still to come.
     beams: VecDeque<(u64, usize)>,
 }
@@ -96,6 +97,7 @@ impl Engine {
         };
         let pose = self.locator.pose(subslot.start_ns);
         let (beam, outgoing) = pose.map_or((None, None), |pose| self.decide(&subslot, pose));
+        let beam = beam.filter(|_| self.setup.loose_timing_ns().is_none());
         let look = beam.zip(pose).map_or(Look::Omni, |(beam, pose)| {
             self.setup
                 .antenna
@@ -104,7 +106,7 @@ impl Engine {
         radio.front_end.point(local_start_ns, look);
         radio.front_end.poll(local_ns)?;
         let outgoing = outgoing.filter(|_| self.silence(pose).is_none());
-        let listening = outgoing.is_none();
+        let listening = outgoing.is_none() && self.setup.loose_timing_ns().is_none();
         self.plans.windows.push_back(Window {
             subslot,
             local_start_ns,

@@ -4,6 +4,7 @@ use super::{
     FrameSighting, Reception, SampleBlock,
     engine::{Duty, Engine, WRONG_SLOT},
     planning::Window,
+    schedule::SubSlot,
 };
 use crate::{
     protocol::FrameKind,
@@ -20,17 +21,16 @@ fn sample_at(block: &Block, time_ns: i64) -> usize {
 
 impl Engine {
     pub fn receive(&mut self, radio: &mut Radio, block: &Block) {
+        let searches = !self.plans.is_on_grid() || self.setup.loose_timing_ns().is_some();
         if !block.continuous && self.plans.receiving_since_ns.is_some() {
-            let mut cut_short = self.plans.windows.pop_front();
+            let mut cut_short = self.plans.windows.pop_front_if(|_| !searches);
             self.demodulate(&[], true, cut_short.as_mut());
             if let Some(window) = cut_short {
                 self.plans.windows.push_front(window);
             }
         }
-        if !self.plans.is_on_grid() {
-            // Without slot times every sample is searched, for a frame to take them from.
-            self.plans.receiving_since_ns.get_or_insert(block.start_ns);
-            return self.demodulate(radio.heard(Look::Omni, 0..block.samples), false, None);
+        if searches {
+            self.search(radio, block);
         }
         while let Some(mut window) =
             self.plans.windows.pop_front_if(|window| window.local_start_ns < block.end_ns)
@@ -44,6 +44,15 @@ impl Engine {
             }
             self.close(&window);
         }
+    }
+
+    /// Without slot edges to cut at, every sample goes to the receiver.
+    fn search(&mut self, radio: &mut Radio, block: &Block) {
+        // Dated afresh from each block, or the sample clock's error would add up.
+        let searched_ns = duration_ns(self.plans.searched_samples, self.setup.config.modem.sample_rate.0);
+        self.plans.receiving_since_ns = Some(block.start_ns - searched_ns);
+        self.plans.searched_samples += block.samples;
+        self.demodulate(radio.heard(Look::Omni, 0..block.samples), false, None);
     }
 
     fn listen(&mut self, radio: &mut Radio, block: &Block, window: &mut Window, ends: bool) {
@@ -63,7 +72,7 @@ impl Engine {
             self.handle_packet(index, window.as_deref_mut());
         }
         if last {
-            self.plans.receiving_since_ns = None;
+            (self.plans.receiving_since_ns, self.plans.searched_samples) = (None, 0);
         }
     }
 
@@ -92,12 +101,16 @@ impl Engine {
             window.packets += 1;
         }
         // A frame counts only in the sub-slot that it names, which is what defeats a replay.
+        let on_grid = self.plans.is_on_grid();
+        let is_in_place = |named: &SubSlot| match (heard_in, self.setup.loose_timing_ns()) {
+            (Some(subslot), _) => subslot == *named,
+            (None, Some(error_ns)) if on_grid => (utc_ns - named.burst_ns).abs() <= error_ns,
+            // Off the grid a frame serves only to take the time from.
+            (None, _) => true,
+        };
         let placed = frame.map_err(|cause| cause.as_str()).and_then(|frame| {
             let named = self.setup.schedule.named(frame.kind(), frame.slot);
-            named
-                .filter(|named| heard_in.is_none_or(|subslot| subslot == *named))
-                .map(|named| (frame, named))
-                .ok_or(WRONG_SLOT)
+            named.filter(is_in_place).map(|named| (frame, named)).ok_or(WRONG_SLOT)
         });
         let counters = &mut self.status.counters;
         let (frame, subslot) = match placed {
@@ -105,8 +118,7 @@ impl Engine {
             Err(stage) => return *counters.drops.entry(stage).or_default() += 1,
         };
         counters.frames_received.entry(subslot.kind).and_modify(|received| received[packet.subchannel] += 1);
-        let own = heard_in
-            .map_or(self.status.pose, |subslot| self.locator.pose(subslot.start_ns))
+        let own = if on_grid { self.locator.pose(subslot.start_ns) } else { self.status.pose }
             .map(|pose| pose.motion);
         self.timebase.observe_frame(FrameTiming {
             sender: frame.sender.0,
@@ -115,7 +127,7 @@ impl Engine {
             arrived_local_ns,
             distance_m: own.map(|own| own.position_m.distance(frame.sender_position_m())),
         });
-        if let (Duty::Discover(discovery), Some(own), Some(_)) = (&mut self.duty, own, heard_in) {
+        if let (Duty::Discover(discovery), Some(own), true) = (&mut self.duty, own, on_grid) {
             discovery.handle_frame(&frame, subslot.start_ns, own);
         }
     }

@@ -174,6 +174,16 @@ impl Setup {
             .or(self.config.radio.transmit_ban())
     }
 
+    /// How far a host-timed listener may misplace a frame, if that is more than the guard. It then
+    /// listens omni to every sample, instead of cutting out sub-slots.
+    pub fn loose_timing_ns(&self) -> Option<i64> {
+        let radio = &self.config.radio;
+        let is_host_timed_listener = radio.timing == Timing::Host && self.transmit_ban().is_some();
+        let error_ns =
+            is_host_timed_listener.then(|| radio.host_timing.buffer_ns(self.config.modem.sample_rate.0));
+        error_ns.filter(|&error_ns| error_ns > self.schedule.guard_ns)
+    }
+
     pub fn may_use(&self, subslot: &SubSlot) -> bool {
         self.transmit_ban().is_none()
             && match self.config.role {
@@ -195,7 +205,7 @@ impl Setup {
         // Without an origin the position is in metres already, and the frame is never used.
         let frame = LocalFrame::new(self.config.network.origin.unwrap_or(Origin { lat: 0.0, lon: 0.0 }));
         let Schedule { guard_ns, sensing_period_ns, .. } = self.schedule;
-        let grid = timing::Grid { guard_ns, sensing_period_ns };
+        let grid = timing::Grid { guard_ns: self.loose_timing_ns().unwrap_or(guard_ns), sensing_period_ns };
         timing::open(&self.config.time, &self.config.position, grid, frame, host.clone())
     }
 }
@@ -211,7 +221,7 @@ mod tests {
 
     #[test]
     fn a_schedule_that_the_radio_cannot_keep_is_refused_with_numbers_that_work() {
-        let hackrf = "radio: {device: driver=hackrf, timing: host, transmit: true}\ntime: {source: system}\nmodem: {sample_rate: 2.5e6}";
+        let hackrf = "radio: {device: driver=hackrf, timing: host, transmit: true}\ntime: {source: system}\nmodem: {sample_rate: 5e6}";
         for (settings, expected) in [
             ("radio: {device: driver=uhd, lead: 8ms}", "schedule.turnaround: 8.2 ms"),
             (hackrf, "needs 116 ms"),

@@ -71,7 +71,7 @@ impl Default for HostTiming {
             buffer_samples: 131_072,
             buffers_in_flight: 4,
             switch_time: Span::from_ms(50),
-            oversampling: 4,
+            oversampling: 2,
         }
     }
 }

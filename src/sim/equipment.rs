@@ -31,24 +31,26 @@ pub fn hardware(scenario: &Scenario, participant: &Participant) -> Result<Hardwa
     hardware.validate().map(|()| hardware)
 }
 
-fn suited_to(board: BoardKind, is_rsu: bool) -> Layer<NodeConfig> {
+fn suited_to(board: BoardKind, role: Role) -> Layer<NodeConfig> {
+    let is_rsu = role == Role::Rsu;
     let suited = Layer::default()
         .with("radio.device", format!("driver={SIMULATED_DRIVER}"))
-        .with("role", if is_rsu { Role::Rsu } else { Role::Vehicle }.as_str())
+        .with("role", role.as_str())
         .with("position.source", if is_rsu { PositionSource::Fixed } else { PositionSource::Serial }.as_str())
         .with("position.serial", "sim:gnss")
         .with("time.serial", "sim:gnss")
         .with("time.pps_device", "sim:pps");
     if board == BoardKind::HackRf {
+        let suited = suited.with("radio.timing", "host").with("time.source", "system");
+        if role == Role::Listener {
+            return suited.with("modem.max_carrier_offset", "150 kHz");
+        }
         return suited
-            .with("radio.timing", "host")
             .with("radio.frequency", "2.45 GHz")
-            .with("radio.host_timing.oversampling", 2)
             .with("modem.sample_rate", "5 MS/s")
             .with("modem.max_carrier_offset", "100 kHz")
             .with("schedule.guard", "120 ms")
-            .with("schedule.feedback_lag", 0)
-            .with("time.source", "system");
+            .with("schedule.feedback_lag", 0);
     }
     suited
         .with("antenna.front_end", if is_rsu { FrontEndKind::Omni } else { FrontEndKind::Codebook }.as_str())
@@ -66,10 +68,11 @@ pub struct Place<'a> {
 
 pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<NodeConfig, String> {
     let start = place.participant.trajectory.pose_at(0);
-    let suited = suited_to(board, place.rsu_number.is_some())
-        .with("position.heading_deg", start.heading_rad.to_degrees());
     // What a node's own config says about who and where it is cannot hold for every station.
     let shared = scenario.node.clone().without(&["name", "id", "start_at"]);
+    let own = place.participant.listed.map(|placed| placed.node.clone()).unwrap_or_default();
+    let role = if place.rsu_number.is_some() { Role::Rsu } else { shared.clone().under(&own).build()?.role };
+    let suited = suited_to(board, role).with("position.heading_deg", start.heading_rad.to_degrees());
     let layers = match place.rsu_number {
         None => suited.under(&shared),
         Some(rsu_number) => {
@@ -78,7 +81,6 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
             suited.with("schedule.sensing_turn", (rsu_number % turns) as u64).under(&scenario.rsu_node)
         }
     };
-    let own = place.participant.listed.map(|placed| placed.node.clone()).unwrap_or_default();
     let mut config = layers.under(&own).build()?;
     if (config.role == Role::Rsu) != place.rsu_number.is_some() {
         return Err("role: rsu is for the stations under `rsus`, and only for them".into());

@@ -1,7 +1,10 @@
 //! Scenarios written by a test, run in one process or as an air with separate daemons.
 
 use crate::support::{gsim, json_of};
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::{
+    process::{Pid, Signal, kill_process},
+    pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt},
+};
 use serde_json::Value;
 use std::{
     fs,
@@ -25,6 +28,14 @@ pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
         assert!(began.elapsed() < PATIENCE, "gave up waiting for {what}");
         std::thread::sleep(Duration::from_millis(50));
     }
+}
+
+/// Our end of a pseudo-terminal, and the path of the other.
+pub fn pseudo_terminal() -> (fs::File, String) {
+    let terminal = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+    grantpt(&terminal).and(unlockpt(&terminal)).unwrap();
+    let path = ptsname(&terminal, []).unwrap().into_string().unwrap();
+    (terminal.into(), path)
 }
 
 /// A file that lasts as long as this value.

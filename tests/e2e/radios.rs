@@ -1,12 +1,15 @@
 //! The daemon on each simulated board and front end, with faults, and the tools for setting one up.
 
 use crate::{
-    lab::{Daemon, Lab, Written, emulate},
+    lab::{Daemon, Lab, Written, emulate, pseudo_terminal},
     support::{gsim, json_of, refusal_of, repository_file, run},
 };
 use rustix::process::Signal;
 use serde_json::Value;
-use std::fs;
+use std::{
+    fs,
+    io::{BufRead, BufReader, Write},
+};
 
 const PAIR: &str = "vehicles: [{position_m: [0, 0]}, {position_m: [12, 3]}]";
 
@@ -97,6 +100,47 @@ fn an_external_array_steers_over_its_socket() {
         "vehicles: [{position_m: [0, 0]}, {position_m: [130, 130]}]
 node: {antenna: {front_end: external}, schedule: {guard: 1.3 ms}, discovery: {algorithm: sba}}",
     ));
+}
+
+#[test]
+fn an_external_array_on_a_serial_port_gets_its_lines_and_may_refuse_one() {
+    let (terminal, path) = pseudo_terminal();
+    let config = Written::new(&format!(
+        "radio: {{device: driver=gsim}}
+position: {{source: fixed, at_m: [0, 0]}}
+schedule: {{guard: 1 ms}}
+antenna: {{front_end: external, array: {{layout: linear, elements: 4}}, external: {{serial: {path}, reply_timeout: 60 s}}}}"
+    ));
+    let daemon = Daemon::start(gsim().args(["run", config.path(), "--listen", "127.0.0.1:0"]), "http://");
+    // Reads fail until the daemon has opened the other end.
+    let mut lines = BufReader::new(&terminal).lines().flatten();
+    let answer = |reply: &str| writeln!(&terminal, "{reply}").unwrap();
+    assert_eq!(lines.next().unwrap(), "HELLO version=1 elements=4");
+    let each = std::iter::from_fn(|| {
+        answer("OK");
+        lines.next()
+    });
+    let beam = each.take(1000).find(|line| line.starts_with("BEAM index=3 ")).unwrap();
+    assert_eq!(beam, "BEAM index=3 angle_deg=15.0 phases_deg=70,23,337,290 amplitudes=0.54,1.00,1.00,0.54");
+    answer("ERR too hot");
+    daemon.wait_until("the failure", |daemon| daemon.log().contains("too hot"));
+}
+
+#[test]
+fn a_hackrf_listens_to_usrps_on_their_fast_schedule() {
+    let result = emulate(
+        "duration: 0.1
+node: {antenna: {front_end: omni}}
+vehicles:
+  - {position_m: [0, 0], hardware: {board: hackrf, oscillator_ppm: 20}, node: {role: listener}}
+  - position_m: [0, 30]
+  - position_m: [30, 0]",
+    );
+    assert_found_cleanly(&result);
+    assert!(
+        result["true_pairs"] == 4 && result["per_node"][0]["counters"]["drops"]["wrong_slot"] == 0,
+        "{result}"
+    );
 }
 
 #[test]
@@ -269,4 +313,6 @@ fn calibration_is_measured_stored_and_loaded() {
     assert!(measured["version"] == 1 && measured["tx"][1]["phase_deg"].is_f64(), "{measured}");
     assert!(reference.stop(Signal::INT).0.success());
     assert!(!json_of(&["check", config])["derived"]["notes"].to_string().contains("not calibrated"));
+    let (array, _peer) = (Daemon::start(gsim().args(["run", config]), "http://"), lab.daemon("reference"));
+    array.wait_until("a neighbour", |array| array.metric("gsim_neighbours", "direct") == 1.0);
 }

@@ -1,26 +1,14 @@
 //! Running RSUs: real ports, the backhaul, and what a vehicle hears.
 
-use crate::lab::{Daemon, Lab, Written, emulate, wait_for};
-use rustix::{
-    process::Signal,
-    pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt},
-};
+use crate::lab::{Daemon, Lab, Written, emulate, pseudo_terminal, wait_for};
+use rustix::process::Signal;
 use std::{
-    fs::File,
     io::{BufRead, BufReader, Write},
     net::{TcpListener, UdpSocket},
 };
 
 /// A low sample rate keeps the air cheap.
 const SLOW_MODEM: &str = "modem: {sample_rate: 1 MS/s}";
-
-/// Our end of a pseudo-terminal, and the path of the other.
-fn pseudo_terminal() -> (File, String) {
-    let terminal = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
-    grantpt(&terminal).and(unlockpt(&terminal)).unwrap();
-    let path = ptsname(&terminal, []).unwrap().into_string().unwrap();
-    (terminal.into(), path)
-}
 
 /// An SDK 3 frame with two returns from a car 30 m ahead.
 fn ti_frame() -> Vec<u8> {
