@@ -22,6 +22,7 @@ mkdir -p "$scratch/results"
 trap 'cp -r "$scratch"/results/. "$scratch"/*/run/*.log "$scratch"/*/etc/*.yaml "$out" || true' EXIT
 trap 'exit 130' INT TERM
 install "$binary" "$scratch/gsim"
+cp "$here/scenario.yaml" "$scratch"
 head -c 32 /dev/urandom | base64 >"$scratch/lab.key"
 
 address_of() { echo "192.0.2.$((11 + $1))"; }
@@ -66,7 +67,7 @@ has_found_both_others() {
 }
 
 make_hosts
-"$scratch/gsim" air "$here/scenario.yaml" --realtime --listen 192.0.2.1:9185 --key-file "$scratch/lab.key" \
+"$scratch/gsim" air "$scratch/scenario.yaml" --realtime --listen 192.0.2.1:9185 --key-file "$scratch/lab.key" \
     --write-configs "$scratch/from-air" --json >"$scratch/results/air.json" &
 air=$!
 wait_for test -s "$scratch/from-air/mast.yaml"

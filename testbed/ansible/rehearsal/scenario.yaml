@@ -10,4 +10,6 @@ vehicles:
 rsus:
   - {name: mast, position_m: [100, 0]}
 node:
+  # Tags lengthen the slots, so the air audits against the wrong grid without it. run.sh makes the key.
+  network: {key_file: lab.key}
   modem: {sample_rate: 2 MS/s, max_carrier_offset: 5 kHz}
