@@ -33,10 +33,6 @@ impl Span {
     pub const fn from_s(s: i64) -> Self {
         Self::from_ns(s * 1_000_000_000)
     }
-
-    pub fn seconds(self) -> f64 {
-        self.ns as f64 / 1e9
-    }
 }
 
 /// Splits at the end of the longest prefix that is a finite number.
