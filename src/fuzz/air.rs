@@ -121,9 +121,7 @@ fn receiver() {
             packets
         };
         let packets = packets_in(input);
-        // The DC estimate carries over, so garbage far above full scale may cost the next packet.
-        packets_in(&clean);
-        assert_eq!(packets_in(&clean), 1, "the receiver stays deaf");
+        assert_eq!(packets_in(&clean), 1, "one sub-slot deafens the receiver for the next");
         packets > 0
     });
 }
