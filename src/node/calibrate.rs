@@ -184,12 +184,8 @@ pub fn measure(
     }
     let frequency = setup.config.radio.frequency;
     let tx = if transmits { channel_errors(setup, bearing_rad, &tx)? } else { Vec::new() };
-    let calibration = Calibration {
-        version: Version::default(),
-        frequency,
-        rx: channel_errors(setup, bearing_rad, &rx)?,
-        tx,
-    };
+    let calibration =
+        Calibration { version: Version, frequency, rx: channel_errors(setup, bearing_rad, &rx)?, tx };
     calibration.validate(channels, frequency.0).map_err(|cause| {
         Error::runtime(format!("{cause}; is every element connected and facing the reference?"))
     })?;

@@ -70,7 +70,10 @@ impl Node {
         let mut outcome = Ok(());
         while outcome.is_ok() && !should_stop() {
             outcome = match self.turn() {
-                Err(RadioError::Failed(cause)) => Ok(self.back_off(cause)),
+                Err(RadioError::Failed(cause)) => {
+                    self.back_off(cause);
+                    Ok(())
+                }
                 other => other,
             };
         }

@@ -129,7 +129,7 @@ pub struct AirConfig {
 impl Default for Scenario {
     fn default() -> Self {
         Self {
-            version: Version::default(),
+            version: Version,
             name: "scenario".into(),
             seed: 1,
             duration: None,

@@ -112,8 +112,7 @@ schedule: {{guard: 1 ms}}
 antenna: {{front_end: external, array: {{layout: linear, elements: 4}}, external: {{serial: {path}, reply_timeout: 60 s}}}}"
     ));
     let daemon = Daemon::start(gsim().args(["run", config.path(), "--listen", "127.0.0.1:0"]), "http://");
-    // Reads fail until the daemon has opened the other end.
-    let mut lines = BufReader::new(&terminal).lines().flatten();
+    let mut lines = BufReader::new(&terminal).lines().map_while(Result::ok);
     let answer = |reply: &str| writeln!(&terminal, "{reply}").unwrap();
     assert_eq!(lines.next().unwrap(), "HELLO version=1 elements=4");
     let each = std::iter::from_fn(|| {

@@ -23,7 +23,7 @@ impl Sampling {
         self.start_ns + sample as f64 * self.period_ns
     }
 
-    pub fn from_sample(&self, sample: usize) -> Self {
+    pub fn starting_at(&self, sample: usize) -> Self {
         Self { start_ns: self.time_ns(sample), ..*self }
     }
 

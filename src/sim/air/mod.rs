@@ -173,6 +173,7 @@ impl AirLink for LocalLink {
             .collect();
         // A station that sleeps for long would otherwise keep old samples alive.
         self.on_air = Arc::default();
+        self.mixer.forget();
         let mut state = air.state.lock();
         for radiated in radiated {
             state.audit.record(&air.world, station, &radiated.emission);

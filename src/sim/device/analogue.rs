@@ -172,7 +172,7 @@ impl Analogue {
                 .collect();
             if !channels.is_empty() {
                 out.push(Emission {
-                    sampling: sampling.from_sample(first),
+                    sampling: sampling.starting_at(first),
                     channels,
                     opens_burst: opens_burst && first == 0,
                 });
@@ -207,7 +207,7 @@ impl Analogue {
                     .map(|&channel| self.feeding(Direction::Rx, channel, beam)),
             );
             let listening = Listening {
-                sampling: sampling.from_sample(first),
+                sampling: sampling.starting_at(first),
                 feedings: &feedings,
                 noise_power: noise_rms * noise_rms,
             };

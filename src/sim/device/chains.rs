@@ -68,7 +68,6 @@ impl Chains {
     pub fn control(&mut self, control: &Control) -> Result<Option<String>, String> {
         let &Control { call, direction, channel, name, value } = control;
         let (board, personality) = (self.board, self.board.personality());
-        let channels = self.chains[0].len();
         let chain = self.chains[side(direction)]
             .get_mut(channel)
             .ok_or_else(|| format!("there is no channel {channel}"))?;
@@ -77,40 +76,41 @@ impl Chains {
             parsed::<f64>(value)
                 .map(|wanted| if board == BoardKind::HackRf { wanted } else { wanted.clamp(low, high) })
         };
-        let unit = |()| String::new();
-        Ok(Some(match call {
+        match call {
+            "set_antenna" if antennas(personality, direction).split(' ').any(|offered| offered == name) => {
+                chain.antenna = name.into()
+            }
+            "set_antenna" => return Err(format!("there is no antenna {name:?}")),
+            "set_frequency" => chain.frequency_hz = coerced(personality.frequency_hz)?,
+            "set_bandwidth" => chain.bandwidth_hz = coerced(personality.bandwidth_hz)?,
+            "set_rate" => chain.rate_hz = taken_rate_hz(board, parsed(value)?),
+            "gain" | "gain_range" | "set_gain" => return gain_control(board, chain, control).map(Some),
+            "setup_stream" => self.set_up_stream(direction, name, value)?,
+            "close_stream" => self.streamed[side(direction)].clear(),
+            _ => return Ok(self.query(call, direction, channel)),
+        }
+        Ok(Some(String::new()))
+    }
+
+    fn query(&self, call: &str, direction: Direction, channel: usize) -> Option<String> {
+        let (personality, chain) = (self.board.personality(), self.chain(direction, channel));
+        Some(match call {
             "hardware_key" => personality.hardware_key.into(),
-            "channels" => channels.to_string(),
+            "channels" => self.chains[0].len().to_string(),
             "mtu" => personality.mtu.to_string(),
             "antennas" => antennas(personality, direction).into(),
             "antenna" => chain.antenna.clone(),
-            "set_antenna" if antennas(personality, direction).split(' ').any(|offered| offered == name) => {
-                unit(name.clone_into(&mut chain.antenna))
-            }
-            "set_antenna" => return Err(format!("there is no antenna {name:?}")),
             "frequency" => chain.frequency_hz.to_string(),
             "frequency_range" => range(personality.frequency_hz, 0.0),
-            "set_frequency" => {
-                coerced(personality.frequency_hz).map(|taken_hz| chain.frequency_hz = taken_hz).map(unit)?
-            }
             "bandwidth" => chain.bandwidth_hz.to_string(),
             "bandwidth_range" => range(personality.bandwidth_hz, 0.0),
-            "set_bandwidth" => {
-                coerced(personality.bandwidth_hz).map(|taken_hz| chain.bandwidth_hz = taken_hz).map(unit)?
-            }
             "rate" => chain.rate_hz.to_string(),
             "rate_range" => range(personality.rate_hz, 0.0),
-            "set_rate" => {
-                parsed(value).map(|wanted_hz| chain.rate_hz = taken_rate_hz(board, wanted_hz)).map(unit)?
-            }
             "gains" => {
                 personality.gains(direction).iter().map(|element| element.name).collect::<Vec<_>>().join(" ")
             }
-            "gain" | "gain_range" | "set_gain" => gain_control(board, chain, control)?,
-            "setup_stream" => self.set_up_stream(direction, name, value).map(unit)?,
-            "close_stream" => unit(self.streamed[side(direction)].clear()),
-            _ => return Ok(None),
-        }))
+            _ => return None,
+        })
     }
 
     fn set_up_stream(&mut self, direction: Direction, format: &str, listed: &str) -> Result<(), String> {

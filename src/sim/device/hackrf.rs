@@ -244,7 +244,7 @@ impl Board for HackRf {
         let mut emissions = Vec::new();
         if let Mode::Transmitting(pipeline) = &mut self.mode {
             for (first, samples) in &mut pipeline.in_flight {
-                let sampling = pipeline.sampling.from_sample(*first);
+                let sampling = pipeline.sampling.starting_at(*first);
                 let length = sampling.samples_before((until_ns + DEVICE_LATENCY_NS) as f64, samples.len());
                 self.analogue.radiate(sampling, &[&samples[..length]], false, &mut emissions);
                 samples.drain(..length);

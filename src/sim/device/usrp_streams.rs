@@ -189,7 +189,7 @@ impl Transmitter {
                 queued.channels.iter().map(|samples| &samples[queued.radiated..end]).collect();
             let opens_burst = queued.opens_burst && queued.radiated == 0;
             analogue.radiate(
-                queued.sampling.from_sample(queued.radiated),
+                queued.sampling.starting_at(queued.radiated),
                 &parts,
                 opens_burst,
                 &mut emissions,
