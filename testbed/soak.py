@@ -10,7 +10,7 @@ from pathlib import Path
 
 SCENARIO = str(Path(__file__).parent.parent / "configs/scenarios/faults.yaml")
 MEMORY_LIMIT_MB = 64
-# Between the run's second and last quarter. A leak of 8 bytes a slot would be twice this.
+# Between the run's second and last quarter. A leak of 8 bytes a slot is twice this.
 GROWTH_LIMIT_MB = 2
 
 
@@ -40,17 +40,20 @@ def main(gsim: str, slots: int) -> bool:
         result = json.load(output)
 
     quarter = max(len(memory_mb) // 4, 1)
-    early_mb, late_mb = (statistics.median(part) for part in (memory_mb[quarter:][:quarter], memory_mb[-quarter:]))
+    early_mb, late_mb = (
+        statistics.median(part) for part in (memory_mb[quarter:][:quarter], memory_mb[-quarter:])
+    )
     nodes, air = result["per_node"], result["air"]
     print(f"{result['slots']} slots, {result['seconds']:.0f} s simulated in {time.monotonic() - began:.0f} s")
     print(f"mean recall {result['mean_recall']:.3f}, mean precision {result['mean_precision']:.3f}")
     for node in nodes:
         print(f"{node['name']}: {node['starts']} starts; since the last, {node['counters']['radio']}")
+    print(f"{air['bursts']} bursts began within {air['burst_offset_ns']} ns of their place")
+    strays, peak_mb, growth_mb = air["stray_emissions"], max(memory_mb), late_mb - early_mb
     checks = {
-        f"{air['stray_emissions']} emissions outside their sub-slot in {air['bursts']} bursts, "
-        f"which began {air['burst_offset_ns']} ns from their place": air["stray_emissions"] == 0 < air["bursts"],
-        f"{max(memory_mb):.1f} MB at most for all {len(nodes)} nodes and the air": max(memory_mb) < MEMORY_LIMIT_MB,
-        f"{early_mb:.1f} MB in the second quarter, {late_mb:.1f} MB in the last": late_mb - early_mb < GROWTH_LIMIT_MB,
+        f"{strays} emissions outside their sub-slot": strays == 0 < air["bursts"],
+        f"{peak_mb:.1f} MB at most for all {len(nodes)} nodes and the air": peak_mb < MEMORY_LIMIT_MB,
+        f"{growth_mb:+.1f} MB from the second quarter to the last": growth_mb < GROWTH_LIMIT_MB,
     }
     for finding, passed in checks.items():
         print(f"{'ok' if passed else 'FAILED':8}{finding}")

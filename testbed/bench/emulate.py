@@ -18,12 +18,12 @@ def measure(gsim: str, nodes: int) -> str:
     links = result["true_pairs"]
     return (
         f"| {nodes} | {links} | {result['slots_to_99']} | {wall_s:.1f} s | {cpu_s:.1f} s "
-        f"| {usage.ru_maxrss / 1024:.0f} MB | {cpu_s / links * 1e3:.2f} ms |"
+        f"| {usage.ru_maxrss / 1024:.0f} MB | {cpu_s / links / result['slots'] * 1e6:.0f} µs |"
     )
 
 
 if __name__ == "__main__":
-    print("| Vehicles | Links in range | Slots to 99% | Wall time | CPU time | Peak memory | CPU time a link |")
+    print("| Vehicles | Links | Slots to 99% | Wall time | CPU time | Memory | CPU a link and slot |")
     print("|---|---|---|---|---|---|---|")
     for count in (30, 150, 1000):
         print(measure(sys.argv[1], count), flush=True)
