@@ -17,13 +17,14 @@ fn send_and_turn_back(bench: &Bench, samples: &[Complex32], at_ns: Option<i64>) 
 
 #[test]
 fn the_last_four_buffers_never_reach_the_air() {
-    assert_eq!(heard_us("hackrf", 500, &mut |bench| send_and_turn_back(&bench, &tone(4 * BUFFER), None)), []);
-    let [heard] =
-        &heard_us("hackrf", 500, &mut |bench| send_and_turn_back(&bench, &tone(5 * BUFFER), None))[..]
-    else {
-        panic!()
-    };
-    assert!((heard.end - heard.start - BUFFER_US).abs() <= 1001, "{heard:?}");
+    // The stop itself takes the device's latency.
+    const STOPPING_US: i64 = 1000;
+    for (written, aired) in [(4, 0), (5, 1)] {
+        let heard =
+            heard_us("hackrf", 500, &mut |bench| send_and_turn_back(&bench, &tone(written * BUFFER), None));
+        let total_us: i64 = heard.iter().map(|span| span.end - span.start).sum();
+        assert!((total_us - aired * BUFFER_US - STOPPING_US).abs() <= 2, "{heard:?}");
+    }
 }
 
 #[test]
