@@ -106,10 +106,12 @@ fn dispatch(command: Command, json: bool) -> Result<()> {
 /// Runs `gsim` with the arguments of this process.
 pub fn run_command_line() -> ExitCode {
     let cli = Cli::parse();
-    // With many nodes in one process, each one's start-up lines would bury the result.
+    // The start-up lines of nodes would bury the result of these.
     let usual_level = match cli.command {
-        Command::Run(_) | Command::Air(_) => tracing::Level::INFO,
-        _ => tracing::Level::WARN,
+        Command::Demo(_) | Command::Emulate(_) | Command::Paper(_) | Command::Doctor(_) => {
+            tracing::Level::WARN
+        }
+        _ => tracing::Level::INFO,
     };
     tracing_subscriber::fmt()
         .with_writer(std::io::stderr)
