@@ -31,6 +31,11 @@ pub trait Observer: Send {
     fn slot_ended(&mut self, _slot: u64, _neighbours: &mut dyn Iterator<Item = NodeId>) {}
 }
 
+/// For a node that nobody watches.
+pub struct Unobserved;
+
+impl Observer for Unobserved {}
+
 #[derive(Clone, Debug, Serialize)]
 pub struct NodeIdentity {
     pub name: String,

@@ -2,7 +2,7 @@
 
 use super::{
     RadioConfig, RadioCounters, RadioError, RadioResult,
-    streams::{Block, MAX_CHANNELS, Streams, duration_ns},
+    streams::{Block, CLOCK_LEAK_DIVISOR, MAX_CHANNELS, Streams, duration_ns},
 };
 use crate::host::Host;
 use num_complex::Complex32;
@@ -18,8 +18,6 @@ const MOST_OVERFLOWS_IN_A_ROW: u32 = 20;
 /// A USRP reports each late packet. Reports closer together than this are of one burst.
 const SAME_BURST_NS: i64 = 50_000;
 const MOST_REPORTS_PER_POLL: usize = 64;
-/// The host's clock may run this much faster than the radio's: 1 part in 5000.
-const CLOCK_LEAK_DIVISOR: i64 = 5000;
 
 pub struct HardwareTimed {
     device: Device,

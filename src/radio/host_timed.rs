@@ -6,7 +6,7 @@
 use super::{
     RadioCounters, RadioError, RadioResult,
     config::HostTiming,
-    streams::{Block, Streams},
+    streams::{Block, CLOCK_LEAK_DIVISOR, Streams},
 };
 use crate::host::Host;
 use gsim_dsp::resample::OffCentre;
@@ -14,8 +14,6 @@ use num_complex::Complex32;
 use soapysdr::{Device, ErrorCode, RxStream, TxStream};
 use std::sync::Arc;
 
-/// The radio's crystal may run this much slower than the host's clock: 1 part in 5000.
-const CLOCK_LEAK_DIVISOR: i64 = 5000;
 const MOST_REPORTS_PER_POLL: usize = 16;
 
 pub struct HostTimed {

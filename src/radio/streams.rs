@@ -4,6 +4,8 @@ use super::{RadioCounters, RadioResult};
 use num_complex::Complex32;
 
 pub const MAX_CHANNELS: usize = 16;
+/// The host's clock may run this much faster than the radio's: 1 part in 5000.
+pub const CLOCK_LEAK_DIVISOR: i64 = 5000;
 
 /// One read, on the local clock: the radio's own, or the host's if it has none.
 #[derive(Clone, Copy, Debug)]

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     host::Host,
-    node::{Node, NodeIdentity, Observer, Setup},
+    node::{Node, NodeIdentity, Observer, Setup, Unobserved},
 };
 use rand::Rng;
 use std::{
@@ -46,10 +46,6 @@ struct Cast<'a> {
     /// Set only while every node is held, or by a node that has failed.
     over: AtomicBool,
 }
-
-struct Unobserved;
-
-impl Observer for Unobserved {}
 
 /// Seats a station in an air of this process, and gives it the device string that finds it there.
 pub fn install(air: &Arc<Air>, station: usize, address: &str) -> Result<(Arc<Setup>, SimulatedHost)> {

@@ -24,7 +24,7 @@ use crate::{
     config::choice,
     error::Result,
     geometry::{Pose, RoadStrip},
-    node::{NodeIdentity, Observer},
+    node::{NodeIdentity, Observer, Unobserved},
 };
 use entry::{Entry, Event};
 use hub::Hub;
@@ -103,7 +103,7 @@ impl Telemetry {
     /// The node counts as running until its observer is dropped. A restarted node asks again.
     pub fn observer(&self, identity: NodeIdentity) -> Box<dyn Observer> {
         if !self.is_on() {
-            return Box::new(observer::Unwatched);
+            return Box::new(Unobserved);
         }
         Box::new(observer::NodeObserver::new(Arc::clone(&self.hub), identity))
     }

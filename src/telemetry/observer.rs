@@ -19,10 +19,6 @@ use std::{
 /// A position is logged when the last one, carried on at its velocity, is this far out.
 const POSITION_TOLERANCE_M: f64 = 0.5;
 
-pub struct Unwatched;
-
-impl Observer for Unwatched {}
-
 pub struct NodeObserver {
     hub: Arc<Hub>,
     node: Arc<Watched>,
