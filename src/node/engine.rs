@@ -98,7 +98,7 @@ impl Engine {
     }
 
     /// Takes in GNSS, pulses and radar, and shows the status when due. `local_ns` is `None` without a radio.
-    pub fn keep_house(&mut self, local_ns: Option<i64>) {
+    pub fn poll_inputs(&mut self, local_ns: Option<i64>) {
         let monotonic_ns = self.host.monotonic_ns();
         if monotonic_ns < self.inputs_due_ns {
             return;
@@ -126,6 +126,15 @@ impl Engine {
             self.status_due_ns = monotonic_ns + STATUS_PERIOD_NS;
             self.show_status();
         }
+    }
+
+    pub fn radio_opened(&mut self, hardware: &str) {
+        self.observer.event(self.host.utc_ns(), &NodeEvent::RadioOpened { hardware: hardware.into() });
+    }
+
+    /// For a radio that was open. It counts as lost until [`Self::radio_opened`].
+    pub fn radio_lost(&mut self, cause: &str) {
+        self.observer.event(self.status.utc_ns, &NodeEvent::RadioLost { cause: cause.into() });
     }
 
     /// Why the node may not transmit just now, if so.

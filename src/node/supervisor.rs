@@ -1,6 +1,6 @@
 //! Runs the engine on a radio, and opens the radio again when it fails.
 
-use super::{NodeEvent, NodeStatus, Observer, Setup, engine::Engine};
+use super::{NodeStatus, Observer, Setup, engine::Engine};
 use crate::{
     config::Span,
     error::Result,
@@ -55,9 +55,7 @@ impl Node {
         // A radio that still answers has refused the source. One that does not has gone again.
         attached.map_err(|cause| radio.streams.now_ns().err().unwrap_or(RadioError::Refused(cause)))?;
         tracing::info!("opened the {}", radio.hardware);
-        engine
-            .observer
-            .event(engine.host.utc_ns(), &NodeEvent::RadioOpened { hardware: radio.hardware.clone() });
+        engine.radio_opened(&radio.hardware);
         let counters = &mut engine.status.counters.radio;
         counters.reopens += u64::from(counters.failures > 0);
         self.opens_at_ns = engine.host.monotonic_ns();
@@ -85,7 +83,7 @@ impl Node {
     fn turn(&mut self) -> RadioResult<()> {
         let engine = &mut self.engine;
         let Some(radio) = &mut self.radio else {
-            engine.keep_house(None);
+            engine.poll_inputs(None);
             if engine.host.monotonic_ns() >= self.opens_at_ns {
                 return self.open_radio();
             }
@@ -93,7 +91,7 @@ impl Node {
             return Ok(());
         };
         let local_ns = radio.streams.now_ns()?;
-        engine.keep_house(Some(local_ns));
+        engine.poll_inputs(Some(local_ns));
         let config = &engine.setup.config;
         let has_use_for_samples = match engine.timebase.to_utc(local_ns) {
             Some(utc_ns) => config.start_at.is_none_or(|start| utc_ns >= start.ns - STREAM_AHEAD_NS),
@@ -125,9 +123,7 @@ impl Node {
         let now_ns = self.engine.host.monotonic_ns();
         if self.radio.is_some() {
             self.engine.status.counters.radio.failures += 1;
-            self.engine
-                .observer
-                .event(self.engine.status.utc_ns, &NodeEvent::RadioLost { cause: cause.clone() });
+            self.engine.radio_lost(&cause);
             if now_ns - self.opens_at_ns > LONGEST_BACK_OFF_NS {
                 self.back_off_ns = SHORTEST_BACK_OFF_NS;
             }
