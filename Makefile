@@ -25,6 +25,18 @@ lint:
 	ruff format --check $$(git ls-files '*.py')
 	mypy $$(git ls-files '*.py')
 
+# Runs gsim on the real driver over a fake board, such as: make fake-board BOARD=hackrf DO=run
+.PHONY: fake-board lint-boards
+BOARD ?= b210
+fake-board: build
+	@testbed/setup.sh boards
+	testbed/boards/with-board $(BOARD) $(GSIM) $(or $(DO),doctor) $(or $(CONFIG),configs/$(BOARD).yaml)
+
+lint: lint-boards
+lint-boards:
+	@testbed/setup.sh build lint boards
+	$(MAKE) -C testbed/boards lint
+
 # Each benchmark adds itself as a prerequisite.
 bench:
 

@@ -12,6 +12,7 @@ packages_of() {
         monitoring) echo tshark chromium fonts-dejavu-core "$(command -v npm >/dev/null || echo npm)" ;;
         bench) echo libliquid-dev libvolk2-dev time ;;
         bench-tracker) ;;
+        boards) echo iproute2 mount soapysdr-tools ;;
         deb) echo dpkg-dev binutils ;;
         deploy) echo ansible-core ansible-lint iproute2 man-db systemd ;;
         *) echo "unknown group: $1" >&2; return 2 ;;
@@ -80,6 +81,12 @@ install_grafana_schema() {
     npm install --prefix "$tools" --silent --ignore-scripts --no-audit @grafana/schema@13.2.3 typescript@5.9 >&2
 }
 
+# The drivers are downloaded, not installed, so apt's lists may not have been fetched yet.
+build_fake_boards() {
+    [ -n "$(apt-cache policy soapysdr0.8-module-uhd)" ] || as_root apt-get update -qq
+    MAKEFLAGS='' make --silent -C "$(dirname "$0")/boards" >&2
+}
+
 for group in "$@"; do
     debian_packages=$(packages_of "$group")
     # shellcheck disable=SC2086 # the lists are words
@@ -87,6 +94,7 @@ for group in "$@"; do
     # shellcheck disable=SC2046
     install_python_packages $(python_packages_of "$group")
     case "$group" in
+        boards) build_fake_boards ;;
         prometheus) unpack_prometheus ;;
         monitoring) unpack_prometheus; install_grafana_schema ;;
     esac
