@@ -21,5 +21,6 @@ mod sim;
 mod study;
 mod telemetry;
 mod timing;
+mod warnings;
 
 pub use cli::run_command_line;

@@ -74,6 +74,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         scenario.start_utc = UtcTime { ns: wall_ns };
     }
     let world = Arc::new(World::build(&scenario).map_err(|error| error.about(args.scenario.display()))?);
+    world.warnings.log();
     let key = args.key_file.as_deref().map(auth::load_key).transpose()?;
     let stop = StopRequest::on_signal()?;
     let (listener, address, _served) = bind(&args)?;
@@ -101,7 +102,9 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     }
     let (audit, seconds) = (air.audit(), time_ns as f64 / 1e9);
     match json {
-        true => print_json(&serde_json::json!({ "seconds": seconds, "air": audit })),
+        true => {
+            print_json(&serde_json::json!({ "seconds": seconds, "air": audit, "warnings": world.warnings }))
+        }
         false => print_line(format!(
             "Stopped at {seconds:.2} s: {} timed bursts, {} emissions outside their sub-slot",
             audit.bursts, audit.stray_emissions

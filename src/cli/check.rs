@@ -14,6 +14,7 @@ use crate::{
         scenario::{OWN_KEYS, Scenario},
         world::World,
     },
+    warnings::Warnings,
 };
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -57,16 +58,29 @@ struct Checked<'a, S> {
 pub fn run(args: Args, json: bool) -> Result<()> {
     if !yaml::top_level_keys(&args.file)?.iter().any(|key| OWN_KEYS.contains(&key.as_str())) {
         let setup = Setup::load(&args.file)?;
-        return show(&setup.config, Derived::of(&setup), args.plot.as_deref(), json);
+        return show(&setup.config, Derived::of(&setup), &setup.warnings(), args.plot.as_deref(), json);
     }
     let scenario = Scenario::load(&args.file)?;
     let world = World::build(&scenario).map_err(|error| error.about(args.file.display()))?;
     let nodes = Some(world.stations.iter().map(|station| station.spec.name.as_str()).collect());
     let first_node = Some(&world.setup().config);
-    show(&scenario, Derived { nodes, first_node, ..Derived::of(world.setup()) }, args.plot.as_deref(), json)
+    show(
+        &scenario,
+        Derived { nodes, first_node, ..Derived::of(world.setup()) },
+        &world.warnings,
+        args.plot.as_deref(),
+        json,
+    )
 }
 
-fn show(settings: &impl Serialize, derived: Derived, plot: Option<&Path>, json: bool) -> Result<()> {
+fn show(
+    settings: &impl Serialize,
+    derived: Derived,
+    warnings: &Warnings,
+    plot: Option<&Path>,
+    json: bool,
+) -> Result<()> {
+    warnings.log();
     if let Some(path) = plot {
         draw(
             derived.pattern.as_ref().ok_or_else(|| Error::input("an omni antenna has no beams to plot"))?,
@@ -74,7 +88,7 @@ fn show(settings: &impl Serialize, derived: Derived, plot: Option<&Path>, json: 
         )?;
     }
     if json {
-        return print_json(&Checked { settings, derived });
+        return print_json(&warnings.beside(&Checked { settings, derived }));
     }
     // The explanation is in comments, so that the whole output is a valid file again.
     let comments: String = derived.lines().iter().map(|line| format!("\n# {line}")).collect();

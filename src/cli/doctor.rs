@@ -28,6 +28,8 @@ fn row(Finding { check, result, detail, remedy }: &Finding) -> String {
 
 pub fn run(args: Args, json: bool) -> Result<()> {
     let setup = Setup::load(&args.config)?;
+    let warnings = setup.warnings();
+    warnings.log();
     let mut printed = Ok(());
     let findings = examine(&setup, &sim::host_for(&setup.config.radio)?, args.wait.ns, &mut |finding| {
         if !json && printed.is_ok() {
@@ -41,7 +43,9 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         .map(|finding| finding.check)
         .collect();
     if json {
-        print_json(&serde_json::json!({ "ok": failed.is_empty(), "checks": findings }))?;
+        print_json(
+            &serde_json::json!({ "ok": failed.is_empty(), "checks": findings, "warnings": warnings }),
+        )?;
     }
     if failed.is_empty() {
         Ok(())

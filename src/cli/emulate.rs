@@ -144,6 +144,8 @@ fn perform(
     json: bool,
 ) -> Result<Option<PathBuf>> {
     let (stop, setup) = (StopRequest::on_signal()?, emulation.world.setup());
+    let warnings = emulation.world.warnings.clone();
+    warnings.log();
     let settings =
         serde_json::json!({ "scenario": scenario, "node": setup.config, "schedule": setup.schedule });
     let run = Run {
@@ -171,7 +173,11 @@ fn perform(
     if !common.per_node {
         outcome.per_node.clear();
     }
-    if json { print_json(&outcome) } else { print_line(summary::of_emulation(&outcome, setup)) }?;
+    if json {
+        print_json(&warnings.beside(&outcome))
+    } else {
+        print_line(summary::of_emulation(&outcome, setup))
+    }?;
     recorded
 }
 

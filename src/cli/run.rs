@@ -30,6 +30,8 @@ pub struct Args {
 
 pub fn run(args: Args, json: bool) -> Result<()> {
     let setup = Arc::new(Setup::load(&args.config)?);
+    let warnings = setup.warnings();
+    warnings.log();
     let stop = StopRequest::on_signal()?;
     // 32 bits, so that every JSON reader gets the recorded seed exactly.
     let seed = args.seed.map_or_else(|| OsRng.try_next_u32().map(u64::from).map_err(Error::runtime), Ok)?;
@@ -70,7 +72,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         status.neighbours.len()
     );
     if json {
-        print_json(&status)?;
+        print_json(&warnings.beside(&status))?;
     }
     recorded.map(drop)
 }

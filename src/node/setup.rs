@@ -12,10 +12,11 @@ use crate::{
     protocol::{FrameKind, NodeId, wire::Codec},
     radio::{
         READ_NS, RadioRequest, Timing,
-        antenna::{Antenna, FrontEndKind},
+        antenna::{Antenna, FrontEndKind, PatternReport},
         duration_ns,
     },
     timing::{self, LocalFrame, Locator, Origin, TimeSource, Timebase},
+    warnings::Warnings,
 };
 use gsim_dsp::Waveform;
 use std::{path::Path, sync::Arc};
@@ -161,6 +162,14 @@ impl Setup {
             ));
         }
         Ok(())
+    }
+
+    /// The settings that have no effect, or a doubtful one.
+    pub fn warnings(&self) -> Warnings {
+        let mut warnings = Warnings::default();
+        let pattern = PatternReport::of(&self.antenna, self.config.discovery.beams);
+        warnings.extend(pattern.filter(|_| self.config.role != Role::Rsu).and_then(|it| it.warning()));
+        warnings
     }
 
     pub fn codec(&self) -> Codec {

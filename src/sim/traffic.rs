@@ -9,6 +9,7 @@ use crate::{
     error::{Error, Result},
     geometry::{Motion, Pose, RoadStrip, Vec2},
     timing::{LocalFrame, Origin},
+    warnings::Warnings,
 };
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -38,6 +39,7 @@ pub struct Layout<'a> {
     pub participants: Vec<Participant<'a>>,
     pub road: Option<RoadStrip>,
     pub trace_length_ns: Option<i64>,
+    pub warnings: Warnings,
 }
 
 fn strip(south_west_m: Vec2, north_east_m: Vec2) -> RoadStrip {

@@ -15,6 +15,7 @@ use crate::{
     node::{Role, Setup},
     radio::antenna::AntennaConfig,
     timing::Origin,
+    warnings::Warnings,
 };
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -115,6 +116,7 @@ pub struct World {
     pub air: AirConfig,
     /// Simulated time is zero here, on a whole second that begins a sensing period.
     pub start_utc_ns: i64,
+    pub warnings: Warnings,
     bodies: Vec<(Arc<Trajectory>, [f64; 2])>,
 }
 
@@ -130,6 +132,7 @@ impl World {
             stations: Vec::new(),
             air: scenario.air.clone(),
             start_utc_ns: 0,
+            warnings: layout.warnings.clone(),
             bodies: layout
                 .participants
                 .iter()
@@ -149,6 +152,7 @@ impl World {
                 .add_station(scenario, &place)
                 .map_err(|cause| Error::input(format!("{}: {cause}", participant.name)))?;
         }
+        world.warnings.extend(world.setup().warnings().iter());
         Ok(world)
     }
 

@@ -108,6 +108,18 @@ impl PatternReport {
         Self { gains_dbi, ..report }
     }
 
+    pub fn warning(&self) -> Option<String> {
+        let uncovered_deg: f64 = self.uncovered_deg.iter().map(|[from, to]| to - from).sum();
+        let [narrowest_deg, _] = self.beamwidth_deg;
+        (uncovered_deg > 0.0).then(|| {
+            format!(
+                "discovery.beams is {}, but the array's beams ({narrowest_deg:.0}° wide) leave {uncovered_deg:.0}° of \
+                 bearings uncovered, where neighbours may never be found; `gsim check` lists them",
+                self.gains_dbi.len()
+            )
+        })
+    }
+
     /// Each beam as points of bearing in degrees and gain in dBi.
     pub fn curves(&self) -> impl Iterator<Item = Vec<(f64, f64)>> {
         self.gains_dbi.iter().map(|gains| {
