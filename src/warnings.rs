@@ -1,5 +1,7 @@
 //! What the user must be told of settings that have no effect, or a doubtful one.
 
+pub mod keys;
+
 use serde::Serialize;
 use std::fmt::Display;
 

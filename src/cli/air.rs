@@ -74,7 +74,9 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         scenario.start_utc = UtcTime { ns: wall_ns };
     }
     let world = Arc::new(World::build(&scenario).map_err(|error| error.about(args.scenario.display()))?);
-    world.warnings.log();
+    let mut warnings = world.warnings.clone();
+    warnings.extend(scenario.power_off_warning());
+    warnings.log();
     let key = args.key_file.as_deref().map(auth::load_key).transpose()?;
     let stop = StopRequest::on_signal()?;
     let (listener, address, _served) = bind(&args)?;
@@ -102,9 +104,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     }
     let (audit, seconds) = (air.audit(), time_ns as f64 / 1e9);
     match json {
-        true => {
-            print_json(&serde_json::json!({ "seconds": seconds, "air": audit, "warnings": world.warnings }))
-        }
+        true => print_json(&serde_json::json!({ "seconds": seconds, "air": audit, "warnings": warnings })),
         false => print_line(format!(
             "Stopped at {seconds:.2} s: {} timed bursts, {} emissions outside their sub-slot",
             audit.bursts, audit.stray_emissions
@@ -141,7 +141,7 @@ fn write_configs(world: &World, folder: &Path, address: &str, key_file: Option<&
     let here = std::env::current_dir().map_err(Error::runtime)?;
     fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
     for station in &world.stations {
-        let mut config = station.setup.config.clone();
+        let mut config = station.config().without_idle_keys().map_err(Error::runtime)?;
         config.resolve_paths(&here);
         config.radio.device = station.device(address);
         config.radio.device.extend(key_file.map(|path| format!(",key_file={}", here.join(path).display())));

@@ -11,8 +11,8 @@ use crate::{
         antenna::{FrontEndKind, PatternReport},
     },
     sim::{
+        emulation::{Emulation, rehearse},
         scenario::{OWN_KEYS, Scenario},
-        world::World,
     },
     warnings::Warnings,
 };
@@ -61,13 +61,16 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         return show(&setup.config, Derived::of(&setup), &setup.warnings(), args.plot.as_deref(), json);
     }
     let scenario = Scenario::load(&args.file)?;
-    let world = World::build(&scenario).map_err(|error| error.about(args.file.display()))?;
+    let emulation = Emulation::new(&scenario)
+        .and_then(|emulation| rehearse(&emulation.world).map(|_| emulation))
+        .map_err(|error| error.about(args.file.display()))?;
+    let world = &emulation.world;
     let nodes = Some(world.stations.iter().map(|station| station.spec.name.as_str()).collect());
     let first_node = Some(&world.setup().config);
     show(
         &scenario,
         Derived { nodes, first_node, ..Derived::of(world.setup()) },
-        &world.warnings,
+        &emulation.warnings(),
         args.plot.as_deref(),
         json,
     )

@@ -93,7 +93,9 @@ pub fn emulate(mut args: Args, json: bool) -> Result<()> {
         (scenario.traffic.random, scenario.traffic.trace) = (None, args.trace);
     }
     let common = &mut args.common;
-    if common.pace.is_none() && !common.keep_running {
+    let asks_to_listen =
+        scenario.node.clone().build().is_ok_and(|node| node.telemetry.listen != Listen::default());
+    if common.pace.is_none() && !common.keep_running && !asks_to_listen {
         common.watching.listen.get_or_insert(Listen::Off);
     }
     let emulation = prepare(&mut scenario, common).map_err(|error| match &args.scenario {
@@ -127,6 +129,9 @@ fn prepare(scenario: &mut Scenario, common: &Common) -> Result<Emulation> {
     if let Some(algorithm) = common.algorithm {
         scenario.node.set("discovery.algorithm", algorithm.as_str());
     }
+    if let Some(out) = &common.watching.out {
+        scenario.node.set("telemetry.records.directory", out.to_string_lossy().as_ref());
+    }
     scenario.seed = common.seed.unwrap_or(scenario.seed);
     scenario.duration = common.duration.or(scenario.duration).filter(|_| !common.keep_running);
     let mut emulation = Emulation::new(scenario)?;
@@ -144,7 +149,7 @@ fn perform(
     json: bool,
 ) -> Result<Option<PathBuf>> {
     let (stop, setup) = (StopRequest::on_signal()?, emulation.world.setup());
-    let warnings = emulation.world.warnings.clone();
+    let mut warnings = emulation.warnings();
     warnings.log();
     let settings =
         serde_json::json!({ "scenario": scenario, "node": setup.config, "schedule": setup.schedule });
@@ -159,17 +164,24 @@ fn perform(
     let bar = ProgressBar::new(BAR_STEPS).with_message("starting the radios and locking their clocks");
     bar.set_style(ProgressStyle::with_template("{bar:24} {msg}").map_err(Error::runtime)?);
     let mut pacer = common.pace.map(Pacer::new);
-    let outcome = emulation.run(&|identity| telemetry.observer(identity), |progress| {
-        show(progress, scenario.duration, &bar);
-        publish(progress, emulation, &telemetry);
-        if let Some(pacer) = &mut pacer {
-            pacer.wait_for(progress.elapsed_ns, || stop.is_made());
-        }
-        if stop.is_made() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    });
+    let outcome = emulation.run_until_stopped(
+        &|identity| telemetry.observer(identity),
+        || stop.is_made(),
+        |progress| {
+            show(progress, scenario.duration, &bar);
+            publish(progress, emulation, &telemetry);
+            if let Some(pacer) = &mut pacer {
+                pacer.wait_for(progress.elapsed_ns, || stop.is_made());
+            }
+            if stop.is_made() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        },
+    );
     bar.finish_and_clear();
     let recorded = telemetry.finish();
     let mut outcome = outcome?;
+    if let Some(warning) = outcome.warning() {
+        warnings.add_and_log(warning);
+    }
     if !common.per_node {
         outcome.per_node.clear();
     }
@@ -182,7 +194,7 @@ fn perform(
 }
 
 fn show(progress: &Progress, duration: Option<Span>, bar: &ProgressBar) {
-    let recall = progress.tally.recall();
+    let recall = if progress.tally.true_pairs == 0 { 0.0 } else { progress.tally.recall() };
     let done =
         duration.map_or(recall / RECALL_GOAL, |duration| progress.elapsed_ns as f64 / duration.ns as f64);
     let before = bar.position();

@@ -29,7 +29,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args, json: bool) -> Result<()> {
-    let setup = Arc::new(Setup::load(&args.config)?);
+    let setup = Arc::new(Setup::load_with(&args.config, |config| {
+        let directory = &mut config.telemetry.records.directory;
+        *directory = args.watching.out.clone().or(directory.take());
+    })?);
     let warnings = setup.warnings();
     warnings.log();
     let stop = StopRequest::on_signal()?;

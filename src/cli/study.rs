@@ -11,6 +11,7 @@ use crate::{
         results::{PointResult, summarise},
         sweep::{Records, Shard, Sweep},
     },
+    warnings::Warnings,
 };
 use indicatif::{ProgressBar, ProgressStyle};
 use std::path::{Path, PathBuf};
@@ -140,6 +141,9 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         (sweep, records)
     };
     let results = summarise(&sweep, &records);
+    let mut warnings = Warnings::default();
+    warnings.extend(results.iter().filter_map(PointResult::warning));
+    warnings.log();
     match (out, args.shard) {
         (Some(out), None) => files::write(out, &sweep, &records, &results)?,
         (Some(out), Some(_)) => {
@@ -147,7 +151,11 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         }
         (None, _) => {}
     }
-    if json { print_json(&files::as_json(&sweep, &results)) } else { print_table(&sweep, &results) }
+    if json {
+        print_json(&warnings.beside(&files::as_json(&sweep, &results)))
+    } else {
+        print_table(&sweep, &results)
+    }
 }
 
 fn run_shard(sweep: &Sweep, shard: Shard, out: Option<&Path>) -> Result<Records> {

@@ -23,13 +23,18 @@ pub fn of_emulation(outcome: &Outcome, setup: &Setup) -> String {
         Some((slots, seconds)) => format!("after {slots} slots ({:.0} ms)", seconds * 1e3),
         None => "not reached".into(),
     };
+    let (recall, precision) = match true_pairs {
+        0 if outcome.precision == 1.0 => ("no neighbour pairs to find".into(), "no table entries".into()),
+        0 => ("no neighbour pairs to find".into(), "none of the table entries".into()),
+        _ => (
+            format!("{} of {true_pairs} true neighbour pairs", percent(outcome.recall)),
+            format!("{} of table entries", percent(outcome.precision)),
+        ),
+    };
     let mut rows = vec![
         ("99% of neighbours found", goal),
-        (
-            "Found at the end (recall)",
-            format!("{} of {true_pairs} true neighbour pairs", percent(outcome.recall)),
-        ),
-        ("Correct at the end (precision)", format!("{} of table entries", percent(outcome.precision))),
+        ("Found at the end (recall)", recall),
+        ("Correct at the end (precision)", precision),
     ];
     if let Some((recall, precision)) = outcome.mean_recall.zip(outcome.mean_precision) {
         rows.push((

@@ -5,6 +5,7 @@ use crate::{
     error::{Error, Result},
     protocol::Algorithm,
     study::theory::{Equations, Neighbourhood, Road, Schedule, Theory},
+    warnings::Warnings,
 };
 use serde::Serialize;
 
@@ -119,7 +120,15 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         neighbors_per_non_empty_beam: neighbourhood.occupancy.neighbours_per_non_empty_beam,
         q_beams: neighbourhood.occupancy.beams_holding,
     };
-    if json { print_json(&results) } else { print_table(&results) }
+    let mut warnings = Warnings::default();
+    if results.mean_neighbors_finite_road < 1.0 {
+        warnings.add_and_log(format!(
+            "a vehicle has {:.2} neighbours on average, so the times are those of pairs that may not exist; use \
+             more --nodes or a smaller --road-length",
+            results.mean_neighbors_finite_road
+        ));
+    }
+    if json { print_json(&warnings.beside(&results)) } else { print_table(&results) }
 }
 
 fn print_table(results: &Results) -> Result<()> {

@@ -1,5 +1,7 @@
 //! A node's config file.
 
+mod idle;
+
 use super::schedule::ScheduleConfig;
 use crate::{
     config::{Hertz, UtcTime, Version, choice, require_within},
@@ -126,6 +128,11 @@ impl NodeConfig {
         self.position.resolve_paths(base);
         self.rsu.resolve_paths(base);
         self.telemetry.resolve_paths(base);
+    }
+
+    /// Why this node never transmits, if so.
+    pub fn transmit_ban(&self) -> Option<&'static str> {
+        (self.role == Role::Listener).then_some("its role is listener").or(self.radio.transmit_ban())
     }
 
     pub fn validate(&self) -> Result<(), String> {

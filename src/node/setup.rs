@@ -80,10 +80,12 @@ impl Setup {
         if !config.discovery.answers_hellos() {
             timing.turnaround = Span::default();
         }
+        let frequency_hz = config.radio.frequency.0;
+        let antenna = config.antenna.fitted_to(config.discovery.beams, frequency_hz);
         let setup = Self {
             identity: NodeIdentity { name, id, role: config.role },
             schedule: Schedule::new(&timing, &airtimes, config.modem.k).map_err(Error::input)?,
-            antenna: Antenna::load(&config.antenna, config.radio.frequency.0)?,
+            antenna: Antenna::load(&antenna, frequency_hz)?,
             key,
             waveform,
             config,
@@ -167,9 +169,14 @@ impl Setup {
     /// The settings that have no effect, or a doubtful one.
     pub fn warnings(&self) -> Warnings {
         let mut warnings = Warnings::default();
-        let pattern = PatternReport::of(&self.antenna, self.config.discovery.beams);
-        warnings.extend(pattern.filter(|_| self.config.role != Role::Rsu).and_then(|it| it.warning()));
+        warnings.extend(self.config.idle_keys().warnings(self.config.changed_keys()));
+        warnings.extend(self.coverage_warning());
         warnings
+    }
+
+    pub fn coverage_warning(&self) -> Option<String> {
+        let beams = (self.config.role != Role::Rsu).then_some(self.config.discovery.beams)?;
+        PatternReport::of(&self.antenna, beams)?.warning()
     }
 
     pub fn codec(&self) -> Codec {
@@ -178,9 +185,7 @@ impl Setup {
 
     /// Why this node never transmits, if so.
     pub fn transmit_ban(&self) -> Option<&'static str> {
-        (self.config.role == Role::Listener)
-            .then_some("its role is listener")
-            .or(self.config.radio.transmit_ban())
+        self.config.transmit_ban()
     }
 
     /// How far a host-timed listener may misplace a frame, if that is more than the guard. It then

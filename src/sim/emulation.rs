@@ -1,5 +1,9 @@
 //! Many full nodes over one air, a thread each, scored after every slot.
 
+mod rehearsal;
+
+pub use rehearsal::rehearse;
+
 use super::{
     air::Air,
     faults::FaultKind,
@@ -11,9 +15,12 @@ use super::{
     world::{Station, WARM_UP_NS, World},
 };
 use crate::{
+    config::Span,
     error::{Error, Result},
+    geometry::Vec2,
     host::Host,
     node::{Node, NodeIdentity, Observer, Setup, Unobserved},
+    warnings::Warnings,
 };
 use rand::Rng;
 use std::{
@@ -29,6 +36,10 @@ pub const SLOT_LIMIT: u64 = 20_000;
 const POWER_ON_SPREAD_NS: i64 = 2_000_000_000;
 /// After a slot's end and a guard more, every node has had its last samples.
 const REPORTING_NS: i64 = 1_000_000;
+/// A request to stop is seen this often, however long a slot is.
+const LONGEST_STEP_NS: i64 = 50_000_000;
+/// A run finishes its last slot only if that ends within this time after the duration.
+const LONGEST_OVERRUN_NS: i64 = 1_000_000_000;
 
 /// Keeps the device strings of emulations in one process apart.
 static EMULATIONS: AtomicU64 = AtomicU64::new(0);
@@ -38,6 +49,7 @@ pub struct Emulation {
     seed: u64,
     /// `None` runs until recall reaches its goal.
     pub duration_ns: Option<i64>,
+    last_change_ns: i64,
 }
 
 struct Cast<'a> {
@@ -62,7 +74,12 @@ pub fn unused_address() -> String {
 impl Emulation {
     pub fn new(scenario: &Scenario) -> Result<Self> {
         let world = Arc::new(World::build(scenario)?);
-        Ok(Self { world, seed: scenario.seed, duration_ns: scenario.duration.map(|duration| duration.ns) })
+        Ok(Self {
+            last_change_ns: last_change_ns(scenario, &world),
+            world,
+            seed: scenario.seed,
+            duration_ns: scenario.duration.map(|duration| duration.ns),
+        })
     }
 
     pub fn run_unobserved(&self, after_slot: impl FnMut(&Progress) -> ControlFlow<()>) -> Result<Outcome> {
@@ -73,6 +90,15 @@ impl Emulation {
     pub fn run(
         &self,
         observer_for: &(dyn Fn(NodeIdentity) -> Box<dyn Observer> + Sync),
+        after_slot: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Outcome> {
+        self.run_until_stopped(observer_for, || false, after_slot)
+    }
+
+    pub fn run_until_stopped(
+        &self,
+        observer_for: &(dyn Fn(NodeIdentity) -> Box<dyn Observer> + Sync),
+        should_stop: impl Fn() -> bool,
         after_slot: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Outcome> {
         let (world, address) = (&*self.world, unused_address());
@@ -88,8 +114,11 @@ impl Emulation {
                     .spawn_scoped(scope, move || cast.play(index, station, setup, host))
             };
             let threads: std::io::Result<Vec<_>> = installed.into_iter().enumerate().map(spawn).collect();
-            let progress =
-                if threads.is_ok() { self.conduct(&air, &cast, after_slot) } else { Progress::default() };
+            let progress = if threads.is_ok() {
+                self.conduct(&air, &cast, should_stop, after_slot)
+            } else {
+                Progress::default()
+            };
             cast.over.store(true, Relaxed);
             let audit = air.audit();
             air.run_freely();
@@ -106,27 +135,81 @@ impl Emulation {
         &self,
         air: &Air,
         cast: &Cast,
+        should_stop: impl Fn() -> bool,
         mut after_slot: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Progress {
         let (world, schedule) = (&*self.world, &self.world.setup().schedule);
-        let subslots = (schedule.first_index_from(world.start_utc_ns)..).map(|index| schedule.subslot(index));
-        let slot_ends = subslots.filter_map(|subslot| {
-            Some((schedule.slot_ended_by(&subslot)?, subslot.end_ns - world.start_utc_ns))
-        });
-        let mut progress = Progress::default();
-        for (slot, end_ns) in slot_ends {
-            air.run_until(end_ns + schedule.guard_ns + REPORTING_NS);
+        let (mut progress, mut now_ns) = (Progress::default(), -WARM_UP_NS);
+        for (slot, end_ns) in slot_ends(world) {
+            let cut_ns = self.cut_before(end_ns);
+            let due_ns = cut_ns.unwrap_or(end_ns + schedule.guard_ns + REPORTING_NS);
+            while now_ns < due_ns && !should_stop() && !cast.over.load(Relaxed) {
+                now_ns = due_ns.min(now_ns + LONGEST_STEP_NS);
+                air.run_until(now_ns);
+            }
+            if cut_ns.is_some() || now_ns < due_ns {
+                let elapsed_ns = now_ns.clamp(progress.elapsed_ns, end_ns);
+                progress.move_to(elapsed_ns, cast.scorer.tally(world, slot.saturating_sub(1), elapsed_ns));
+                break;
+            }
             progress.add_slot(end_ns, cast.scorer.tally(world, slot, end_ns));
             let finished = match self.duration_ns {
                 Some(duration_ns) => end_ns >= duration_ns,
-                None => progress.reached_goal.is_some() || progress.slots == SLOT_LIMIT,
+                None => {
+                    let is_hopeless = progress.tally.true_pairs == 0 && end_ns >= self.last_change_ns;
+                    progress.reached_goal.is_some() || is_hopeless || progress.slots == SLOT_LIMIT
+                }
             };
-            if after_slot(&progress).is_break() || finished || cast.over.load(Relaxed) {
+            if after_slot(&progress).is_break() || finished {
                 break;
             }
         }
         progress
     }
+
+    /// The duration, if a slot that ends at `end_ns` would overrun it by too much.
+    fn cut_before(&self, end_ns: i64) -> Option<i64> {
+        self.duration_ns.filter(|&duration_ns| end_ns - LONGEST_OVERRUN_NS > duration_ns)
+    }
+
+    /// The world's, and those that hold only where one process runs all the nodes.
+    pub fn warnings(&self) -> Warnings {
+        let (world, mut warnings) = (&*self.world, self.world.warnings.clone());
+        if let Some((_, end_ns)) = slot_ends(world).next()
+            && let Some(duration_ns) = self.cut_before(end_ns)
+        {
+            warnings.add(format!(
+                "duration is {}, but the first slot ends at {}, so no slot is run; lengthen it or shorten schedule.guard \
+                 and schedule.slot",
+                Span::from_ns(duration_ns),
+                Span::from_ns(end_ns)
+            ));
+        }
+        let used = &world.setup().config.telemetry;
+        if let Some(other) = world.stations.iter().find(|other| other.config().telemetry != *used) {
+            warnings.add(format!(
+                "the telemetry of {} has no effect: an emulation uses that of {}; set it under `node`, for all",
+                other.spec.name, world.stations[0].spec.name
+            ));
+        }
+        warnings
+    }
+}
+
+/// Each slot's number and the simulated time of its end.
+fn slot_ends(world: &World) -> impl Iterator<Item = (u64, i64)> {
+    let schedule = &world.setup().schedule;
+    let subslots = (schedule.first_index_from(world.start_utc_ns)..).map(|index| schedule.subslot(index));
+    subslots
+        .filter_map(|subslot| Some((schedule.slot_ended_by(&subslot)?, subslot.end_ns - world.start_utc_ns)))
+}
+
+/// After this time no new pair of neighbours can come about.
+fn last_change_ns(scenario: &Scenario, world: &World) -> i64 {
+    let moves = scenario.traffic.speed_mps > 0.0
+        || scenario.vehicles.iter().any(|placed| placed.velocity_mps != Vec2::ZERO);
+    let restarts = scenario.faults.iter().any(|fault| fault.kind == FaultKind::PowerOff);
+    if moves || restarts { i64::MAX } else { world.trace_length_ns.unwrap_or(0) }
 }
 
 impl Cast<'_> {

@@ -1,5 +1,8 @@
 //! The config of a simulated station: what suits its board, under what the scenario says.
 
+#[cfg(test)]
+mod tests;
+
 use super::{
     device::{BoardKind, Personality},
     layer::Layer,
@@ -20,6 +23,10 @@ use std::f64::consts::PI;
 const USUAL_ORIGIN: Origin = Origin { lat: 48.0, lon: 11.0 };
 /// An RSU is heard, omni to omni, this many radio ranges away.
 const RSU_REACH_RANGES: f64 = 2.0;
+/// What a node's own config says about who it is cannot hold for every station.
+pub const OF_EACH_STATION: [&str; 3] = ["name", "id", "start_at"];
+/// The keys under a scenario's `node` that RSUs skip.
+pub const OF_VEHICLES: [&str; 3] = ["role", "antenna", "position"];
 
 pub fn origin(scenario: &Scenario) -> Result<Origin, String> {
     Ok(scenario.node.clone().build()?.network.origin.unwrap_or(USUAL_ORIGIN))
@@ -68,8 +75,7 @@ pub struct Place<'a> {
 
 pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<NodeConfig, String> {
     let start = place.participant.trajectory.pose_at(0);
-    // What a node's own config says about who and where it is cannot hold for every station.
-    let shared = scenario.node.clone().without(&["name", "id", "start_at"]);
+    let shared = scenario.node.clone().without(&OF_EACH_STATION);
     let own = place.participant.listed.map(|placed| placed.node.clone()).unwrap_or_default();
     let role = if place.rsu_number.is_some() { Role::Rsu } else { shared.clone().under(&own).build()?.role };
     let suited = suited_to(board, role).with("position.heading_deg", start.heading_rad.to_degrees());
@@ -77,7 +83,7 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
         None => suited.under(&shared),
         Some(rsu_number) => {
             let turns = shared.clone().build()?.schedule.sensing_turns.max(1);
-            let suited = suited.under(&shared.without(&["role", "antenna", "position"]));
+            let suited = suited.under(&shared.without(&OF_VEHICLES));
             suited.with("schedule.sensing_turn", (rsu_number % turns) as u64).under(&scenario.rsu_node)
         }
     };
@@ -107,36 +113,42 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
 }
 
 /// Fills in the gains and the fixed delay that the scenario leaves unset, as a lab would measure them.
-pub fn tune(setup: &mut Setup, scenario: &Scenario, personality: &Personality) {
-    let tx_gain_db = tx_gain_db(setup, scenario, personality);
+/// Returns what [`Station::added_tx_gain_db`](super::world::Station::added_tx_gain_db) holds.
+pub fn tune(setup: &mut Setup, scenario: &Scenario, personality: &Personality) -> Option<f64> {
+    let wanted_db = wanted_tx_gain_db(setup, scenario, personality);
+    let step_db = personality.tx_gains[0].step_db;
+    let nearest_step_db = (wanted_db / step_db).round() * step_db;
+    let tx_gain_db = nearest_step_db.clamp(0.0, personality.most_gain_db(Direction::Tx));
+    let added_db = if tx_gain_db == nearest_step_db { 0.0 } else { wanted_db - tx_gain_db };
+    let sends = setup.transmit_ban().is_none();
     let rate_hz = setup.config.modem.sample_rate.0;
     let radio = &mut setup.config.radio;
     if radio.rx_gain_elements_db.is_empty() {
         radio.rx_gain_db.get_or_insert(personality.usual_rx_gain_db);
     }
-    if radio.tx_gain_elements_db.is_empty() {
-        radio.tx_gain_db.get_or_insert(tx_gain_db);
+    let has_no_gain = radio.tx_gain_elements_db.is_empty() && radio.tx_gain_db.is_none();
+    if has_no_gain {
+        radio.tx_gain_db = Some(tx_gain_db);
     }
     if radio.tx_delay.ns == 0 {
         radio.tx_delay = Span::from_ns((personality.tx_delay_samples * 1e9 / rate_hz).round() as i64);
     }
+    (sends && has_no_gain).then_some(added_db)
 }
 
 /// Gives `air.snr_at_range_db` between two such nodes whose beams are centred on each other.
-fn tx_gain_db(setup: &Setup, scenario: &Scenario, personality: &Personality) -> f64 {
+fn wanted_tx_gain_db(setup: &Setup, scenario: &Scenario, personality: &Personality) -> f64 {
     let config = &setup.config;
     let distance_m = config.discovery.range_m * if config.role == Role::Rsu { RSU_REACH_RANGES } else { 1.0 };
     let wavelength_m = SPEED_OF_LIGHT_MPS / config.radio.frequency.0;
     let loss_db = 20.0 * (4.0 * PI / wavelength_m).log10()
         + 10.0 * scenario.air.path_loss_exponent * distance_m.log10();
-    let antennas_db = 2.0 * setup.antenna.forward_gain_dbi();
+    let antennas_db = if config.role == Role::Rsu { 0.0 } else { 2.0 * setup.antenna.forward_gain_dbi() };
     let wanted_dbm = personality.noise_dbm(setup.waveform.subchannel_bandwidth_hz())
         + scenario.air.snr_at_range_db
         + loss_db
         - antennas_db;
     let at_no_gain_dbm =
         personality.tx_full_scale_dbm + 10.0 * f64::from(setup.waveform.mean_power()).log10();
-    let step_db = personality.tx_gains[0].step_db;
-    (((wanted_dbm - at_no_gain_dbm) / step_db).round() * step_db)
-        .clamp(0.0, personality.most_gain_db(Direction::Tx))
+    wanted_dbm - at_no_gain_dbm
 }

@@ -61,6 +61,10 @@ impl Fault {
         Ok(())
     }
 
+    pub fn strikes(&self, station: &str) -> bool {
+        self.node.as_ref().is_none_or(|node| node == station)
+    }
+
     fn duration_ns(&self) -> i64 {
         self.duration.map_or(FOR_EVER_NS, |duration| duration.ns)
     }

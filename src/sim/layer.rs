@@ -70,6 +70,13 @@ impl<T: Serialize + DeserializeOwned> Layer<T> {
         }
     }
 
+    /// Whether it sets this dotted key, or the list that holds it.
+    pub fn has(&self, key: &str) -> bool {
+        let mut names = key.split('[').next().unwrap_or(key).split('.');
+        let top = names.next().and_then(|name| self.written.get(name));
+        top.and_then(|top| names.try_fold(top, |section, name| section.get(name))).is_some()
+    }
+
     pub fn with(mut self, path: &str, value: impl Into<Value>) -> Self {
         self.set(path, value);
         self

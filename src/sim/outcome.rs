@@ -39,6 +39,8 @@ pub struct Outcome {
     pub air: Audit,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub per_node: Vec<NodeOutcome>,
+    #[serde(skip)]
+    had_pairs: bool,
 }
 
 /// The node's state at the end, and its counters since it last started.
@@ -96,30 +98,63 @@ pub struct Progress {
     pub tally: Tally,
     /// The slots and the time that it took.
     pub reached_goal: Option<(u64, i64)>,
-    settled_slots: u64,
-    recall_sum: f64,
-    precision_sum: f64,
+    /// Whether any slot had a pair of neighbours to find.
+    pub had_pairs: bool,
+    settled_recall: Mean,
+    settled_precision: Mean,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Mean {
+    count: u64,
+    sum: f64,
+}
+
+impl Mean {
+    fn add(&mut self, value: f64) {
+        (self.count, self.sum) = (self.count + 1, self.sum + value);
+    }
+
+    fn value(&self) -> Option<f64> {
+        (self.count > 0).then(|| self.sum / self.count as f64)
+    }
 }
 
 impl Progress {
     pub fn add_slot(&mut self, elapsed_ns: i64, tally: Tally) {
-        (self.slots, self.elapsed_ns, self.tally) = (self.slots + 1, elapsed_ns, tally);
-        if tally.recall() >= RECALL_GOAL {
+        self.slots += 1;
+        self.move_to(elapsed_ns, tally);
+        let (has_pairs, is_settled) = (tally.true_pairs > 0, elapsed_ns > SETTLING_NS);
+        if has_pairs && tally.recall() >= RECALL_GOAL {
             self.reached_goal.get_or_insert((self.slots, elapsed_ns));
         }
-        if elapsed_ns > SETTLING_NS {
-            self.settled_slots += 1;
-            self.recall_sum += tally.recall();
-            self.precision_sum += tally.precision();
+        if is_settled && has_pairs {
+            self.settled_recall.add(tally.recall());
+        }
+        if is_settled && (has_pairs || tally.entries > 0) {
+            self.settled_precision.add(tally.precision());
         }
     }
 
-    fn mean(&self, sum: f64) -> Option<f64> {
-        (self.settled_slots > 0).then(|| sum / self.settled_slots as f64)
+    /// Alone, for a run that ends within a slot.
+    pub fn move_to(&mut self, elapsed_ns: i64, tally: Tally) {
+        (self.elapsed_ns, self.tally) = (elapsed_ns, tally);
+        self.had_pairs |= tally.true_pairs > 0;
     }
 }
 
 impl Outcome {
+    /// Says so if recall had nothing to count.
+    pub fn warning(&self) -> Option<&'static str> {
+        (self.true_pairs == 0).then_some(match self.had_pairs {
+            true => "there were no neighbour pairs at the end of the run, so its last recall counts nothing",
+            false => {
+                "there were no neighbour pairs, so recall counts nothing and no goal was reached; two vehicles \
+                 with radios must be within discovery.range_m"
+            }
+        })
+    }
+
     pub fn new(world: &World, seed: u64, progress: &Progress, careers: Vec<Career>, air: Audit) -> Self {
         let config = &world.setup().config;
         let mut outcome = Self {
@@ -135,8 +170,8 @@ impl Outcome {
             true_pairs: progress.tally.true_pairs,
             recall: progress.tally.recall(),
             precision: progress.tally.precision(),
-            mean_recall: progress.mean(progress.recall_sum),
-            mean_precision: progress.mean(progress.precision_sum),
+            mean_recall: progress.settled_recall.value(),
+            mean_precision: progress.settled_precision.value(),
             converged_nodes: 0,
             max_packets_in_subslot: 0,
             sensing_frames_received: 0,
@@ -144,6 +179,7 @@ impl Outcome {
             frames_received: BTreeMap::new(),
             air,
             per_node: Vec::new(),
+            had_pairs: progress.had_pairs,
         };
         for (station, career) in world
             .stations

@@ -1,6 +1,11 @@
 //! A scenario file: who is on the road, with what equipment, and what goes wrong.
 
-use super::{device::BoardKind, faults::Fault, layer::Layer, radar::RadarModelConfig};
+use super::{
+    device::BoardKind,
+    faults::{Fault, FaultKind},
+    layer::Layer,
+    radar::RadarModelConfig,
+};
 use crate::{
     config::{Span, UtcTime, Version, choice, require_within, text, yaml},
     error::{Error, Result},
@@ -121,7 +126,7 @@ pub struct Hardware {
 #[serde(default, deny_unknown_fields)]
 pub struct AirConfig {
     pub path_loss_exponent: f64,
-    /// Sets the transmit gain of vehicles that are given none.
+    /// Sets the transmit power of stations that are given no gain.
     pub snr_at_range_db: f64,
     pub extra_noise_db: f64,
 }
@@ -243,6 +248,14 @@ impl Scenario {
             hardware: Layer::default().with("board", board.as_str()),
             ..Self::default()
         }
+    }
+
+    /// For an air that serves separate daemons.
+    pub fn power_off_warning(&self) -> Option<String> {
+        let index = self.faults.iter().position(|fault| fault.kind == FaultKind::PowerOff)?;
+        Some(format!(
+            "faults[{index}] has no effect: the air cannot power a daemon off; stop the daemon instead"
+        ))
     }
 
     pub fn validate(&self) -> Result<(), String> {

@@ -1,5 +1,7 @@
 //! The ground truth of a scenario. Nodes never see it; the air and the scoring do.
 
+mod idle;
+
 use super::{
     aperture::Aperture,
     equipment::{self, Place},
@@ -12,7 +14,7 @@ use super::{
 use crate::{
     config::{Hertz, Span, UtcTime, require_within},
     error::{Error, Result},
-    node::{Role, Setup},
+    node::{NodeConfig, Role, Setup},
     radio::antenna::AntennaConfig,
     timing::Origin,
     warnings::Warnings,
@@ -20,7 +22,10 @@ use crate::{
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
-use std::{collections::BTreeSet, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 const SECOND_NS: i64 = 1_000_000_000;
 /// Stations power on between this long and 6 s before they are needed, which is time enough to lock.
@@ -84,9 +89,20 @@ pub struct Station {
     pub setup: Arc<Setup>,
     pub trajectory: Arc<Trajectory>,
     pub aperture: Arc<Aperture>,
+    /// Of an amplifier or attenuator after the board, which gives `air.snr_at_range_db` where the
+    /// board's own gain cannot. `None` if the station sends nothing or has a gain of its own.
+    pub added_tx_gain_db: Option<f64>,
 }
 
 impl Station {
+    pub fn config(&self) -> &NodeConfig {
+        &self.setup.config
+    }
+
+    pub fn added_tx_amplitude(&self) -> f32 {
+        self.added_tx_gain_db.map_or(1.0, |gain_db| 10f32.powf(gain_db as f32 / 20.0))
+    }
+
     pub fn is_present(&self, time_ns: i64) -> bool {
         self.trajectory.on_road_ns().contains(&time_ns)
             && !self.spec.faults.is_active(FaultKind::PowerOff, time_ns)
@@ -116,6 +132,7 @@ pub struct World {
     pub air: AirConfig,
     /// Simulated time is zero here, on a whole second that begins a sensing period.
     pub start_utc_ns: i64,
+    pub trace_length_ns: Option<i64>,
     pub warnings: Warnings,
     bodies: Vec<(Arc<Trajectory>, [f64; 2])>,
 }
@@ -132,6 +149,7 @@ impl World {
             stations: Vec::new(),
             air: scenario.air.clone(),
             start_utc_ns: 0,
+            trace_length_ns: layout.trace_length_ns,
             warnings: layout.warnings.clone(),
             bodies: layout
                 .participants
@@ -140,6 +158,7 @@ impl World {
                 .collect(),
         };
         let vehicles = equipped.iter().filter(|participant| participant.body_m.is_some()).count();
+        let listed: Vec<_> = equipped.iter().map(|participant| participant.listed).collect();
         for (number, participant) in equipped.into_iter().enumerate() {
             let place = Place {
                 number,
@@ -152,7 +171,8 @@ impl World {
                 .add_station(scenario, &place)
                 .map_err(|cause| Error::input(format!("{}: {cause}", participant.name)))?;
         }
-        world.warnings.extend(world.setup().warnings().iter());
+        require_distinct_ids(&world.stations).map_err(Error::input)?;
+        world.warnings.extend(idle::warnings(scenario, &world.stations, &listed).iter());
         Ok(world)
     }
 
@@ -163,7 +183,7 @@ impl World {
         let previous = self.stations.last();
         let mut setup =
             Setup::new(config, previous.map(|station| &*station.setup)).map_err(|error| error.to_string())?;
-        equipment::tune(&mut setup, scenario, hardware.board.personality());
+        let added_tx_gain_db = equipment::tune(&mut setup, scenario, hardware.board.personality());
         match previous {
             None => {
                 self.start_utc_ns = aligned_start_ns(scenario.start_utc.ns, setup.schedule.sensing_period_ns)
@@ -190,17 +210,10 @@ impl World {
             hardware,
             host_clock_offset_ns: stream(seed, "host clock", 0).random_range(-error_ns..=error_ns),
             frequency: setup.config.radio.frequency,
-            antenna: setup.config.antenna.clone(),
+            antenna: setup.antenna.config.clone(),
             extra_noise_db: scenario.air.extra_noise_db,
             radar: scenario.radar.clone(),
-            faults: Faults(
-                scenario
-                    .faults
-                    .iter()
-                    .filter(|fault| fault.node.as_ref().is_none_or(|node| node == name))
-                    .cloned()
-                    .collect(),
-            ),
+            faults: Faults(scenario.faults.iter().filter(|fault| fault.strikes(name)).cloned().collect()),
         };
         let same_antenna = |station: &&Station| {
             station.setup.antenna.array == setup.antenna.array
@@ -214,6 +227,7 @@ impl World {
             setup: Arc::new(setup),
             trajectory: trajectory.clone(),
             aperture,
+            added_tx_gain_db,
         });
         Ok(())
     }
@@ -256,6 +270,21 @@ fn aligned_start_ns(earliest_ns: i64, period_ns: i64) -> i64 {
         .map(|periods| first_ns + periods * period_ns)
         .find(|start_ns| start_ns % SECOND_NS == 0)
         .unwrap_or(first_ns)
+}
+
+fn require_distinct_ids(stations: &[Station]) -> Result<(), String> {
+    let mut names = BTreeMap::new();
+    for Station { spec, setup, .. } in stations {
+        let id = setup.identity.id.0;
+        if let Some(first) = names.insert(id, &spec.name) {
+            return Err(format!(
+                "{first:?} and {:?} both have the id {id}, so they cannot be told apart; give each its own \
+                 node.id, or none to number the stations from 1",
+                spec.name
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn check_cast(

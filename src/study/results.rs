@@ -1,7 +1,7 @@
 //! The runs of each point, summarised.
 
 use super::{
-    conditions::Point,
+    conditions::{Conditions, Point},
     statistics::{mean, mean_margin, median_interval, median_with_missing},
     sweep::{Record, Records, Sweep, curve_slots},
 };
@@ -16,6 +16,9 @@ pub struct PointResult {
     pub pt: f64,
     pub runs: usize,
     pub runs_at_slot_limit: usize,
+    /// They count towards no time to a goal and no curve.
+    #[serde(skip)]
+    pub runs_without_pairs: usize,
     /// The median. `None` if half of the runs never got there.
     pub slots_to_99: Option<f64>,
     pub slots_to_99_low: Option<f64>,
@@ -39,18 +42,36 @@ pub struct CurvePoint {
     pub high: f64,
 }
 
+impl PointResult {
+    pub fn warning(&self) -> Option<String> {
+        let Self { nodes, runs, runs_without_pairs, .. } = self;
+        (*runs_without_pairs > 0).then(|| {
+            format!(
+                "with --nodes {nodes}, {runs_without_pairs} of {runs} runs had no neighbour pairs, and are left out \
+                 of the slots to 99%; use more --nodes or a smaller --road-length"
+            )
+        })
+    }
+}
+
 /// One result for each point that has any runs, in the sweep's order.
 pub fn summarise(sweep: &Sweep, records: &Records) -> Vec<PointResult> {
     let of_point = |(index, &point): (usize, &Point)| {
         let runs = records.range(index * sweep.runs..(index + 1) * sweep.runs).map(|(_, record)| record);
-        summarise_point(point, &runs.collect::<Vec<_>>())
+        summarise_point(&sweep.conditions, point, &runs.collect::<Vec<_>>())
     };
     sweep.points.iter().enumerate().filter_map(of_point).collect()
 }
 
-fn summarise_point(Point { algorithm, nodes, k, pt }: Point, runs: &[&Record]) -> Option<PointResult> {
+fn summarise_point(
+    conditions: &Conditions,
+    Point { algorithm, nodes, k, pt }: Point,
+    runs: &[&Record],
+) -> Option<PointResult> {
     let scores = || runs.iter().map(|record| &record.score);
-    let times = || scores().map(|score| score.slots_to_99.map(f64::from));
+    let with_pairs: Vec<_> =
+        runs.iter().copied().filter(|record| record.score.had_pairs(conditions)).collect();
+    let times = || with_pairs.iter().map(|record| record.score.slots_to_99.map(f64::from));
     let [slots_to_99_low, slots_to_99_high] = median_interval(times());
     Some(PointResult {
         algorithm,
@@ -59,6 +80,7 @@ fn summarise_point(Point { algorithm, nodes, k, pt }: Point, runs: &[&Record]) -
         pt,
         runs: runs.len(),
         runs_at_slot_limit: scores().filter(|score| score.hit_slot_limit).count(),
+        runs_without_pairs: runs.len() - with_pairs.len(),
         slots_to_99: median_with_missing(times()),
         slots_to_99_low,
         slots_to_99_high,
@@ -67,7 +89,7 @@ fn summarise_point(Point { algorithm, nodes, k, pt }: Point, runs: &[&Record]) -
         early_stop_share: mean(scores().map(|score| score.early_stop_share))?,
         mean_recall: mean(scores().filter_map(|score| score.mean_recall)),
         mean_precision: mean(scores().filter_map(|score| score.mean_precision)),
-        curve: mean_curve(runs),
+        curve: mean_curve(&with_pairs),
     })
 }
 

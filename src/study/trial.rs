@@ -33,6 +33,14 @@ pub struct Score {
     pub mean_precision: Option<f64>,
 }
 
+impl Score {
+    /// Whether there was anything to find: at the start, or when moving traffic was scored.
+    pub fn had_pairs(&self, conditions: &Conditions) -> bool {
+        let found_later = self.slots_to_99.is_some() || self.mean_recall.is_some();
+        self.mean_neighbors > 0.0 || conditions.moving() && found_later
+    }
+}
+
 pub struct Outcome {
     pub score: Score,
     /// After each slot. Times `mean_neighbors`, it is the mean number of neighbours found.
@@ -60,12 +68,13 @@ pub fn run(conditions: &Conditions, point: Point, run: usize) -> Outcome {
     let mut score = Score { mean_neighbors: pairs as f64 / point.nodes as f64, ..Score::default() };
     let (mut recalls, mut warm_scores) = (Vec::new(), Vec::new());
     let (mut recall, mut finished) = (0.0, false);
+    let is_hopeless = pairs == 0 && !conditions.moving();
     while !finished && score.slots < conditions.max_slots {
         let slot = score.slots;
         trial.play(slot);
-        if !conditions.moving() {
+        if !conditions.moving() && pairs > 0 {
             recall = share(trial.nodes.iter().map(Discovery::neighbour_count).sum(), pairs);
-        } else if slot.is_multiple_of(SURVEY_PERIOD_SLOTS) {
+        } else if slot.is_multiple_of(SURVEY_PERIOD_SLOTS) && trial.true_pairs() > 0 {
             let (latest, precision) = trial.recall_and_precision(slot);
             warm_scores.extend((slot >= WARM_UP_SLOTS).then_some((latest, precision)));
             recall = latest;
@@ -76,8 +85,8 @@ pub fn run(conditions: &Conditions, point: Point, run: usize) -> Outcome {
             score.slots_to_99.get_or_insert(score.slots);
         }
         finished = match conditions.until {
-            Until::Converged => score.slots_to_99.is_some() && trial.declarations_settled(),
-            Until::Recall(target) => recall >= target,
+            Until::Converged => (score.slots_to_99.is_some() || is_hopeless) && trial.declarations_settled(),
+            Until::Recall(target) => recall >= target || is_hopeless,
             Until::SlotLimit => score.slots == conditions.max_slots,
         };
     }

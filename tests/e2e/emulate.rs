@@ -1,5 +1,7 @@
 //! `gsim emulate`, `gsim demo` and `gsim check`.
 
+mod settings;
+
 use crate::{
     lab::{Written, emulate},
     support::{gsim, json_of, refusal_of, repository_file, stdout_of},

@@ -4,19 +4,36 @@ use crate::{
     config::{Span, choice, require_within},
     geometry::SPEED_OF_LIGHT_MPS,
     radio::MAX_CHANNELS,
+    warnings::keys::IdleKeys,
 };
 use gsim_dsp::array::{Array, Element};
 use serde::{Deserialize, Serialize};
-use std::path::{Path, PathBuf};
+use std::{
+    f64::consts::PI,
+    path::{Path, PathBuf},
+};
 
 const MAX_ELEMENTS: usize = 256;
+/// A smaller ring of patches has gaps between them, so wider beams are made with dipoles.
+const FEWEST_PATCHES: usize = 6;
+const DIPOLES: usize = 4;
+/// Where the Bessel function J0, which is the pattern of a small ring, is 3 dB down.
+const HALF_POWER_ARGUMENT: f64 = 1.126;
+/// With fewer codebook entries to a beam, the nearest one can miss part of the sector.
+const ENTRIES_PER_BEAM: usize = 3;
 
 choice! {
     pub enum FrontEndKind { Omni = "omni", Digital = "digital", Codebook = "codebook", External = "external" }
 }
 
 choice! {
-    pub enum Layout { Circular = "circular", Linear = "linear", Listed = "listed" }
+    pub enum Layout {
+        Circular = "circular",
+        Linear = "linear",
+        Listed = "listed",
+        /// A ring whose beams are as wide as the sectors. See [`AntennaConfig::fitted_to`].
+        Fitted = "fitted",
+    }
 }
 
 choice! {
@@ -137,7 +154,7 @@ impl ArrayConfig {
         let spacing_wavelengths = self.spacing_m.map_or(0.5, |spacing_m| spacing_m / wavelength_m);
         let patches = self.element == ElementKind::Patch;
         let array = match self.layout {
-            Layout::Circular => Array::circular(self.elements, spacing_wavelengths, patches),
+            Layout::Circular | Layout::Fitted => Array::circular(self.elements, spacing_wavelengths, patches),
             Layout::Linear => Array::linear(self.elements, spacing_wavelengths, patches),
             Layout::Listed => Array::untapered(self.positions.iter().map(|listed| Element {
                 right_wavelengths: listed.right_m / wavelength_m,
@@ -203,6 +220,66 @@ impl CodebookConfig {
 impl AntennaConfig {
     pub fn channels(&self) -> usize {
         if self.front_end == FrontEndKind::Digital { self.array.count() } else { 1 }
+    }
+
+    /// With `layout: fitted` replaced by its ring for this many beams.
+    pub fn fitted_to(&self, beams: usize, frequency_hz: f64) -> Self {
+        if self.array.layout != Layout::Fitted {
+            return self.clone();
+        }
+        let sectors = beams.min(match self.front_end {
+            FrontEndKind::Digital => MAX_CHANNELS,
+            FrontEndKind::Codebook => self.codebook.bearings_rad().len() / ENTRIES_PER_BEAM,
+            FrontEndKind::Omni | FrontEndKind::External => MAX_ELEMENTS,
+        });
+        let ring = ArrayConfig { taper: self.array.taper, ..ArrayConfig::default() };
+        let array = match sectors {
+            ..=1 => ArrayConfig { elements: 1, element: ElementKind::Isotropic, ..ring },
+            FEWEST_PATCHES.. => ArrayConfig { elements: sectors, ..ring },
+            _ => {
+                let edge_rad = PI / sectors as f64;
+                let radius_wavelengths = HALF_POWER_ARGUMENT / (4.0 * PI * (edge_rad / 2.0).sin());
+                let spacing_wavelengths = 2.0 * radius_wavelengths * (PI / DIPOLES as f64).sin();
+                let spacing_m = Some((spacing_wavelengths * SPEED_OF_LIGHT_MPS / frequency_hz).min(10.0));
+                ArrayConfig { elements: DIPOLES, element: ElementKind::Isotropic, spacing_m, ..ring }
+            }
+        };
+        Self { array, ..self.clone() }
+    }
+
+    pub fn add_idle_keys(&self, is_rsu: bool, idle: &mut IdleKeys) {
+        let (front_end, array) = (self.front_end, &self.array);
+        let unused: &[&str] = match front_end {
+            FrontEndKind::Omni => &["array", "mount_deg", "settling", "codebook", "external"],
+            FrontEndKind::Digital => &["settling", "codebook", "external"],
+            FrontEndKind::Codebook => &["external"],
+            FrontEndKind::External => {
+                &["codebook.bank", "codebook.first_pin", "codebook.transmit_pin", "codebook.queue_depth"]
+            }
+        };
+        idle.add_if(true, "antenna.", unused, format_args!("antenna.front_end is {front_end}"));
+        let never_steers = is_rsu && front_end != FrontEndKind::Digital;
+        idle.add_if(never_steers, "antenna.", &["array", "mount_deg"], "an RSU uses only the omni pattern");
+        idle.add_if(is_rsu, "antenna.array.", &["taper"], "an RSU uses only the omni pattern");
+        let unused: &[&str] = match array.layout {
+            Layout::Circular | Layout::Linear => &[],
+            Layout::Listed => &["elements", "spacing_m"],
+            Layout::Fitted => &["elements", "element", "spacing_m"],
+        };
+        idle.add_if(true, "antenna.array.", unused, format_args!("antenna.array.layout is {}", array.layout));
+        for index in 0..array.positions.len() {
+            let (section, is_isotropic) =
+                (format!("antenna.array.positions[{index}]."), array.element == ElementKind::Isotropic);
+            idle.add_if(is_isotropic, &section, &["facing_deg"], "the elements are isotropic");
+        }
+        let lists_entries = !self.codebook.bearings_deg.is_empty();
+        idle.add_if(lists_entries, "antenna.codebook.", &["entries"], "bearings_deg lists the entries");
+        idle.add_if(
+            self.external.serial.is_none(),
+            "antenna.external.",
+            &["baud"],
+            "the array has no serial port",
+        );
     }
 
     pub fn resolve_paths(&mut self, base: &Path) {

@@ -114,7 +114,8 @@ impl PatternReport {
         (uncovered_deg > 0.0).then(|| {
             format!(
                 "discovery.beams is {}, but the array's beams ({narrowest_deg:.0}° wide) leave {uncovered_deg:.0}° of \
-                 bearings uncovered, where neighbours may never be found; `gsim check` lists them",
+                 bearings uncovered, where neighbours may never be found; `gsim check` lists them, and \
+                 `antenna.array.layout: fitted` sizes a ring to the beams",
                 self.gains_dbi.len()
             )
         })
@@ -161,6 +162,19 @@ mod tests {
         );
         assert!(report.side_lobe_db.unwrap() < -15.0);
         assert!(report.mirror_lobes.is_empty() && report.uncovered_deg.is_empty());
+    }
+
+    #[test]
+    fn a_fitted_ring_covers_every_bearing_with_beams_about_as_wide_as_the_sectors() {
+        let config: super::super::AntennaConfig =
+            yaml::parse("{front_end: codebook, array: {layout: fitted}, mount_deg: 2}").unwrap();
+        for beams in [1, 2, 3, 4, 5, 6, 7, 8, 12, 24, 40] {
+            let antenna = Antenna::uncalibrated(&config.fitted_to(beams, 5.9e9), 5.9e9);
+            let report = PatternReport::of(&antenna, beams).unwrap();
+            assert_eq!(report.warning(), None, "{beams}");
+            let in_sectors = report.beamwidth_deg.map(|width_deg| width_deg * beams.min(24) as f64 / 360.0);
+            assert!(in_sectors.iter().all(|width| (0.75..1.4).contains(width)), "{beams}: {in_sectors:?}");
+        }
     }
 
     #[test]

@@ -137,6 +137,7 @@ impl Listener<'_> {
             let (stations, bearing_rad) = (&self.world.stations, sight.apart_m.bearing_rad());
             let at_one_metre = (SPEED_OF_LIGHT_MPS / tx.carrier_hz / (4.0 * PI)) as f32;
             let spreading = at_one_metre
+                * stations[radiated.sender].added_tx_amplitude()
                 * (sight.distance_m as f32).powf(-self.world.air.path_loss_exponent as f32 / 2.0);
             let (from, to) = (&stations[radiated.sender].aperture, &stations[self.station].aperture);
             gains.extend(

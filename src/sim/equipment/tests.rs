@@ -1,0 +1,58 @@
+//! `air.snr_at_range_db`, as a receiver at the edge of range measures it.
+
+use crate::{
+    node::{FrameSighting, Observer},
+    sim::{emulation::Emulation, scenario::Scenario},
+};
+use parking_lot::Mutex;
+use std::{ops::ControlFlow, sync::Arc};
+
+#[derive(Clone, Default)]
+struct Snrs(Arc<Mutex<Vec<f64>>>);
+
+impl Observer for Snrs {
+    fn frame(&mut self, frame: &FrameSighting) {
+        self.0.lock().extend(frame.reception.map(|reception| f64::from(reception.snr_db)));
+    }
+}
+
+/// What is measured, and what is added after the board. Noise is taken away to leave 13 dB, where
+/// frames decode and the estimate is good, so the first is the measurement less that.
+fn snr_and_added_db(asked_db: f64, exponent: f64, board: &str) -> (f64, f64) {
+    let emulation = Emulation::new(
+        &Scenario::parse(
+            &format!(
+                "duration: 50 ms
+hardware: {{board: {board}}}
+air: {{snr_at_range_db: {asked_db}, path_loss_exponent: {exponent}, extra_noise_db: {}}}
+node: {{antenna: {{front_end: omni}}, discovery: {{beams: 1, range_m: 50}}, radio: {{rx_gain_db: 31}}}}
+vehicles: [{{position_m: [0, 0]}}, {{position_m: [50, 0]}}]",
+                asked_db - 13.0
+            ),
+            "".as_ref(),
+        )
+        .unwrap(),
+    )
+    .unwrap();
+    let snrs = Snrs::default();
+    emulation.run(&|_| Box::new(snrs.clone()), |_| ControlFlow::Continue(())).unwrap();
+    let snrs_db = snrs.0.lock();
+    assert!(snrs_db.len() > 10);
+    let mean_db = snrs_db.iter().sum::<f64>() / snrs_db.len() as f64;
+    (mean_db + asked_db - 13.0, emulation.world.stations[0].added_tx_gain_db.unwrap())
+}
+
+#[test]
+fn the_snr_asked_for_is_given_past_both_ends_of_the_boards_gain() {
+    for (asked_db, exponent, board, added_sign) in
+        [(13.0, 2.0, "x310", 0), (0.0, 1.5, "x310", -1), (13.0, 3.5, "x310", 1), (40.0, 2.0, "b210", 1)]
+    {
+        let (snr_db, added_db) = snr_and_added_db(asked_db, exponent, board);
+        assert!((snr_db - asked_db).abs() < 1.0, "{asked_db} dB at exponent {exponent}: {snr_db}");
+        assert_eq!(
+            added_db.partial_cmp(&0.0).unwrap() as i32,
+            added_sign,
+            "{asked_db} {exponent}: {added_db}"
+        );
+    }
+}

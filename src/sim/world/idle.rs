@@ -1,0 +1,245 @@
+//! The settings of a scenario that have no effect, or a doubtful one.
+
+use crate::sim::{
+    device::BoardKind,
+    equipment::{OF_EACH_STATION, OF_VEHICLES},
+    faults::{Fault, FaultKind},
+    layer::Layer,
+    scenario::{Hardware, Placed, Scenario},
+    world::Station,
+};
+use crate::{
+    geometry::Vec2,
+    node::NodeConfig,
+    timing::{Reference, TimeSource},
+    warnings::Warnings,
+    warnings::keys::{self, IdleKeys, is_within},
+};
+use std::collections::BTreeMap;
+
+/// A station, and its entry under `vehicles` or `rsus` if it has one.
+struct Member<'a> {
+    station: &'a Station,
+    listed: Option<&'a Placed>,
+    idle_node_keys: IdleKeys,
+    idle_hardware_keys: IdleKeys,
+}
+
+type Found = Vec<(String, String)>;
+
+/// `listed` has an item for each of `stations`.
+pub fn warnings(scenario: &Scenario, stations: &[Station], listed: &[Option<&Placed>]) -> Warnings {
+    let member = |(station, &listed): (_, &Option<_>)| Member {
+        station,
+        listed,
+        idle_node_keys: Station::config(station).idle_keys(),
+        idle_hardware_keys: idle_hardware_keys(station),
+    };
+    let members: Vec<_> = stations.iter().zip(listed).map(member).collect();
+    let mut found = in_shared_layers(scenario, &members);
+    found.extend(in_own_layers(&members));
+    found.extend(in_faults(scenario, stations));
+    let mut warnings = Warnings::default();
+    warnings.extend(keys::no_effect(found));
+    warnings.extend(idle_scenario_keys(scenario, stations).warnings(changed_keys(scenario)));
+    warnings.extend(added_gains(scenario, stations));
+    warnings.extend(uncovered_bearings(stations));
+    warnings
+}
+
+fn changed_keys(scenario: &Scenario) -> Vec<(String, serde_yaml::Value)> {
+    let Scenario { traffic, air, radar, .. } = scenario.clone();
+    keys::changed(&Scenario { traffic, air, radar, ..Scenario::default() }, &Scenario::default())
+}
+
+fn has_simulated_radar(station: &Station) -> bool {
+    station.config().rsu.radars.iter().any(|radar| radar.listen.as_deref() == Some("sim:radar"))
+}
+
+fn takes_pulses(station: &Station) -> bool {
+    matches!(station.config().time.source, TimeSource::Gpsdo | TimeSource::ExternalPps | TimeSource::HostPps)
+}
+
+fn idle_scenario_keys(scenario: &Scenario, stations: &[Station]) -> IdleKeys {
+    let (mut idle, traffic) = (IdleKeys::default(), &scenario.traffic);
+    let has_others = traffic.trace.is_some() || !scenario.vehicles.is_empty();
+    let has_random = traffic.random.map_or(!has_others, |count| count > 0) || traffic.without_radio > 0;
+    idle.add_if(!has_random, "traffic.", &["speed_mps"], "no vehicle is placed at random");
+    idle.add_if(traffic.trace.is_none(), "traffic.", &["trace_coordinates"], "there is no traffic.trace");
+    idle.add_if(
+        !stations.iter().any(has_simulated_radar),
+        "",
+        &["radar", "traffic.without_radio"],
+        "no RSU has the simulated radar",
+    );
+    idle.add_if(
+        stations.iter().all(|station| station.added_tx_gain_db.is_none()),
+        "air.",
+        &["snr_at_range_db"],
+        "every station that sends has a transmit gain of its own",
+    );
+    idle
+}
+
+fn idle_hardware_keys(station: &Station) -> IdleKeys {
+    let (mut idle, spec, time) = (IdleKeys::default(), &station.spec, &station.config().time);
+    let (is_hackrf, source) = (spec.hardware.board == BoardKind::HackRf, time.source);
+    let holds_over = source == TimeSource::Gpsdo && spec.faults.of_kind(FaultKind::GpsLoss).next().is_some();
+    let is_locked = source == TimeSource::Gpsdo || time.reference == Reference::External && !is_hackrf;
+    idle.add_if(is_hackrf, "", &["gpsdo"], "a HackRF never has a GPSDO");
+    idle.add_if(!holds_over, "", &["holdover_ppm"], "it needs time.source: gpsdo and a gps-loss fault");
+    idle.add_if(is_locked, "", &["oscillator_ppm"], "the radio is locked to a GPSDO or an external 10 MHz");
+    idle.add_if(!takes_pulses(station), "", &["pps_jitter"], format_args!("time.source is {source}"));
+    idle
+}
+
+impl Member<'_> {
+    fn why_node_key_is_idle(&self, key: &str) -> Option<&str> {
+        let (is_rsu, has_own_gain) = (self.station.is_rsu(), self.station.added_tx_gain_db.is_none());
+        match key {
+            "radio.device" => Some("a scenario's radios are simulated, and hardware.board chooses them"),
+            "name" => Some("a station is named by the `name` beside its position_m"),
+            "discovery.beams" if is_rsu => Some("an RSU looks for no neighbours"),
+            "discovery.range_m" if is_rsu && has_own_gain => Some("an RSU looks for no neighbours"),
+            _ => self.idle_node_keys.reason(key),
+        }
+    }
+
+    fn sets_own(&self, key: &str) -> bool {
+        self.listed.is_some_and(|placed| placed.node.has(key))
+    }
+}
+
+fn node_keys(layer: &Layer<NodeConfig>) -> Vec<String> {
+    let changed = layer.clone().build().map(|config| config.changed_keys()).unwrap_or_default();
+    changed.into_iter().map(|(key, _)| key).collect()
+}
+
+fn hardware_keys(layer: &Layer<Hardware>) -> Vec<String> {
+    let hardware = layer.clone().build().unwrap_or_default();
+    keys::changed(&hardware, &Hardware::default()).into_iter().map(|(key, _)| key).collect()
+}
+
+/// A key that is shared has an effect if it has one on any station. Else the first reason is given.
+fn idle_for_all<'a>(
+    section: &str,
+    keys: Vec<String>,
+    members: impl Iterator<Item = &'a Member<'a>> + Clone,
+    why_idle: impl Fn(&'a Member<'a>, &str) -> Option<&'a str>,
+) -> Found {
+    let idle = |key: String| {
+        let reasons: Vec<_> = members.clone().map(|member| why_idle(member, &key)).collect::<Option<_>>()?;
+        let reason = reasons.first().copied().unwrap_or("the scenario has no such station");
+        Some((format!("{section}.{key}"), reason.to_owned()))
+    };
+    keys.into_iter().filter_map(idle).collect()
+}
+
+fn in_shared_layers<'a>(scenario: &Scenario, members: &'a [Member<'a>]) -> Found {
+    const OVERRIDDEN: &str = "the stations that would use it have a value of their own";
+    let is_among = |key: &str, sections: &[&str]| sections.iter().any(|section| is_within(key, section));
+    let mut found = idle_for_all("node", node_keys(&scenario.node), members.iter(), |member, key| {
+        let is_rsu = member.station.is_rsu();
+        if is_among(key, &OF_EACH_STATION) {
+            Some("stations cannot share it; give it to each under vehicles or rsus")
+        } else if is_rsu && is_among(key, &OF_VEHICLES) {
+            Some("an RSU takes it from rsu_node")
+        } else if member.sets_own(key) || is_rsu && scenario.rsu_node.has(key) {
+            Some(OVERRIDDEN)
+        } else {
+            member.why_node_key_is_idle(key)
+        }
+    });
+    let rsus = members.iter().filter(|member| member.station.is_rsu());
+    found.extend(idle_for_all("rsu_node", node_keys(&scenario.rsu_node), rsus, |member, key| {
+        if member.sets_own(key) { Some(OVERRIDDEN) } else { member.why_node_key_is_idle(key) }
+    }));
+    found.extend(idle_for_all(
+        "hardware",
+        hardware_keys(&scenario.hardware),
+        members.iter(),
+        |member, key| {
+            let sets_own = member.listed.is_some_and(|placed| placed.hardware.has(key));
+            if sets_own { Some(OVERRIDDEN) } else { member.idle_hardware_keys.reason(key) }
+        },
+    ));
+    found
+}
+
+fn in_own_layers<'a>(members: &'a [Member<'a>]) -> Found {
+    let (mut found, mut counts) = (Found::new(), BTreeMap::new());
+    for member in members {
+        let Some(placed) = member.listed else { continue };
+        let list = if member.station.is_rsu() { "rsus" } else { "vehicles" };
+        let index = counts.entry(list).and_modify(|index| *index += 1).or_insert(0);
+        let (entry, alone) = (format!("{list}[{index}]"), std::iter::once(member));
+        let (node, hardware) = (format!("{entry}.node"), format!("{entry}.hardware"));
+        found.extend(idle_for_all(
+            &node,
+            node_keys(&placed.node),
+            alone.clone(),
+            Member::why_node_key_is_idle,
+        ));
+        found.extend(idle_for_all(&hardware, hardware_keys(&placed.hardware), alone, |member, key| {
+            member.idle_hardware_keys.reason(key)
+        }));
+        if placed.heading_deg != 0.0 && placed.velocity_mps != Vec2::ZERO {
+            found.push((format!("{entry}.heading_deg"), "a station that moves heads where it goes".into()));
+        }
+    }
+    found
+}
+
+fn why_fault_misses(fault: &Fault, station: &Station) -> Option<&'static str> {
+    let is_hackrf = station.spec.hardware.board == BoardKind::HackRf;
+    match fault.kind {
+        FaultKind::LateBurst | FaultKind::ClockDrift if is_hackrf => {
+            Some("this kind of fault strikes only a USRP")
+        }
+        FaultKind::LateBurst if station.setup.transmit_ban().is_some() => Some("its station sends nothing"),
+        FaultKind::RadarSilent if !has_simulated_radar(station) => Some("it strikes no simulated radar"),
+        FaultKind::NoPps if !takes_pulses(station) => Some("it strikes no clock that follows a pulse"),
+        _ => None,
+    }
+}
+
+fn in_faults(scenario: &Scenario, stations: &[Station]) -> Found {
+    let idle = |(index, fault): (usize, &Fault)| {
+        let reason = if scenario.duration.is_some_and(|duration| fault.at.ns > duration.ns) {
+            "it begins after the end of the run"
+        } else {
+            let struck = stations.iter().filter(|station| fault.strikes(&station.spec.name));
+            *struck.map(|station| why_fault_misses(fault, station)).collect::<Option<Vec<_>>>()?.first()?
+        };
+        Some((format!("faults[{index}]"), reason.into()))
+    };
+    scenario.faults.iter().enumerate().filter_map(idle).collect()
+}
+
+fn added_gains(scenario: &Scenario, stations: &[Station]) -> Vec<String> {
+    let mut by_part: BTreeMap<_, Vec<&str>> = BTreeMap::new();
+    for station in stations {
+        let Some(gain_db) = station.added_tx_gain_db.filter(|&gain_db| gain_db != 0.0) else { continue };
+        let kind = if gain_db < 0.0 { "attenuator" } else { "amplifier" };
+        let part = format!("an {kind} of {:.1} dB", gain_db.abs());
+        by_part.entry((station.spec.hardware.board, part)).or_default().push(&station.spec.name);
+    }
+    let word = |((board, part), names): ((BoardKind, String), Vec<&str>)| {
+        let others = if names.len() > 1 { format!(" and {} more", names.len() - 1) } else { String::new() };
+        format!(
+            "air.snr_at_range_db of {} dB is beyond the transmit gain of the {board}, so {part} is added to {}{others}",
+            scenario.air.snr_at_range_db, names[0]
+        )
+    };
+    by_part.into_iter().map(word).collect()
+}
+
+fn uncovered_bearings(stations: &[Station]) -> Vec<String> {
+    let is_alike = |a: &Station, b: &Station| {
+        let shape = |station: &Station| (station.is_rsu(), station.config().discovery.beams);
+        let [own, other] = [a, b].map(|station| &station.setup.antenna);
+        let steering = [own, other].map(|it| (it.config.front_end, it.config.mount_deg, &it.config.codebook));
+        shape(a) == shape(b) && own.array == other.array && steering[0] == steering[1]
+    };
+    stations.chunk_by(is_alike).filter_map(|alike| alike[0].setup.coverage_warning()).collect()
+}
