@@ -50,6 +50,8 @@ pub struct TimeConfig {
     pub seconds_from: SecondsFrom,
     pub reference: Reference,
     pub gpsd: String,
+    /// Which of gpsd's receivers to follow, by its path. Unset: the first with a fix.
+    pub gpsd_device: Option<String>,
     pub serial: PathBuf,
     pub baud: u32,
     pub pps_device: PathBuf,
@@ -72,6 +74,7 @@ impl Default for TimeConfig {
             seconds_from: SecondsFrom::System,
             reference: Reference::Internal,
             gpsd: DEFAULT_GPSD.into(),
+            gpsd_device: None,
             serial: DEFAULT_SERIAL.into(),
             baud: DEFAULT_BAUD,
             pps_device: "/dev/pps0".into(),
@@ -96,6 +99,14 @@ impl TimeConfig {
         if let Some(jitter) = self.jitter {
             require_within("time.jitter", jitter, Span::from_ns(1)..=Span::from_ms(50))?;
         }
+        let names_pulses = matches!(self.source, TimeSource::ExternalPps | TimeSource::HostPps);
+        if self.gpsd_device.is_some() && !(names_pulses && self.seconds_from == SecondsFrom::Gpsd) {
+            return Err(
+                "time.gpsd_device has no effect unless gpsd names the pulses; set time.seconds_from to \
+                        gpsd, and time.source to external-pps or host-pps"
+                    .into(),
+            );
+        }
         if self.leader.is_some() && self.source != TimeSource::Air {
             return Err("time.leader has no effect with this source; set time.source to air".into());
         }
@@ -113,9 +124,11 @@ impl TimeConfig {
 pub struct PositionConfig {
     pub source: PositionSource,
     pub gpsd: String,
+    /// Which of gpsd's receivers to follow, by its path. Unset: the first with a fix.
+    pub gpsd_device: Option<String>,
     pub serial: PathBuf,
     pub baud: u32,
-    /// The NMEA or gpsd log to replay.
+    /// The receiver's log or GPX track to replay.
     pub log: Option<PathBuf>,
     /// A fixed point, in metres east and north of the network's origin.
     pub at_m: Option<Vec2>,
@@ -132,6 +145,7 @@ impl Default for PositionConfig {
         Self {
             source: PositionSource::Radio,
             gpsd: DEFAULT_GPSD.into(),
+            gpsd_device: None,
             serial: DEFAULT_SERIAL.into(),
             baud: DEFAULT_BAUD,
             log: None,
@@ -165,6 +179,10 @@ impl PositionConfig {
             }
             (source, _, Some(_)) if source != PositionSource::Replay => {
                 "position.log has no effect with this source; set position.source to replay"
+            }
+            (PositionSource::Gpsd | PositionSource::Replay, ..) => return Ok(()),
+            _ if self.gpsd_device.is_some() => {
+                "position.gpsd_device has no effect with this source; set position.source to gpsd"
             }
             _ => return Ok(()),
         };

@@ -1,6 +1,6 @@
 //! `gsim inspect gnss`.
 
-use crate::support::{json_lines_of, refusal_of, shared_data, stdout_of};
+use crate::support::{json_lines_of, refusal_of, repository_file, run, shared_data, stdout_of};
 use serde_json::{Value, json};
 use std::{fs, path::Path};
 use tempfile::NamedTempFile;
@@ -46,6 +46,76 @@ fn a_file_that_is_no_log_is_refused_by_name() {
         assert!(message.contains(path) && message.contains(cause), "{message}");
     }
     assert!(refusal_of(&["inspect", "gnss", "/no/such.nmea"]).contains("/no/such.nmea: cannot open"));
+}
+
+fn fixture(name: &str) -> String {
+    repository_file("tests/fixtures/gnss").join(name).to_str().unwrap().into()
+}
+
+fn column(fixes: &[Value], key: &str) -> Vec<f64> {
+    fixes.iter().map(|fix| fix[key].as_f64().unwrap()).collect()
+}
+
+#[test]
+fn a_receiver_that_speaks_only_ubx_gives_its_fixes() {
+    let fix = |time| json!({"time": time, "lat": 48.1, "lon": 11.5, "speed_mps": 10.0, "course_deg": 90.0});
+    let expected = ["2024-05-06T10:00:00.000Z", "2024-05-06T10:00:01.000Z"].map(fix);
+    assert_eq!(fixes_in(fixture("ubx-only.ubx").as_ref()), expected);
+}
+
+#[test]
+fn vtg_before_the_position_gives_the_speed_of_its_own_epoch() {
+    let fixes = fixes_in(fixture("vtg-first.nmea").as_ref());
+    assert!(column(&fixes, "speed_mps").into_iter().map(f64::round).eq([10.0, 5.0, 2.0]));
+    assert_eq!(column(&fixes, "course_deg"), [90.0, 135.0, 180.0]);
+}
+
+#[test]
+fn of_two_receivers_one_is_followed_and_the_other_can_be_chosen() {
+    let log = fixture("two-receivers.jsonl");
+    assert_eq!(column(&fixes_in(log.as_ref()), "lat"), [48.1; 3]);
+    let warning = String::from_utf8(run(&["inspect", "gnss", &log]).stderr).unwrap();
+    assert!(warning.contains("/dev/ttyUSB0") && warning.contains("--gpsd-device"), "{warning}");
+    let choosing = |device| ["inspect", "gnss", &log, "--gpsd-device", device];
+    assert_eq!(column(&json_lines_of(&choosing("/dev/ttyUSB0")), "lat"), [48.1003; 3]);
+    assert!(refusal_of(&choosing("/dev/ttyS0")).contains("/dev/ttyACM0"));
+}
+
+#[test]
+fn a_gpx_track_gives_its_points() {
+    let fixes = fixes_in(fixture("track.gpx").as_ref());
+    assert_eq!((column(&fixes, "lat"), column(&fixes, "lon")), (vec![48.1; 2], vec![11.5, 11.5001]));
+    assert_eq!(fixes[1]["time"], "2024-05-06T10:00:01.000Z");
+    let from_a_phone = file_holding(
+        r#"<?xml version="1.0"?><gpx><metadata><time>2020-01-01T00:00:00Z</time></metadata><wpt lat="1" lon="1"/>
+        <trk><trkseg><trkpt lon="2" lat="-3"><time> 2024-05-06T12:00:00.5+02:00 </time>
+        <extensions><x:speed>4.5</x:speed><x:course>80</x:course></extensions></trkpt>
+        <trkpt lat="5" lon="5"><fix>none</fix></trkpt><trkpt lat="6" lon="7"/></trkseg></trk></gpx>"#,
+    );
+    let expected = [
+        json!({"time": "2024-05-06T10:00:00.500Z", "lat": -3.0, "lon": 2.0, "speed_mps": 4.5, "course_deg": 80.0}),
+        json!({"time": null, "lat": 6.0, "lon": 7.0, "speed_mps": null, "course_deg": null}),
+    ];
+    assert_eq!(fixes_in(from_a_phone.path()), expected);
+}
+
+#[test]
+fn other_formats_are_refused_by_name_with_a_way_to_convert() {
+    let greeting = b"$GNTXT,01,01,02,receiver starting*6A\r\n";
+    let packets = |packet: &[u8]| [&greeting[..], &packet.repeat(50)].concat();
+    for (bytes, name, remedy) in [
+        (packets(b"\xA0\xA2\x00\x02\x0B\x92\x00\x9D\xB0\xB3"), "SiRF", "gpsd"),
+        (packets(b"\x10\x8F\xAB\x00\x01\x10\x03"), "TSIP", "gpsd"),
+        (packets(b"\xB5\x62\x02\x15\x00\x00\x17\x47"), "no NAV-PVT", "gpsd"),
+        (packets(b"\x01\x02\x03"), "another binary protocol", "gpsd"),
+        (b"<?xml version='1.0'?><kml></kml>".to_vec(), "KML", "gpsbabel"),
+        (b"<gpx><rte><rtept lat='1' lon='2'/></rte></gpx>".to_vec(), "no <trkpt>", "export"),
+        (b"<gpx>\n<trk><trkpt lat='48,1' lon='2'/>".to_vec(), "line 2", "48.125"),
+    ] {
+        let file = file_holding(bytes);
+        let message = refusal_of(&["inspect", "gnss", file.path().to_str().unwrap()]);
+        assert!(message.contains(name) && message.contains(remedy), "{message}");
+    }
 }
 
 /// Logs from gpsd's regression tests, and how many epochs with a fix each holds.

@@ -3,7 +3,7 @@
 use crate::{
     cli::output::{print_json, print_line},
     error::Result,
-    timing::gnss::read_log,
+    timing::gnss::{DeviceChoice, read_log},
 };
 use serde::Serialize;
 use std::path::PathBuf;
@@ -12,6 +12,9 @@ use std::path::PathBuf;
 pub struct Args {
     /// The log; /dev/stdin reads a pipe
     file: PathBuf,
+    /// Which receiver of a gpsd log to read [default: the first with a fix]
+    #[arg(long, value_name = "PATH")]
+    gpsd_device: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -24,12 +27,14 @@ struct Row {
 }
 
 pub fn run(args: &Args, json: bool) -> Result<()> {
-    let mut fixes = 0u64;
-    let counts = read_log(&args.file, |epoch| {
+    let (mut fixes, mut dead_reckoned) = (0u64, 0u64);
+    let choice = DeviceChoice { device: args.gpsd_device.as_deref(), setting: "--gpsd-device" };
+    let counts = read_log(&args.file, choice, |epoch| {
         let Some(fix) = epoch.fix else { return Ok(()) };
         let (speed_mps, course_deg) = (fix.speed_mps, fix.course_deg);
         let row = Row { time: epoch.time_text(), lat: fix.lat, lon: fix.lon, speed_mps, course_deg };
         fixes += 1;
+        dead_reckoned += u64::from(epoch.dead_reckoned);
         if json {
             return print_json(&row);
         }
@@ -39,6 +44,12 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
         print_row(&row)
     })?;
     tracing::info!(fixes, messages = counts.messages, bad_checksums = counts.bad_checksums, "read the log");
+    if dead_reckoned > 0 {
+        tracing::warn!(
+            "{}: {dead_reckoned} of the fixes are dead reckoning, without satellites",
+            args.file.display()
+        );
+    }
     if fixes == 0 {
         tracing::warn!("{}: the receiver never had a fix", args.file.display());
     }

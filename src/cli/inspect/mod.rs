@@ -14,7 +14,7 @@ pub struct Args {
 
 #[derive(Subcommand)]
 enum Input {
-    /// List the fixes in a log of NMEA sentences or gpsd JSON
+    /// List the fixes in a log of NMEA, UBX or gpsd JSON, or in a GPX track
     Gnss(gnss::Args),
     /// List the detections in a radar recording, or the tracks made from them
     Radar(radar::Args),

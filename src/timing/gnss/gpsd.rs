@@ -6,27 +6,66 @@ use serde_json::Value;
 
 pub const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true};\n";
 const SAME_EPOCH_NS: i64 = 900_000_000;
+const MOST_DEVICES: usize = 16;
+const LONGEST_DEVICE_NAME_CHARS: usize = 128;
+/// Of TPV's `status`: dead reckoning alone, and a simulator.
+const STATUSES_WITHOUT_SATELLITES: [f64; 2] = [5.0, 8.0];
 
+/// gpsd reports every receiver that it has.
 #[derive(Default)]
-pub struct Assembler {
-    epoch: Epoch,
-    /// The receiver that last had a fix. gpsd reports every receiver that it has.
-    device: Option<String>,
+pub struct Devices {
+    pub wanted: Option<String>,
+    known: Vec<Device>,
 }
 
-impl Assembler {
-    /// The epoch as it stands after this object, if the object bears on it.
-    pub fn handle(&mut self, object: &Value, arrived_ns: i64) -> Option<Epoch> {
+struct Device {
+    name: String,
+    has_had_fix: bool,
+    assembler: Assembler,
+}
+
+impl Devices {
+    /// The device's index and its epoch, if the object bears on one.
+    pub fn handle(&mut self, object: &Value, arrived_ns: i64) -> Option<(usize, Epoch)> {
         if object["class"] != "TPV" {
             return None;
         }
-        let fix = fix_of(object);
-        let device = object["device"].as_str();
-        if fix.is_some() {
-            self.device = device.map(String::from);
-        } else if self.device.is_some() && device.is_some() && device != self.device.as_deref() {
-            return None;
+        let name: String =
+            object["device"].as_str().unwrap_or("").chars().take(LONGEST_DEVICE_NAME_CHARS).collect();
+        let index = self.known.iter().position(|device| device.name == name).unwrap_or(self.known.len());
+        if index == self.known.len() && index < MOST_DEVICES {
+            self.known.push(Device { name, has_had_fix: false, assembler: Assembler::default() });
         }
+        let device = self.known.get_mut(index)?;
+        let epoch = device.assembler.handle(object, arrived_ns);
+        device.has_had_fix |= epoch.fix.is_some();
+        self.wanted.as_ref().is_none_or(|wanted| *wanted == device.name).then_some((index, epoch))
+    }
+
+    /// What the user should know of the choice among them. `setting` is the way to make it.
+    pub fn warning(&self, followed: Option<usize>, setting: &str) -> Option<String> {
+        let names = self.known.iter().filter(|device| device.has_had_fix).map(|device| &device.name);
+        let names: Vec<_> = names.collect();
+        match &self.wanted {
+            Some(wanted) if self.known.iter().all(|device| device.name != *wanted) => (!names.is_empty())
+                .then(|| format!("gpsd reports {names:?} and not {wanted:?}; correct {setting}")),
+            None if names.len() > 1 => Some(format!(
+                "gpsd reports the receivers {names:?}, and {:?} is followed; choose one with {setting}",
+                self.known[followed?].name
+            )),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Default)]
+struct Assembler {
+    epoch: Epoch,
+}
+
+impl Assembler {
+    fn handle(&mut self, object: &Value, arrived_ns: i64) -> Epoch {
+        let fix = fix_of(object);
         let time = object["time"].as_str().and_then(|text| DateTime::parse_from_rfc3339(text).ok());
         let time = time.map(|time| time.to_utc()).filter(|time| fix.is_some() && is_plausible_date(time));
 
@@ -50,7 +89,9 @@ impl Assembler {
         });
         self.epoch.time = time;
         self.epoch.time_of_day_ns = time.as_ref().map(time_of_day_ns);
-        Some(self.epoch)
+        self.epoch.dead_reckoned |=
+            object["status"].as_f64().is_some_and(|status| STATUSES_WITHOUT_SATELLITES.contains(&status));
+        self.epoch
     }
 }
 

@@ -1,15 +1,24 @@
-//! GNSS receivers: NMEA 0183 and gpsd's JSON, from a port, a radio's sensors or a log.
+//! GNSS receivers: NMEA 0183, UBX and gpsd's JSON, from a port, a radio's sensors or a log; and GPX.
 
+mod calendar;
+mod follower;
+mod foreign;
 mod gpsd;
+mod gpx;
 mod log;
 mod nmea;
 mod reader;
 mod receiver;
 mod seconds;
+mod sensors;
+mod ubx;
+mod vtg;
 
-pub use log::read_log;
+pub use log::{DeviceChoice, read_log};
 pub use reader::{Reader, ReaderCounts};
 pub(super) use receiver::{Receiver, Receivers};
+#[cfg(test)]
+pub use ubx::checksum as ubx_checksum;
 
 use super::SECOND_NS;
 use chrono::{DateTime, Datelike, SecondsFormat, Timelike, Utc};
@@ -24,6 +33,8 @@ pub struct Epoch {
     /// Over 24 hours during a leap second. Known even when the date is not.
     pub time_of_day_ns: Option<i64>,
     pub fix: Option<Fix>,
+    /// The fix is estimated, typed in or simulated, so the receiver's time is running free.
+    pub dead_reckoned: bool,
     /// When the first report of the epoch arrived, on the host's monotonic clock.
     pub arrived_ns: i64,
 }

@@ -2,7 +2,10 @@
 //!
 //! The `nmea` crate refuses second 60 and the dates that receivers print after a week rollover.
 
-use super::{DAY_NS, Epoch, Fix, is_plausible_date, time_of_day_ns};
+use super::{
+    DAY_NS, Epoch, Fix, is_plausible_date, time_of_day_ns,
+    vtg::{Velocity, VtgOrder},
+};
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
 
 const KNOT_MPS: f64 = 1852.0 / 3600.0;
@@ -11,6 +14,11 @@ const KNOT_MPS: f64 = 1852.0 / 3600.0;
 pub fn checked_body(sentence: &[u8]) -> Option<&str> {
     let (body, digits) = str::from_utf8(sentence).ok()?.rsplit_once('*')?;
     (u8::from_str_radix(digits, 16).ok()? == body.bytes().fold(0, |sum, byte| sum ^ byte)).then_some(body)
+}
+
+/// The time in the first field, where RMC and GGA have it.
+pub fn leading_time_of_day_ns(sentence: &str) -> Option<i64> {
+    Fields(sentence.split(',').collect()).time(1).as_ref().map(time_of_day_ns)
 }
 
 /// The fields of a sentence, counted from its address. Missing ones are empty.
@@ -66,6 +74,14 @@ impl Fields<'_> {
     fn is_active(&self, status: usize, mode: usize) -> bool {
         self.text(status) == "A" && self.text(mode) != "N"
     }
+
+    /// By mode letters, of which GNS has one a constellation: Estimated, Manual or Simulated.
+    fn is_dead_reckoned(&self, modes: usize, is_surveyed: bool) -> Option<bool> {
+        let lacks_satellites = |mode| "NES".contains(mode) || (mode == 'M' && !is_surveyed);
+        Some(self.text(modes))
+            .filter(|modes| !modes.is_empty())
+            .map(|modes| modes.chars().all(lacks_satellites))
+    }
 }
 
 #[derive(Default)]
@@ -73,26 +89,54 @@ pub struct Assembler {
     epoch: Epoch,
     /// A recent instant with a date, which dates the sentences that carry none.
     dated: Option<NaiveDateTime>,
+    vtg: VtgOrder,
+    /// The epoch's VTG, which serves where its RMC does not.
+    vtg_velocity: Option<Velocity>,
+    /// Whether a sentence of this epoch has said what its fix rests on. Until then the last word holds.
+    basis_is_stated: bool,
+    /// A timing receiver that holds a surveyed position calls it manual, and still tracks satellites.
+    is_surveyed: bool,
 }
 
 impl Assembler {
     /// The epoch as it stands after this sentence, if the sentence bears on it.
     pub fn handle(&mut self, body: &str, arrived_ns: i64) -> Option<Epoch> {
+        self.vtg.note_sentence(arrived_ns);
         let fields = Fields(body.split(',').collect());
         // Proprietary sentences, such as PGRMC, can end like standard ones.
         let kind = fields.text(0).get(2..).filter(|_| !body.starts_with('P'))?;
-        let (time, date, fix) = match kind {
+        let by_mode = |index| fields.is_dead_reckoned(index, self.is_surveyed);
+        let (time, date, fix, dead_reckoned) = match kind {
             "RMC" => {
                 let fix = fields.position(3, fields.is_active(2, 12));
                 let fix = fix.map(|fix| fix.moving(fields.speed_mps(7), fields.number(8)));
-                (fields.time(1), fields.short_date(9), fix)
+                (fields.time(1), fields.short_date(9), fix, by_mode(12))
             }
-            "GGA" => (fields.time(1), None, fields.position(2, fields.number(6) >= Some(1.0))),
-            "GLL" => (fields.time(5), None, fields.position(1, fields.is_active(6, 7))),
-            "GNS" => (fields.time(1), None, fields.position(2, fields.text(6).contains(|mode| mode != 'N'))),
-            "VTG" if fields.text(2) == "T" && fields.text(9) != "N" => {
-                self.epoch.fix = Some(self.epoch.fix?.moving(fields.speed_mps(5), fields.number(1)));
-                return Some(self.epoch);
+            "GGA" => {
+                let quality = fields.number(6).unwrap_or(0.0);
+                self.is_surveyed = quality == 7.0 && fields.number(7) > Some(0.0);
+                let dead_reckoned = (6.0..=8.0).contains(&quality) && !self.is_surveyed;
+                (fields.time(1), None, fields.position(2, quality >= 1.0), Some(dead_reckoned))
+            }
+            "GLL" => (fields.time(5), None, fields.position(1, fields.is_active(6, 7)), by_mode(7)),
+            "GNS" => {
+                let fix = fields.position(2, fields.text(6).contains(|mode| mode != 'N'));
+                (fields.time(1), None, fix, by_mode(6))
+            }
+            "VTG" => {
+                let is_valid = (fields.text(2) == "T" || fields.text(6) == "N") && fields.text(9) != "N";
+                let velocity = Velocity {
+                    speed_mps: fields
+                        .speed_mps(5)
+                        .or(fields.number(7).map(|kmh| kmh / 3.6))
+                        .filter(|_| is_valid),
+                    course_deg: fields.number(1).filter(|_| is_valid),
+                };
+                if !self.vtg.note_vtg(velocity) || self.epoch.fix.is_none() {
+                    return None;
+                }
+                self.vtg_velocity.get_or_insert(velocity);
+                return Some(self.report());
             }
             // It has no status, and some receivers stamp it a second ahead: take only its date.
             "ZDA" if self.epoch.fix.is_some() => {
@@ -101,16 +145,35 @@ impl Assembler {
             }
             _ => return None,
         };
-        self.merge(time, date, fix, arrived_ns);
-        Some(self.epoch)
+        self.enter_epoch(time.as_ref().map(time_of_day_ns), arrived_ns);
+        if let Some(dead_reckoned) = dead_reckoned.filter(|_| fix.is_some()) {
+            self.epoch.dead_reckoned = dead_reckoned || (self.basis_is_stated && self.epoch.dead_reckoned);
+            self.basis_is_stated = true;
+        }
+        self.merge(time, date, fix);
+        Some(self.report())
     }
 
-    fn merge(&mut self, time: Option<NaiveTime>, date: Option<NaiveDate>, fix: Option<Fix>, arrived_ns: i64) {
-        let time_of_day_ns = time.as_ref().map(time_of_day_ns);
-        if time.is_none() || time_of_day_ns != self.epoch.time_of_day_ns {
+    fn enter_epoch(&mut self, time_of_day_ns: Option<i64>, arrived_ns: i64) {
+        let is_new = time_of_day_ns.is_none() || time_of_day_ns != self.epoch.time_of_day_ns;
+        if is_new {
+            let Epoch { number, dead_reckoned, .. } = self.epoch;
             self.epoch =
-                Epoch { number: self.epoch.number + 1, time_of_day_ns, arrived_ns, ..Epoch::default() };
+                Epoch { number: number + 1, time_of_day_ns, dead_reckoned, arrived_ns, ..Epoch::default() };
+            (self.vtg_velocity, self.basis_is_stated) = (None, false);
         }
+        self.vtg_velocity = self.vtg.note_position(is_new).or(self.vtg_velocity);
+    }
+
+    fn report(&self) -> Epoch {
+        let with_vtg = |fix: Fix| match self.vtg_velocity {
+            Some(vtg) => fix.moving(vtg.speed_mps, vtg.course_deg).moving(fix.speed_mps, fix.course_deg),
+            None => fix,
+        };
+        Epoch { fix: self.epoch.fix.map(with_vtg), ..self.epoch }
+    }
+
+    fn merge(&mut self, time: Option<NaiveTime>, date: Option<NaiveDate>, fix: Option<Fix>) {
         self.epoch.fix = match (self.epoch.fix, fix) {
             (Some(first), Some(later)) => Some(first.moving(later.speed_mps, later.course_deg)),
             (first, later) => first.or(later),

@@ -1,42 +1,106 @@
-//! Finds NMEA sentences and gpsd objects in a stream of bytes, whatever lies between them.
+//! Finds NMEA sentences, UBX packets and gpsd objects in a stream of bytes, whatever lies between them.
 
-use super::{Epoch, gpsd, nmea};
+use super::{
+    Epoch,
+    follower::{Follower, Source},
+    foreign, gpsd, nmea, ubx,
+};
 
 /// The standard allows 82 bytes; real receivers write over 200.
 const LONGEST_SENTENCE_BYTES: usize = 1024;
 /// The limit of gpsd's own clients is 10 KiB.
 const LONGEST_OBJECT_BYTES: usize = 16 * 1024;
+/// Seconds of any receiver's output, which is enough to tell its protocol by.
+const SAMPLE_BYTES: usize = 8 * 1024;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ReaderCounts {
-    /// Whole sentences and objects, of any kind.
+    /// Whole sentences and objects of any kind, and UBX navigation packets.
     pub messages: u64,
     pub bad_checksums: u64,
 }
 
-/// The two formats are searched for side by side, so a stray `$` or `{` hides nothing.
+/// The formats are searched for side by side, so a stray `$` or `{` hides nothing.
 #[derive(Default)]
 pub struct Reader {
     /// What followed the last `$`, and when that `$` arrived.
     sentence: Option<(Vec<u8>, i64)>,
     line: Vec<u8>,
     nmea: nmea::Assembler,
-    gpsd: gpsd::Assembler,
+    framer: ubx::Framer,
+    ubx: ubx::Assembler,
+    gpsd: gpsd::Devices,
+    follower: Follower,
+    /// The first bytes since the last report of a position, with a fix or without.
+    unread: Vec<u8>,
     pub counts: ReaderCounts,
 }
 
 impl Reader {
+    /// Of gpsd's receivers it reads `gpsd_device`, or else the first with a fix.
+    pub fn new(gpsd_device: Option<&str>) -> Self {
+        let mut reader = Self::default();
+        reader.gpsd.wanted = gpsd_device.map(String::from);
+        reader
+    }
+
+    /// Forgets a stream that has broken off.
+    pub fn restart(&mut self) {
+        *self = Self::new(self.gpsd.wanted.as_deref());
+    }
+
     /// Reports an epoch each time that something is learnt about it.
     pub fn push(&mut self, bytes: &[u8], arrived_ns: i64, mut report: impl FnMut(Epoch)) {
         for &byte in bytes {
-            if let Some(epoch) = self.extend_sentence(byte, arrived_ns).or(self.extend_line(byte, arrived_ns))
-            {
-                report(epoch);
+            if self.unread.len() < SAMPLE_BYTES {
+                self.unread.push(byte);
+            }
+            let found = [
+                self.extend_sentence(byte, arrived_ns),
+                self.extend_packet(byte, arrived_ns),
+                self.extend_line(byte, arrived_ns),
+            ];
+            for (source, epoch) in found.into_iter().flatten() {
+                self.unread.clear();
+                self.follower.pass(source, epoch).into_iter().for_each(&mut report);
             }
         }
     }
 
-    fn extend_sentence(&mut self, byte: u8, arrived_ns: i64) -> Option<Epoch> {
+    /// Whether gpsd has several receivers, or lacks the one asked for. `setting` chooses one.
+    pub fn device_warning(&self, setting: &str) -> Option<String> {
+        let followed = match self.follower.followed() {
+            Some(Source::Gpsd(device)) => Some(device),
+            _ => None,
+        };
+        self.gpsd.warning(followed, setting)
+    }
+
+    pub fn follows_gpsd(&self) -> bool {
+        matches!(self.follower.followed(), Some(Source::Gpsd(_)))
+    }
+
+    /// The format of what followed the last position, and the remedy, if it is one known by name.
+    pub fn foreign_format(&self) -> Option<String> {
+        foreign::diagnose(&self.unread)
+    }
+
+    /// Whether seconds of output have passed without any report of a position.
+    pub fn is_starved(&self) -> bool {
+        self.unread.len() == SAMPLE_BYTES
+    }
+
+    fn extend_packet(&mut self, byte: u8, arrived_ns: i64) -> Option<(Source, Epoch)> {
+        let packet = self.framer.push(byte)?;
+        if !packet.is_intact {
+            self.counts.bad_checksums += 1;
+            return None;
+        }
+        self.counts.messages += 1;
+        Some((Source::Ubx, self.ubx.handle(&packet, arrived_ns)?))
+    }
+
+    fn extend_sentence(&mut self, byte: u8, arrived_ns: i64) -> Option<(Source, Epoch)> {
         if byte == b'$' {
             self.sentence = Some((Vec::with_capacity(96), arrived_ns));
             return None;
@@ -53,11 +117,11 @@ impl Reader {
             return None;
         };
         self.counts.messages += 1;
-        self.nmea.handle(body, began_ns)
+        Some((Source::Nmea, self.nmea.handle(body, began_ns)?))
     }
 
     /// A line counts from its first `{`, so the time stamps that `gpspipe` puts in front do no harm.
-    fn extend_line(&mut self, byte: u8, arrived_ns: i64) -> Option<Epoch> {
+    fn extend_line(&mut self, byte: u8, arrived_ns: i64) -> Option<(Source, Epoch)> {
         if byte != b'\n' && byte != b'\r' {
             if (byte == b'{' || !self.line.is_empty()) && self.line.len() < LONGEST_OBJECT_BYTES {
                 self.line.push(byte);
@@ -71,6 +135,6 @@ impl Reader {
         self.line.clear();
         let object = object.ok().filter(|object| object["class"].is_string())?;
         self.counts.messages += 1;
-        self.gpsd.handle(&object, arrived_ns)
+        self.gpsd.handle(&object, arrived_ns).map(|(device, epoch)| (Source::Gpsd(device), epoch))
     }
 }

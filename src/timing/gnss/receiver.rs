@@ -1,22 +1,28 @@
 //! A live receiver, which the clock and the position may share.
 
-use super::{Epoch, Reader, gpsd, seconds::SecondNamer};
+use super::{
+    Epoch, Reader,
+    calendar::Calendar,
+    foreign, gpsd,
+    seconds::SecondNamer,
+    sensors::{self, SensorReading},
+};
 use crate::{
     error::{Error, Result},
     host::{Arrival, Feed, Host, Port},
-    timing::{MILLISECOND_NS, RadioClock, SECOND_NS, sampler::Sampler},
+    timing::{RadioClock, sampler::Sampler},
 };
 use parking_lot::Mutex;
 use std::{path::Path, sync::Arc};
 
-const SENSOR_PERIOD_NS: i64 = 100 * MILLISECOND_NS;
 /// Bounds the work of one poll, which runs on the sample path.
 const ARRIVALS_PER_POLL: usize = 8;
+const DEVICE_SETTING: &str = "time.gpsd_device and position.gpsd_device";
 
 /// Opens each receiver once, however often it is asked for.
 pub struct Receivers {
     host: Arc<dyn Host>,
-    open: Vec<(Option<Port>, Receiver)>,
+    open: Vec<(Option<Port>, Option<String>, Receiver)>,
 }
 
 impl Receivers {
@@ -25,15 +31,15 @@ impl Receivers {
     }
 
     pub fn in_radio(&mut self) -> Receiver {
-        self.on(None)
+        self.on(None, None)
     }
 
-    pub fn gpsd(&mut self, address: &str) -> Receiver {
-        self.on(Some(Port::Tcp { address: address.into(), greeting: gpsd::WATCH.into() }))
+    pub fn gpsd(&mut self, address: &str, device: Option<&str>) -> Receiver {
+        self.on(Some(Port::Tcp { address: address.into(), greeting: gpsd::WATCH.into() }), device)
     }
 
     pub fn serial(&mut self, path: &Path, baud: u32) -> Result<Receiver> {
-        for (port, _) in &self.open {
+        for (port, ..) in &self.open {
             if let Some(Port::Serial { path: open_path, baud: open_baud }) = port
                 && open_path == path
                 && *open_baud != baud
@@ -42,20 +48,24 @@ impl Receivers {
                 return Err(Error::in_file(path, cause));
             }
         }
-        Ok(self.on(Some(Port::Serial { path: path.into(), baud })))
+        Ok(self.on(Some(Port::Serial { path: path.into(), baud }), None))
     }
 
-    fn on(&mut self, port: Option<Port>) -> Receiver {
-        if let Some((_, receiver)) = self.open.iter().find(|(open, _)| *open == port) {
+    fn on(&mut self, port: Option<Port>, gpsd_device: Option<&str>) -> Receiver {
+        let mut open = self.open.iter();
+        if let Some((.., receiver)) =
+            open.find(|(open, device, _)| *open == port && device.as_deref() == gpsd_device)
+        {
             return receiver.clone();
         }
         let input = match port.clone() {
             Some(port) => Input::Port { feed: self.host.open(port.clone()), port, lost: false },
             None => Input::Radio(None),
         };
-        let state = State { host: self.host.clone(), input, heard: Heard::default() };
+        let heard = Heard { reader: Reader::new(gpsd_device), ..Heard::default() };
+        let state = State { host: self.host.clone(), input, heard };
         let receiver = Receiver(Arc::new(Mutex::new(state)));
-        self.open.push((port, receiver.clone()));
+        self.open.push((port, gpsd_device.map(String::from), receiver.clone()));
         receiver
     }
 }
@@ -74,24 +84,64 @@ enum Input {
     Radio(Option<Sampler<SensorReading>>),
 }
 
+const NO_FIX: &str = "the GNSS receiver reports no fix; check its antenna and port";
+const DEAD_RECKONING: &str = "the GNSS receiver is dead reckoning, without satellites; check its antenna";
+const NO_DATE: &str = "the GNSS receiver states no date; enable RMC or ZDA, or set the system clock";
+
 #[derive(Default)]
 struct Heard {
     reader: Reader,
+    calendar: Calendar,
     seconds: SecondNamer,
+    /// Why the last report could not name a second.
+    objection: Option<&'static str>,
     untaken_fix: Option<Epoch>,
+    device_warning: Option<String>,
+    told_of_format: bool,
 }
 
 impl Heard {
     fn push(&mut self, bytes: &[u8], arrived_ns: i64, host: &dyn Host) {
-        self.reader.push(bytes, arrived_ns, |epoch| {
-            if epoch.fix.is_none() {
+        self.reader.push(bytes, arrived_ns, |mut epoch| {
+            if epoch.fix.is_some() {
+                self.calendar.date(&mut epoch, host);
+                self.untaken_fix = Some(epoch);
+            }
+            // Without satellites the pulses drift with the receiver's crystal.
+            if epoch.fix.is_none() || epoch.dead_reckoned {
+                self.objection = Some(epoch.fix.map_or(NO_FIX, |_| DEAD_RECKONING));
                 return self.seconds.forget();
             }
-            self.untaken_fix = Some(epoch);
+            self.objection = epoch.time.is_none().then_some(NO_DATE);
             if let Some(utc_ns) = epoch.live_utc_ns(host.utc_ns()) {
                 self.seconds.note(utc_ns, epoch.arrived_ns);
             }
         });
+        self.warn();
+    }
+
+    fn warn(&mut self) {
+        let warning = self.reader.device_warning(DEVICE_SETTING);
+        if let Some(warning) = warning.filter(|warning| self.device_warning.as_ref() != Some(warning)) {
+            tracing::warn!("GNSS: {}", self.device_warning.insert(warning));
+        }
+        if self.reader.is_starved()
+            && self.device_warning.is_none()
+            && !std::mem::replace(&mut self.told_of_format, true)
+        {
+            let cause = self.reader.foreign_format().unwrap_or_else(foreign::unknown);
+            tracing::warn!("GNSS: cannot read the receiver's output: {cause}");
+        }
+    }
+
+    fn handle_sensors(&mut self, reading: &SensorReading, host: &dyn Host) {
+        self.push(reading.sentences.as_bytes(), reading.arrived_ns, host);
+        if let Some(utc_ns) = reading.gps_time_ns {
+            self.calendar.note_gps_time(utc_ns, reading.arrived_ns);
+            if self.objection.is_none_or(|objection| objection == NO_DATE) {
+                self.seconds.note(utc_ns, reading.arrived_ns);
+            }
+        }
     }
 }
 
@@ -100,7 +150,7 @@ impl Receiver {
     pub fn attach(&self, radio: &Arc<dyn RadioClock>) {
         let State { host, input, .. } = &mut *self.0.lock();
         if let Input::Radio(sampler) = input {
-            *sampler = Some(sample_sensors(radio.clone(), host.clone()));
+            *sampler = Some(sensors::sample(radio.clone(), host.clone()));
         }
     }
 
@@ -121,7 +171,7 @@ impl Receiver {
                         Arrival::Opened => {}
                         Arrival::Lost { cause } => {
                             tracing::warn!("GNSS: {port}: {cause}; trying again");
-                            heard.reader = Reader::default();
+                            heard.reader.restart();
                             *lost = true;
                         }
                     }
@@ -129,49 +179,20 @@ impl Receiver {
             }
             Input::Radio(sampler) => {
                 if let Some(reading) = sampler.as_mut().and_then(Sampler::take) {
-                    heard.push(reading.sentence.as_bytes(), reading.arrived_ns, &**host);
-                    if let Some(utc_ns) = reading.second_ns {
-                        heard.seconds.note(utc_ns, reading.arrived_ns);
-                    }
+                    heard.handle_sensors(&reading, &**host);
                 }
             }
         }
     }
 
-    /// UTC of the pulse that came at `pulse_ns` on the monotonic clock, while there is a fix.
-    pub fn name_pulse(&self, pulse_ns: i64) -> Option<i64> {
-        self.0.lock().heard.seconds.name(pulse_ns)
+    /// UTC of the pulse that came at `pulse_ns` on the monotonic clock, or why the receiver cannot say.
+    pub fn name_pulse(&self, pulse_ns: i64) -> Result<i64, &'static str> {
+        let heard = &self.0.lock().heard;
+        heard.seconds.name(pulse_ns).ok_or(heard.objection.unwrap_or(NO_FIX))
     }
 
     /// The newest epoch with a fix, if there is news of it.
     pub fn take_fix(&self) -> Option<Epoch> {
         self.0.lock().heard.untaken_fix.take()
     }
-}
-
-struct SensorReading {
-    sentence: String,
-    second_ns: Option<i64>,
-    arrived_ns: i64,
-}
-
-fn sample_sensors(radio: Arc<dyn RadioClock>, host: Arc<dyn Host>) -> Sampler<SensorReading> {
-    let mut previous = String::new();
-    Sampler::start(&*host.clone(), SENSOR_PERIOD_NS, move || {
-        let (sentence, second_ns) = match radio.sensor("gps_gprmc").ok()? {
-            Some(sentence) => (sentence, None),
-            // Without RMC only `gps_time` has the date. It blocks until the next second's report.
-            None => {
-                let second = radio.sensor("gps_time").ok()?.and_then(|text| text.trim().parse::<u32>().ok());
-                let sentence = radio.sensor("gps_gpgga").ok()?.unwrap_or_default();
-                (sentence, second.map(|second| i64::from(second) * SECOND_NS))
-            }
-        };
-        // The driver repeats its last sentence until it has a new one.
-        if sentence == previous && second_ns.is_none() {
-            return None;
-        }
-        previous.clone_from(&sentence);
-        Some(SensorReading { sentence, second_ns, arrived_ns: host.monotonic_ns() })
-    })
 }

@@ -55,11 +55,11 @@ impl Locator {
         let place = |lat, lon| frame.to_local(lat, lon).ok_or_else(|| too_far(lat, lon));
         let source = match config.source {
             PositionSource::Radio => Source::Radio(receivers.in_radio()),
-            PositionSource::Gpsd => Source::Port(receivers.gpsd(&config.gpsd)),
+            PositionSource::Gpsd => Source::Port(receivers.gpsd(&config.gpsd, config.gpsd_device.as_deref())),
             PositionSource::Serial => Source::Port(receivers.serial(&config.serial, config.baud)?),
             PositionSource::Replay => {
                 let log = config.log.as_deref().ok_or_else(|| Error::input("position.log is missing"))?;
-                let replay = Replay::load(log)?;
+                let replay = Replay::load(log, config.gpsd_device.as_deref())?;
                 if let Some(first) = replay.first() {
                     place(first.lat, first.lon).map_err(|cause| Error::in_file(log, cause))?;
                 }

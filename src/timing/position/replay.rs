@@ -4,7 +4,7 @@ use crate::{
     error::{Error, Result},
     timing::{
         SECOND_NS,
-        gnss::{DAY_NS, Epoch, Fix, read_log},
+        gnss::{DAY_NS, DeviceChoice, Epoch, Fix, read_log},
     },
 };
 use std::{collections::VecDeque, path::Path};
@@ -19,11 +19,11 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub fn load(path: &Path) -> Result<Self> {
+    pub fn load(path: &Path, device: Option<&str>) -> Result<Self> {
         let mut fixes = VecDeque::new();
         let mut elapsed_ns = 0;
         let mut previous: Option<Epoch> = None;
-        read_log(path, |epoch| {
+        read_log(path, DeviceChoice { device, setting: "position.gpsd_device" }, |epoch| {
             if fixes.len() == MOST_FIXES {
                 return Err(Error::in_file(
                     path,

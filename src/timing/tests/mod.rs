@@ -7,3 +7,4 @@ mod position;
 mod pulses;
 mod reader;
 mod real_ports;
+mod receivers;

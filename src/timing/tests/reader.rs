@@ -1,7 +1,7 @@
 //! NMEA and gpsd JSON as receivers really write them.
 
 use super::bench::sentence;
-use crate::timing::gnss::{Epoch, Reader};
+use crate::timing::gnss::{Epoch, Reader, ubx_checksum};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 const RMC: &str = "GPRMC,101112.50,A,4807.5000,N,01130.6000,W,10.0,84.4,010326,,,A";
@@ -210,6 +210,124 @@ fn endless_messages_are_dropped_and_reading_goes_on() {
         times(sentences(&[&format!("{GGA},{endless}")]) + &object + &sentences(&[RMC, GGA])),
         BOTH_TIMES
     );
+}
+
+fn speeds(epochs: &[Epoch]) -> Vec<Option<f64>> {
+    epochs.iter().map(|epoch| epoch.fix.unwrap().speed_mps.map(f64::round)).collect()
+}
+
+/// The sentences of `order` for the second `second`, in which the speed is that many m/s.
+fn burst(order: &str, second: u32) -> Vec<String> {
+    let knots = f64::from(second) / 0.514_444;
+    let body = |kind| match kind {
+        "VTG" => format!("GPVTG,90.0,T,,M,{knots:.3},N,,K,A"),
+        "GGA" => format!("GPGGA,10000{second},4807.5,N,01130.6,W,1,08"),
+        "GLL" => format!("GPGLL,4807.5,N,01130.6,W,10000{second},A,A"),
+        "RMC" => format!("GPRMC,10000{second},A,4807.5,N,01130.6,W,{knots:.3},90.0,010326,,,A"),
+        _ => "GPGSV,1,1,00".into(),
+    };
+    order.split(' ').map(|kind| sentence(&body(kind))).collect()
+}
+
+#[test]
+fn speed_lands_on_its_own_epoch_in_any_order_of_sentences() {
+    for order in
+        ["VTG GGA RMC", "VTG RMC GGA", "GGA VTG RMC", "RMC GGA VTG", "VTG GGA", "GGA VTG", "GGA VTG GLL"]
+    {
+        let text: String = (1..=3).flat_map(|second| burst(order, second)).collect();
+        assert_eq!(speeds(&fixes(text)), [1.0, 2.0, 3.0].map(Some), "{order}");
+    }
+}
+
+#[test]
+fn the_pauses_of_a_live_receiver_place_vtg_wherever_the_stream_begins() {
+    for order in ["VTG GSV GGA", "GGA GSV VTG", "GGA VTG GSV", "GSV VTG GGA"] {
+        for skipped in 0..3 {
+            let (mut reader, mut epochs) = (Reader::default(), Vec::<Epoch>::new());
+            let timed =
+                |second| (0..).zip(burst(order, second)).map(move |(at, text)| (second * 10 + at, text));
+            for (tenths, text) in (1..=5).flat_map(timed).skip(skipped) {
+                reader.push(text.as_bytes(), i64::from(tenths) * 100_000_000, |epoch| {
+                    epochs.pop_if(|earlier| earlier.number == epoch.number);
+                    epochs.push(epoch);
+                });
+            }
+            assert_eq!(speeds(&epochs[epochs.len() - 3..]), [3.0, 4.0, 5.0].map(Some), "{order} {skipped}");
+        }
+    }
+}
+
+#[test]
+fn fixes_without_satellites_are_marked() {
+    let gpsd = |status| format!("{{\"class\":\"TPV\",\"mode\":3,\"status\":{status},\"lat\":1,\"lon\":2}}\n");
+    let quality = |fields| sentence(&GGA.replace(",1,08", fields));
+    let mode = |mode| sentence(&RMC.replace(",,,A", mode));
+    let gns = |modes| sentence(&format!("GNGNS,101113,4807.5,N,01130.6,W,{modes},00"));
+    let reckoned = [
+        quality(",6,00"),
+        quality(",7,00"),
+        quality(",8,08"),
+        mode(",,,E"),
+        mode(",,,S"),
+        gns("EN"),
+        gpsd(5),
+        gpsd(8),
+    ];
+    let true_fixes =
+        [quality(",2,08"), quality(",7,08"), quality(",9,08"), mode(",,,D"), gns("EA"), gpsd(6), gpsd(7)];
+    for (texts, expected) in [(&reckoned[..], true), (&true_fixes[..], false)] {
+        for text in texts {
+            assert_eq!(fixes(text)[0].dead_reckoned, expected, "{text}");
+        }
+    }
+    assert!(fixes(pvt(0, 1))[0].dead_reckoned && !fixes(pvt(0, 4))[0].dead_reckoned);
+}
+
+/// A navigation message of `length` bytes that holds these words, by their offsets.
+fn ubx(id: u8, length: u8, words: &[(usize, i32)]) -> Vec<u8> {
+    let mut summed = [&[1, id, length, 0][..], &vec![0; length.into()]].concat();
+    for (at, word) in words {
+        summed[4 + at..8 + at].copy_from_slice(&word.to_le_bytes());
+    }
+    [&[0xB5, 0x62][..], &summed, &ubx_checksum(&summed)].concat()
+}
+
+const MARCH_FIRST: i32 = 2026 | 3 << 16 | 1 << 24;
+const UBX_PLACE: [i32; 2] = [-115_100_000, 481_250_000];
+
+/// At 10:11 and `second`, less the 0.2 ms by which the receiver's clock is off.
+fn pvt(second: i32, fix_type: i32) -> Vec<u8> {
+    let time =
+        [(0, second * 1000), (4, MARCH_FIRST), (8, 10 | 11 << 8 | second << 16 | 7 << 24), (16, -200_000)];
+    let motion =
+        [(20, fix_type | 1 << 8), (24, UBX_PLACE[0]), (28, UBX_PLACE[1]), (60, 5000), (64, 8_440_000)];
+    ubx(7, 92, &[&time[..], &motion].concat())
+}
+
+#[test]
+fn ubx_gives_the_same_fix_in_one_message_or_in_several() {
+    let several = [
+        ubx(0x02, 28, &[(0, 12_000), (4, UBX_PLACE[0]), (8, UBX_PLACE[1])]),
+        ubx(0x03, 16, &[(0, 12_000), (4, 3 | 1 << 8)]),
+        ubx(0x12, 36, &[(0, 12_000), (20, 500), (24, 8_440_000)]),
+        ubx(0x21, 20, &[(0, 12_000), (12, MARCH_FIRST), (16, 10 | 11 << 8 | 12 << 16 | 7 << 24)]),
+    ];
+    for bytes in [[&pvt(11, 3)[..40], &pvt(12, 3), &pvt(13, 0)].concat(), several.concat()] {
+        assert_eq!(times(&bytes), ["2026-03-01T10:11:12.000Z"]);
+        let fix = fixes_in_pieces(&bytes, 7)[0].fix.unwrap();
+        assert_eq!(
+            (fix.lat, fix.lon, fix.speed_mps, fix.course_deg),
+            (48.125, -11.51, Some(5.0), Some(84.4))
+        );
+    }
+}
+
+#[test]
+fn a_receiver_that_speaks_both_gives_each_fix_once_and_may_drop_either() {
+    let rmc = |second: i32| sentence(&RMC.replace("12.50", &second.to_string())).into_bytes();
+    let both = (10..13).flat_map(|second| [rmc(second), pvt(second, 3)].concat());
+    let bytes: Vec<u8> = both.chain((13..17).flat_map(|second| pvt(second, 3))).collect();
+    assert_eq!(times(bytes), [10, 11, 12, 15, 16].map(|second| format!("2026-03-01T10:11:{second}.000Z")));
 }
 
 proptest! {

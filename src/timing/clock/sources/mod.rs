@@ -81,7 +81,7 @@ impl Namer {
     fn open(config: &TimeConfig, receivers: &mut Receivers) -> Result<Self> {
         Ok(match config.seconds_from {
             SecondsFrom::System => Self::SystemClock,
-            SecondsFrom::Gpsd => Self::Gnss(receivers.gpsd(&config.gpsd)),
+            SecondsFrom::Gpsd => Self::Gnss(receivers.gpsd(&config.gpsd, config.gpsd_device.as_deref())),
             SecondsFrom::Serial => Self::Gnss(receivers.serial(&config.serial, config.baud)?),
         })
     }
@@ -102,9 +102,7 @@ impl Namer {
     /// UTC of the pulse that came at `pulse_ns` on the monotonic clock.
     fn name(&self, pulse_ns: i64, host: &dyn Host) -> Result<i64, &'static str> {
         match self {
-            Self::Gnss(receiver) => receiver
-                .name_pulse(pulse_ns)
-                .ok_or("the GNSS receiver reports no fix; check its antenna and port"),
+            Self::Gnss(receiver) => receiver.name_pulse(pulse_ns),
             Self::SystemClock => {
                 let rough_ns = pulse_ns + SystemOffset::read(host).ahead_ns;
                 let second_ns = (rough_ns + SECOND_NS / 2).div_euclid(SECOND_NS) * SECOND_NS;

@@ -1,0 +1,59 @@
+//! Chooses one of several sources that share a stream: gpsd's receivers, or a receiver's protocols.
+
+use super::{DAY_NS, Epoch};
+use crate::timing::SECOND_NS;
+
+/// How long others must have fixes, and the followed source none, before one of them takes over.
+const TAKEOVER_NS: i64 = 3 * SECOND_NS;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Source {
+    Nmea,
+    Ubx,
+    /// By its place in the list of devices.
+    Gpsd(usize),
+}
+
+#[derive(Default)]
+pub struct Follower {
+    /// The first to have a fix.
+    followed: Option<Source>,
+    /// The first fix of another source since the followed one's last.
+    challenge: Option<Epoch>,
+    /// The last epoch passed on, as its source numbered it.
+    last: Option<(Source, u64)>,
+    epochs: u64,
+}
+
+impl Follower {
+    pub fn followed(&self) -> Option<Source> {
+        self.followed
+    }
+
+    /// Passes on the followed source's epochs, numbered in one series.
+    pub fn pass(&mut self, source: Source, epoch: Epoch) -> Option<Epoch> {
+        if self.followed.is_some_and(|followed| followed != source) {
+            epoch.fix?;
+            // A log has no times of arrival, and only a stated time can be compared with another.
+            if self
+                .challenge
+                .is_none_or(|first| first.time_of_day_ns.is_none() && epoch.time_of_day_ns.is_some())
+            {
+                self.challenge = Some(epoch);
+            }
+            self.challenge.filter(|first| elapsed_ns(first, &epoch) >= TAKEOVER_NS)?;
+        }
+        if epoch.fix.is_some() {
+            (self.followed, self.challenge) = (Some(source), None);
+        }
+        self.epochs += u64::from(self.last.replace((source, epoch.number)) != self.last);
+        Some(Epoch { number: self.epochs, ..epoch })
+    }
+}
+
+fn elapsed_ns(earlier: &Epoch, later: &Epoch) -> i64 {
+    match earlier.time_of_day_ns.zip(later.time_of_day_ns) {
+        Some((earlier_ns, later_ns)) => (later_ns - earlier_ns + DAY_NS / 2).rem_euclid(DAY_NS) - DAY_NS / 2,
+        None => later.arrived_ns - earlier.arrived_ns,
+    }
+}
