@@ -60,7 +60,9 @@ impl Input {
         } else if let Some(interface) = config.interface.clone() {
             live(Port::Can { interface }, Decoder::Ars408(Box::new(Ars408Decoder::new(config.sensor_id))))
         } else {
-            Source::Replay(Box::new(Replay::open(config)?))
+            let replay = Replay::open(config)?;
+            replay.recording.warning().inspect(|warning| tracing::warn!(radar = name, "{warning}"));
+            Source::Replay(Box::new(replay))
         };
         let starter = match (config.command_port.clone(), &config.cfg_file) {
             (Some(path), Some(cfg_file)) => {
@@ -241,5 +243,31 @@ impl Replay {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{config::yaml, host::fake::FakeHost};
+
+    #[test]
+    fn traffic_monitoring_gives_its_tracks_from_a_port_as_they_arrive() {
+        let config: RadarConfig = yaml::parse("{format: ti, port: /dev/radar}").unwrap();
+        let host = FakeHost::default();
+        let mut input = Input::open("mast".into(), &config, &host).unwrap();
+        let capture = include_bytes!("../../tests/fixtures/radar/ti-traffic-monitoring-52.bin");
+        for (frame, y) in capture.chunks(capture.len() / 2).zip([40.0, 39.5]) {
+            host.advance(50_000_000);
+            for piece in frame.chunks(31) {
+                host.send(&host.opened_ports()[0], piece);
+            }
+            let [(time_ns, scan)] = &input.poll(&host, host.monotonic_ns())[..] else {
+                panic!("not one scan")
+            };
+            assert_eq!((*time_ns, scan.whole_objects), (host.monotonic_ns(), true));
+            assert_eq!((scan.detections[0].x, scan.detections[0].y), (2.0, y));
+        }
+        assert_eq!((input.status.dropped, input.status.silent), (0, false));
     }
 }

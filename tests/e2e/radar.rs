@@ -1,6 +1,6 @@
 //! `gsim inspect radar`.
 
-use crate::support::{json_lines_of, refusal_of, run, shared_data, stdout_of};
+use crate::support::{json_lines_of, refusal_of, repository_file, run, shared_data, stdout_of};
 use serde_json::{Value, json};
 use tempfile::NamedTempFile;
 
@@ -106,4 +106,76 @@ fn no_track_survives_a_long_gap_in_a_recording() {
     let file = file_of("time,x,y\n0,5,5\n0.1,5,5\n0.2,5,5\n3600,5,5\n");
     let frames = json_lines_of(&[inspect(&file, "csv"), vec!["--tracks"]].concat());
     assert!(frames.iter().map(|frame| frame["tracks"].as_array().unwrap().len()).eq([0, 0, 1, 0]));
+}
+
+fn fixture(name: &str) -> NamedTempFile {
+    file_of(std::fs::read(repository_file("tests/fixtures/radar").join(name)).unwrap())
+}
+
+/// The x, y and speed of each frame's only detection, to a centimetre.
+fn sole_detections(frames: &[Value]) -> Vec<[f64; 3]> {
+    assert_eq!(detections_in(frames), frames.len());
+    let rounded =
+        |frame: &Value, key| (frame["detections"][0][key].as_f64().unwrap() * 100.0).round() / 100.0;
+    frames.iter().map(|frame| ["x", "y", "speed"].map(|key| rounded(frame, key))).collect()
+}
+
+#[test]
+fn each_ti_demo_gives_its_points_or_tracks() {
+    for (name, expected) in [
+        // At -10 m/s in y, of which the radial part is given.
+        ("ti-traffic-monitoring-52.bin", [[2.0, 40.0, -9.99], [2.0, 39.5, -9.99]]),
+        ("ti-people-counting-48.bin", [[2.0, 5.0, -9.28], [2.0, 4.5, -9.14]]),
+        // 40 m away at 0.05 rad, and 5 m away at 0.1 rad.
+        ("ti-area-scanner-44.bin", [[2.0, 39.95, -10.0]; 2]),
+        ("ti-compressed-points.bin", [[0.5, 4.98, -1.0]; 2]),
+        ("ti-awr2944.bin", [[1.0, 20.0, -5.0]; 2]),
+    ] {
+        let frames = json_lines_of(&inspect(&fixture(name), "ti"));
+        assert_eq!(sole_detections(&frames), expected, "{name}");
+        assert_eq!([&frames[0]["frame"], &frames[1]["frame"]], [1, 2], "{name}");
+    }
+    assert_eq!(json_lines_of(&inspect(&fixture("ti-traffic-monitoring-52.bin"), "ti"))[1]["time"], 0.05);
+}
+
+#[test]
+fn dated_candump_and_vector_logs_read_as_a_plain_log_does() {
+    for name in ["ars408-reference.log", "ars408-candump-tA.log", "ars408-vector.asc"] {
+        let frames = json_lines_of(&inspect(&fixture(name), "ars408"));
+        assert!(sole_detections(&frames).iter().map(|[x, ..]| *x).eq([27.4, 26.6]), "{name}");
+        assert_eq!([&frames[0]["frame"], &frames[1]["frame"]], [2, 4], "{name}");
+        let [first_s, second_s] = [0, 1].map(|index| frames[index]["time"].as_f64().unwrap());
+        assert!((second_s - first_s - 0.072).abs() < 1e-6, "{name}");
+    }
+}
+
+#[test]
+fn the_gaps_that_candump_prints_add_up_to_times() {
+    let file = fixture("ars408-candump-td.log");
+    let last = json_lines_of(&[inspect(&file, "ars408"), vec!["--tracks"]].concat()).pop().unwrap();
+    assert_eq!(last["time"], 0.792);
+    assert_eq!(["vx", "vy"].map(|key| last["tracks"][0][key].as_f64().unwrap().round()), [0.0, -10.0]);
+}
+
+#[test]
+fn a_table_from_ti_gives_its_speeds_and_one_without_speeds_names_what_is_unused() {
+    let frames = json_lines_of(&inspect(&fixture("radar-ti-export.csv"), "csv"));
+    assert_eq!(sole_detections(&frames), [[1.0, 20.0, -5.0], [1.0, 19.5, -5.0]]);
+    let warning =
+        String::from_utf8(run(&inspect(&file_of("frame,x,y,tempo\n0,1,2,3"), "csv")).stderr).unwrap();
+    assert!(warning.contains("[\"tempo\"] are not read"), "{warning}");
+}
+
+#[test]
+fn other_formats_are_refused_by_name_with_a_way_to_convert() {
+    for (start, format, name, remedy) in [
+        ("LOGG\0\0", "ars408", "Vector BLF", "can_logconvert"),
+        (";$FILEVERSION=2.1\n", "ars408", "PEAK TRC", "can_logconvert"),
+        ("60A;01;00\n", "ars408", "no line is a frame", "can_logconvert"),
+        ("#ROSBAG V2.0\n", "ti", "ROS bag", "CSV"),
+        ("PK\x03\x04", "csv", "workbook", "CSV"),
+    ] {
+        let message = refusal_of(&inspect(&file_of(start), format));
+        assert!(message.contains(name) && message.contains(remedy), "{message}");
+    }
 }

@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 pub struct Args {
     /// The recording; /dev/stdin reads a pipe
     file: PathBuf,
-    /// ti (data port capture), ars408 (candump log), csv or json (an object a line)
+    /// ti (data port capture), ars408 (candump or Vector ASC log), csv or json (an object a line)
     #[arg(long)]
     format: RadarFormat,
     /// Which ARS408 of the bus to read [default: 0]
@@ -86,6 +86,9 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
         }
     }
     tracing::info!(frames, detections, dropped = recording.dropped(), "read the recording");
+    if let Some(warning) = recording.warning() {
+        tracing::warn!("{warning}");
+    }
     if let Some(loss) = recording.first_loss() {
         tracing::warn!(
             "{}: the first frame dropped: {}",

@@ -1,6 +1,6 @@
 //! The object list of a Continental ARS408, from CAN frames.
 
-use super::{Decoded, Detection, Loss, Scan, seconds_to_ns};
+use super::{Decoded, Detection, Loss, Scan};
 use crate::geometry::Vec2;
 
 const CYCLE_START: u32 = 0x60A;
@@ -18,27 +18,6 @@ pub struct CanFrame {
 }
 
 impl CanFrame {
-    /// Reads a line of `candump -L`, with or without its time and interface, or of plain `candump`.
-    pub fn from_candump(line: &str) -> Option<Self> {
-        let mut words = line.split_whitespace().peekable();
-        let time_ns = match words.next_if(|word| word.starts_with('(')) {
-            Some(stamp) => Some(seconds_to_ns(stamp.trim_matches(['(', ')']).parse().ok()?)?),
-            None => None,
-        };
-        let words: Vec<_> = words.collect();
-        let (id, hex) = match words.iter().find_map(|word| word.split_once('#')) {
-            Some((id, hex)) => (id, hex.to_owned()),
-            None => match words[..] {
-                [_interface, id, count, ref bytes @ ..] if count.starts_with('[') => (id, bytes.concat()),
-                _ => return None,
-            },
-        };
-        let byte = |at: usize| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok();
-        let data = (0..hex.len()).step_by(2).map(byte).collect::<Option<_>>()?;
-        // Eight digits mean an extended identifier, which is another device's.
-        Some(Self { id: u32::from_str_radix(id, 16).ok().filter(|_| id.len() <= 3)?, data, time_ns })
-    }
-
     /// Reads Linux's `struct can_frame`.
     pub fn from_socket(bytes: &[u8], time_ns: i64) -> Option<Self> {
         let id = u32::from_ne_bytes(*bytes.first_chunk()?);
@@ -79,6 +58,14 @@ impl Ars408Decoder {
 
     pub fn hint(&self) -> Option<&str> {
         self.hint.as_deref()
+    }
+
+    pub fn is_cycle_start(&self, id: u32) -> bool {
+        id == CYCLE_START + u32::from(self.sensor_id) * SENSOR_STEP
+    }
+
+    pub fn is_of_object_list(&self, id: u32) -> bool {
+        (CYCLE_START..=OBJECT_SIZE).contains(&id.wrapping_sub(u32::from(self.sensor_id) * SENSOR_STEP))
     }
 
     pub fn push(&mut self, frame: &CanFrame, emit: &mut impl FnMut(Decoded)) {
@@ -151,18 +138,16 @@ impl Ars408Decoder {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{super::can_log::CanLog, *};
     use proptest::prelude::*;
 
     const FIRST: &str = "60B#024E73FF8020018E";
     const SECOND: &str = "60B#054E5C0380200666";
 
     fn decode(sensor_id: u8, lines: &[&str]) -> Vec<Decoded> {
-        let (mut decoder, mut all) = (Ars408Decoder::new(sensor_id), Vec::new());
+        let (mut decoder, mut all) = (CanLog::new(sensor_id), Vec::new());
         let mut emit = |decoded| all.push(decoded);
-        for frame in lines.iter().filter_map(|line| CanFrame::from_candump(line)) {
-            decoder.push(&frame, &mut emit);
-        }
+        lines.iter().for_each(|line| decoder.push(1, line, &mut emit));
         decoder.finish(&mut emit);
         all
     }
@@ -176,10 +161,8 @@ mod tests {
     }
 
     #[test]
-    fn every_way_of_writing_a_frame_agrees() {
-        let logged = CanFrame::from_candump("(2.0) can0 60A#02010210 R");
-        assert_eq!(logged.as_ref().unwrap().data, [2, 1, 2, 0x10]);
-        assert_eq!(CanFrame::from_candump(" (2.0)  can0  60A   [4]  02 01 02 10"), logged);
+    fn a_frame_of_a_socket_is_read() {
+        let logged = Some(CanFrame { id: 0x60A, data: vec![2, 1, 2, 0x10], time_ns: Some(2_000_000_000) });
         let raw = [&0x60A_u32.to_ne_bytes()[..], &[4, 0, 0, 0, 2, 1, 2, 0x10, 0, 0, 0, 0]].concat();
         assert_eq!(CanFrame::from_socket(&raw, 2_000_000_000), logged);
     }

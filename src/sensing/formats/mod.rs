@@ -1,7 +1,9 @@
 //! What radars send, as scans of detections.
 
 mod ars408;
+mod can_log;
 mod csv;
+mod foreign;
 mod json;
 mod recording;
 mod ti;

@@ -1,7 +1,7 @@
 //! A file of radar output, read a scan at a time.
 
 use super::{
-    Ars408Decoder, CanFrame, Decoded, JsonDecoder, Loss, RadarFormat, Scan, TiDecoder, csv::CsvDecoder,
+    Decoded, JsonDecoder, Loss, RadarFormat, Scan, TiDecoder, can_log::CanLog, csv::CsvDecoder, foreign,
 };
 use crate::{
     config::text,
@@ -17,7 +17,7 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 
 enum Decoder {
     Ti(TiDecoder),
-    Ars408(Box<Ars408Decoder>),
+    Ars408(Box<CanLog>),
     Json(JsonDecoder),
     Csv(Box<CsvDecoder>),
 }
@@ -38,14 +38,18 @@ pub struct Recording {
 impl Recording {
     /// `sensor_id` chooses among the ARS408s of one bus.
     pub fn open(path: &Path, format: RadarFormat, sensor_id: u8) -> Result<Self> {
-        let file = text::open(path)?;
+        let mut file = BufReader::new(text::open(path)?);
+        let start = file.fill_buf().map_err(|cause| Error::in_file(path, unreadable(cause)))?;
+        if let Some(cause) = foreign::diagnose(start) {
+            return Err(Error::in_file(path, cause));
+        }
         let source: Box<dyn BufRead + Send> = match format {
-            RadarFormat::Ti => Box::new(BufReader::new(file)),
+            RadarFormat::Ti => Box::new(file),
             _ => Box::new(text::decoded(file).map_err(|cause| Error::in_file(path, unreadable(cause)))?),
         };
         let decoder = match format {
             RadarFormat::Ti => Decoder::Ti(TiDecoder::default()),
-            RadarFormat::Ars408 => Decoder::Ars408(Box::new(Ars408Decoder::new(sensor_id))),
+            RadarFormat::Ars408 => Decoder::Ars408(Box::new(CanLog::new(sensor_id))),
             RadarFormat::Json => Decoder::Json(JsonDecoder::default()),
             RadarFormat::Csv => Decoder::Csv(Box::default()),
         };
@@ -97,11 +101,24 @@ impl Recording {
         self.first_loss.as_ref()
     }
 
+    /// What of the file is left unused, so far.
+    pub fn warning(&self) -> Option<String> {
+        let warning = match &self.decoder {
+            Decoder::Ars408(log) => log.warning(),
+            Decoder::Csv(table) => table.warning(),
+            Decoder::Ti(_) | Decoder::Json(_) => None,
+        };
+        warning.map(|warning| format!("{}: {warning}", self.path.display()))
+    }
+
     fn why_empty(&self) -> String {
         let hint = if let Decoder::Ars408(decoder) = &self.decoder { decoder.hint() } else { None };
         let cause = match (hint, &self.first_loss) {
             (Some(hint), _) => hint.to_owned(),
             (None, Some(Loss::Unsupported(cause))) => cause.clone(),
+            (None, Some(Loss::Damaged(cause))) if self.format == RadarFormat::Ti => format!(
+                "{cause}; check the format and the baud rate. Raw samples, as a DCA1000 records, are not read"
+            ),
             (None, Some(Loss::Damaged(cause))) => format!("{cause}; check the format"),
             (None, None) => "check the format".into(),
         };
@@ -112,7 +129,12 @@ impl Recording {
         let is_text = self.format != RadarFormat::Ti;
         let bytes = if is_text { self.read_line()? } else { self.read_block()? };
         let place = |cause: String| {
-            if is_text && !self.ended { format!("line {}: {cause}", self.lines) } else { cause }
+            // A CAN log names its own lines, since it reads ahead.
+            if is_text && self.format != RadarFormat::Ars408 && !self.ended {
+                format!("line {}: {cause}", self.lines)
+            } else {
+                cause
+            }
         };
         let emit = &mut |decoded: Decoded| {
             self.ready.push_back(decoded.map_err(|loss| match loss {
@@ -124,9 +146,7 @@ impl Recording {
         match (&mut self.decoder, self.ended) {
             (Decoder::Ti(decoder), false) => decoder.push(&bytes, emit),
             (Decoder::Ti(decoder), true) => decoder.finish(emit),
-            (Decoder::Ars408(decoder), false) => {
-                CanFrame::from_candump(&line()).inspect(|frame| decoder.push(frame, emit));
-            }
+            (Decoder::Ars408(decoder), false) => decoder.push(self.lines, &line(), emit),
             (Decoder::Ars408(decoder), true) => decoder.finish(emit),
             (Decoder::Json(_), false) if bytes.trim_ascii().is_empty() => {}
             (Decoder::Json(decoder), false) => decoder.push(&bytes, emit),

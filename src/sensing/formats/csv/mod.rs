@@ -3,67 +3,32 @@
 //! People edit these files, so a bad row is refused with its line, not skipped.
 
 mod cells;
+mod columns;
 
 use super::{Detection, MAX_DETECTIONS_PER_SCAN, Scan, seconds_to_ns};
+use crate::geometry::Vec2;
 use cells::{Numbers, Splitter};
+use columns::Column;
 
 /// Titles and notes may stand above the header.
 const MAX_LINES_BEFORE_HEADER: usize = 100;
 const DELIMITERS: [u8; 4] = *b",;\t|";
 const HEADER_REMEDY: &str = "the header must name the columns x, y, and time or frame";
 
-#[derive(Clone, Copy, PartialEq)]
-enum Column {
-    Frame,
-    Time,
-    X,
-    Y,
-    Speed,
-    Length,
-}
-
-impl Column {
-    fn name(self) -> &'static str {
-        ["frame", "time", "x", "y", "speed", "length"][self as usize]
-    }
-
-    /// Takes `x`, `X (m)`, `x_m` and the like. A column in another unit is an error, not a guess.
-    fn named(title: &str) -> Option<Result<Self, String>> {
-        let lower = title.to_lowercase();
-        let words: Vec<_> =
-            lower.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-        let (column, unit, units): (_, _, &[&str]) = match words[..] {
-            ["frame" | "scan"] | ["frame" | "scan", "id" | "number" | "no"] => return Some(Ok(Self::Frame)),
-            ["time" | "t" | "timestamp", ref unit @ ..] => (Self::Time, unit, &["s", "sec", "seconds"]),
-            ["x", ref unit @ ..] => (Self::X, unit, &["m"]),
-            ["y", ref unit @ ..] => (Self::Y, unit, &["m"]),
-            ["length", ref unit @ ..] => (Self::Length, unit, &["m"]),
-            ["speed" | "doppler", ref unit @ ..] | ["radial", "speed", ref unit @ ..] => {
-                (Self::Speed, unit, &["m/s", "mps"])
-            }
-            _ => return None,
-        };
-        let unit = unit.join("/");
-        if unit.is_empty() || units.contains(&unit.as_str()) {
-            return Some(Ok(column));
-        }
-        let is_unit =
-            ["ms", "us", "ns", "mm", "cm", "km", "ft", "km/h", "kmh", "kph", "mph"].contains(&unit.as_str());
-        is_unit.then(|| Err(format!("column {title:?} is in {unit}; convert it to {}", units[0])))
-    }
-}
-
 struct Layout {
     splitter: Splitter,
     numbers: Numbers,
     columns: Vec<Option<Column>>,
+    /// The first few.
+    unused_titles: Vec<String>,
 }
 
 impl Layout {
     fn from_header(line: &str) -> Result<Option<Self>, String> {
         for delimiter in DELIMITERS {
             let mut splitter = Splitter::new(delimiter);
-            let named: Vec<_> = splitter.cells(line).iter().map(|title| Column::named(title)).collect();
+            let titles = splitter.cells(line);
+            let named = Column::of_titles(&titles);
             if named.iter().flatten().count() < 3 {
                 continue;
             }
@@ -75,7 +40,10 @@ impl Layout {
             if count(Column::X) + count(Column::Y) < 2 || count(Column::Time) + count(Column::Frame) == 0 {
                 return Err(HEADER_REMEDY.into());
             }
-            return Ok(Some(Self { splitter, numbers: Numbers::new(delimiter), columns }));
+            let unused =
+                titles.iter().zip(&columns).filter(|(title, column)| column.is_none() && !title.is_empty());
+            let unused_titles = unused.take(12).map(|(title, _)| title.chars().take(40).collect()).collect();
+            return Ok(Some(Self { splitter, numbers: Numbers::new(delimiter), columns, unused_titles }));
         }
         Ok(None)
     }
@@ -128,7 +96,15 @@ impl Layout {
         let time_ns = required(Column::Time)?.map(to_ns).transpose()?;
         let detection = match (optional(Column::X)?, optional(Column::Y)?) {
             (Some(x), Some(y)) => {
-                Some(Detection { x, y, speed: optional(Column::Speed)?, length: optional(Column::Length)? })
+                let from_axes = optional(Column::XSpeed)?.zip(optional(Column::YSpeed)?);
+                let from_axes = from_axes
+                    .and_then(|(vx, vy)| Detection::moving(Vec2::new(x, y), Vec2::new(vx, vy)).speed);
+                Some(Detection {
+                    x,
+                    y,
+                    speed: optional(Column::Speed)?.or(from_axes),
+                    length: optional(Column::Length)?,
+                })
             }
             (None, None) => None,
             _ => return Err("give both x and y, or neither for a scan that found nothing".into()),
@@ -188,6 +164,16 @@ impl CsvDecoder {
         Ok(complete)
     }
 
+    /// Speeds under a title that is not known would be lost in silence.
+    pub fn warning(&self) -> Option<String> {
+        let Layout { columns, unused_titles, .. } = self.layout.as_ref()?;
+        let has = |column| columns.contains(&Some(column));
+        let has_speed = has(Column::Speed) || (has(Column::XSpeed) && has(Column::YSpeed));
+        (!has_speed && !unused_titles.is_empty()).then(|| {
+            format!("no column gives speeds, and {unused_titles:?} are not read; name one speed if it does, in m/s")
+        })
+    }
+
     pub fn finish(&mut self) -> Result<Scan, String> {
         if self.layout.is_none() {
             return Err(format!("there is no header; {HEADER_REMEDY}"));
@@ -230,6 +216,21 @@ mod tests {
             "\"time\", \"x\", \"y\",\n0, \"1.5\", -2,\n\"time\", \"x\", \"y\",\n0, +3, 4,\n.1",
         ] {
             assert_eq!(decode(text).as_ref(), Ok(&expected), "{text}");
+        }
+    }
+
+    #[test]
+    fn columns_go_by_the_names_that_other_programs_give_them() {
+        for text in [
+            "frameNumber,posX,posY,Velocity (m/s)\n7,3,4,-5",
+            "frame_idx,x,y,range_rate\n7,3,4,-5",
+            "Frame #,X [m],Y [m],Doppler velocity\n7,3,4,-5",
+            "frame,x,y,v_x,v_y\n7,3,4,-3,-4",
+            "frame,x,y,v,speed,vx\n7,3,4,9,-5,fast",
+        ] {
+            let scan = decode(text).unwrap().remove(0);
+            let expected = Detection { x: 3.0, y: 4.0, speed: Some(-5.0), length: None };
+            assert_eq!((scan.frame, scan.detections), (7, vec![expected]), "{text}");
         }
     }
 

@@ -1,5 +1,15 @@
-use super::*;
+use super::{
+    layout::{PADDING_UNIT_BYTES, VERSION_AT},
+    parts::TRACK_BYTES,
+    *,
+};
+use crate::sensing::formats::Detection;
 use proptest::prelude::*;
+
+const SPHERICAL_POINTS: u32 = 1000;
+const TRACKS: u32 = 1010;
+const TRAFFIC_MONITORING: &[u8] =
+    include_bytes!("../../../../tests/fixtures/radar/ti-traffic-monitoring-52.bin");
 
 fn frame_of(number: u32, points: u32, parts: &[(u32, Vec<f32>)]) -> Vec<u8> {
     let mut body = Vec::new();
@@ -82,7 +92,7 @@ fn bytes_lost_anywhere_cost_that_frame_alone() {
 fn other_layouts_are_named() {
     let refusal = |words: [u32; 3]| {
         let mut bytes = frame(1);
-        bytes[VERSION_AT..FRAME_AT].copy_from_slice(&words.map(u32::to_le_bytes).concat());
+        bytes[VERSION_AT..VERSION_AT + 12].copy_from_slice(&words.map(u32::to_le_bytes).concat());
         match &decode(&bytes, 64)[..] {
             [Err(Loss::Unsupported(message))] => message.clone(),
             other => panic!("{other:?}"),
@@ -90,6 +100,48 @@ fn other_layouts_are_named() {
     };
     assert!(refusal([0x0201_0004, 128, 0xA1443]).contains("SDK 2.1 on xWR1443"));
     assert!(refusal([0x0200_0004, 0xA1642, 12345]).contains("people-counting"));
+}
+
+#[test]
+fn traffic_monitoring_loses_only_a_frame_whose_header_changed_or_that_lost_bytes() {
+    let (first, second) = TRAFFIC_MONITORING.split_at(TRAFFIC_MONITORING.len() / 2);
+    for at in MAGIC.len()..52 {
+        let mut changed = first.to_vec();
+        changed[at] ^= 0x40;
+        assert_eq!(numbers(&[&changed, second].concat()), [None, Some(2)], "byte {at}");
+    }
+    for at in 0..first.len() {
+        assert_eq!(numbers(&[&first[..at], &first[at + 1..], second].concat()), [None, Some(2)], "byte {at}");
+    }
+}
+
+#[test]
+fn area_scanner_tracks_are_read_even_when_their_list_is_as_long_as_one_of_the_other_size() {
+    let track = [f32::from_bits(7), 3.0, 4.0, 6.0, 8.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+    for count in [1, 14] {
+        let mut frame = frame_of(1, 0, &[(10, track.repeat(count))]);
+        // Its header has one more word, which takes the place of some padding.
+        frame.splice(HEADER_BYTES..HEADER_BYTES, [0; 4]);
+        frame.resize((52 + 40 * count).next_multiple_of(PADDING_UNIT_BYTES), 0);
+        let length = frame.len() as u32;
+        frame[12..16].copy_from_slice(&length.to_le_bytes());
+        let scan = decode(&frame, 64).remove(0).unwrap();
+        assert_eq!(
+            scan.detections,
+            vec![Detection { x: 3.0, y: 4.0, speed: Some(10.0), length: None }; count]
+        );
+    }
+}
+
+#[test]
+fn the_low_power_chips_give_points_in_whole_units() {
+    let whole = |low: i16, high: i16| f32::from_bits(u32::from(low as u16) | u32::from(high as u16) << 16);
+    let points = [whole(-4, 40), whole(0, -6), whole(0, 8), whole(80, 0), whole(2, 0)];
+    let mut frame = frame_of(1, 2, &[(301, [[0.25, 0.5, 1.0, 1.0, 0.0], points].concat())]);
+    frame[VERSION_AT + 3] = 5;
+    let scan = decode(&frame, 64).remove(0).unwrap();
+    let at = |x, y, speed| Detection { x, y, speed: Some(speed), length: None };
+    assert_eq!((scan.time_ns, scan.detections), (None, vec![at(-1.0, 10.0, -3.0), at(2.0, 20.0, 1.0)]));
 }
 
 proptest! {
