@@ -12,26 +12,37 @@ use crate::{
         formats::{RadarFormat, Recording},
         tracker::Tracker,
     },
-    timing::{LocalFrame, Origin, gnss::Reader},
+    timing::{
+        LocalFrame, Origin,
+        gnss::{DeviceChoice, Epoch, Reader, read_log, ubx_checksum},
+    },
 };
+
+/// Whether the epoch has a fix.
+fn check_epoch(epoch: Epoch) -> bool {
+    epoch.time_text();
+    epoch.live_utc_ns(1_800_000_000_000_000_000);
+    let Some(fix) = epoch.fix else { return false };
+    assert!(fix.lat.abs() <= 90.0 && fix.lon.abs() <= 180.0);
+    assert!(fix.speed_mps.into_iter().chain(fix.course_deg).all(f64::is_finite));
+    let place_m = LocalFrame::new(Origin { lat: 48.0, lon: 11.0 }).to_local(fix.lat, fix.lon);
+    assert!(place_m.is_none_or(Vec2::is_finite));
+    true
+}
 
 fn gives_a_fix(input: &[u8]) -> bool {
     let (mut reader, mut fixed) = (Reader::default(), false);
-    reader.push(input, 0, |epoch| {
-        epoch.time_text();
-        epoch.live_utc_ns(1_800_000_000_000_000_000);
-        if let Some(fix) = epoch.fix {
-            assert!(fix.lat.abs() <= 90.0 && fix.lon.abs() <= 180.0);
-            assert!(fix.speed_mps.into_iter().chain(fix.course_deg).all(f64::is_finite));
-            assert!(
-                LocalFrame::new(Origin { lat: 48.0, lon: 11.0 })
-                    .to_local(fix.lat, fix.lon)
-                    .is_none_or(Vec2::is_finite)
-            );
-            fixed = true;
-        }
-    });
+    for (piece, arrived_ns) in input.chunks(64).zip((0..).step_by(100_000_000)) {
+        reader.push(piece, arrived_ns, |epoch| fixed |= check_epoch(epoch));
+    }
+    reader.device_warning("a key");
     fixed
+}
+
+macro_rules! fixtures {
+    ($($name:literal),+) => {
+        vec![$(include_bytes!(concat!("../../tests/fixtures/", $name)).to_vec()),+]
+    };
 }
 
 #[test]
@@ -58,7 +69,39 @@ fn gpsd() {
     const REPORTS: &str = r#"{"class":"VERSION","release":"3.22","proto_major":3}
 {"class":"TPV","device":"/dev/ttyACM0","mode":3,"time":"2026-12-31T23:59:59.900Z","lat":48.1,"lon":11.5,"track":10.3,"speed":9.1}
 "#;
-    fuzz("gpsd", 2000, texts(&[REPORTS]), gives_a_fix);
+    fuzz("gpsd", 2000, [texts(&[REPORTS]), fixtures!("gnss/two-receivers.jsonl")].concat(), gives_a_fix);
+}
+
+#[test]
+fn ubx() {
+    // Each packet gets its checksum, or hardly any mutation would reach the fields.
+    fuzz("ubx", 2000, fixtures!("gnss/ubx-only.ubx"), |input| {
+        let mut stream = input.to_vec();
+        for start in 0..input.len() {
+            let [0xB5, 0x62, _, _, length, 0, ..] = stream[start..] else { continue };
+            if let Some(packet) = stream.get_mut(start + 2..start + 8 + usize::from(length)) {
+                let (summed, stated) = packet.split_at_mut(packet.len() - 2);
+                stated.copy_from_slice(&ubx_checksum(summed));
+            }
+        }
+        gives_a_fix(&stream)
+    });
+}
+
+/// GPX, and the naming of other formats.
+#[test]
+fn gnss_files() {
+    const TRACK: &str =
+        "<gpx><trkpt lat='1' lon='2'><speed>3</speed><course>4</course><fix>3d</fix></trkpt></gpx>";
+    let seeds = [texts(&[TRACK]), fixtures!("gnss/track.gpx", "gnss/vtg-first.nmea")].concat();
+    fuzz("gnss-files", 500, seeds, |input| {
+        let choice = DeviceChoice { device: None, setting: "a key" };
+        let handle = |epoch| {
+            assert!(check_epoch(epoch));
+            Ok(())
+        };
+        with_file(input, |path| read_log(path, choice, handle)).is_ok()
+    });
 }
 
 /// Reads a recording and tracks what it holds.
@@ -103,7 +146,14 @@ fn radar_ti() {
     };
     let (points, cartesian, spherical) = ([5.0, 0.3, 0.0, -3.0, 9.0, 0.5, 0.0, 6.0], 1, 1000);
     let stream = |kind| [frame(1, kind, &points), frame(2, kind, &points)].concat();
-    radar(RadarFormat::Ti, vec![stream(cartesian), stream(spherical)]);
+    let demos = fixtures!(
+        "radar/ti-traffic-monitoring-52.bin",
+        "radar/ti-people-counting-48.bin",
+        "radar/ti-area-scanner-44.bin",
+        "radar/ti-compressed-points.bin",
+        "radar/ti-awr2944.bin"
+    );
+    radar(RadarFormat::Ti, [vec![stream(cartesian), stream(spherical)], demos].concat());
 }
 
 #[test]
@@ -111,7 +161,9 @@ fn radar_ars408() {
     const LOG: &str = "(1.500000) can0 60A#02010210\n(1.501000) can0 60B#024E73FF8020018E\n\
         (1.502000) can0 60B#054E5C0380200666\n(1.503000) can0 60D#0200000000003C0C\n\
         (1.57)  can0  60A   [4]  00 01 03 10\n";
-    radar(RadarFormat::Ars408, texts(&[LOG]));
+    let layouts =
+        fixtures!("radar/ars408-candump-tA.log", "radar/ars408-candump-td.log", "radar/ars408-vector.asc");
+    radar(RadarFormat::Ars408, [texts(&[LOG]), layouts].concat());
 }
 
 #[test]
@@ -128,6 +180,7 @@ fn radar_csv() {
     let tables = [
         "frame,time,x,y,speed\n1,0.1,1.5,20,-3\n1,0.1,2,21,-3\n2,0.2,1.5,19.7,\n",
         "Site\nt;X (m);y\n0,1;1,5;20\n",
+        "frameNumber,posX,posY,vx,vy\n7,3,4,-3,-4\n",
     ];
     radar(RadarFormat::Csv, texts(&tables));
 }
