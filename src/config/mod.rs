@@ -2,6 +2,7 @@
 
 pub mod choice;
 pub mod quantity;
+pub mod telemetry;
 pub mod text;
 mod utc;
 mod version;

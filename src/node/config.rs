@@ -4,9 +4,8 @@ mod idle;
 
 use super::schedule::ScheduleConfig;
 use crate::{
-    config::{Hertz, UtcTime, Version, choice, require_within},
+    config::{Hertz, UtcTime, Version, choice, require_within, telemetry::TelemetryConfig},
     geometry::RoadStrip,
-    node::telemetry_config::TelemetryConfig,
     protocol::DiscoveryConfig,
     radio::{RadioConfig, antenna::AntennaConfig},
     sensing::RsuConfig,

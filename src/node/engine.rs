@@ -1,12 +1,17 @@
 //! What a node knows and keeps, whether or not its radio works.
 
-use super::{NodeCounters, NodeEvent, NodeStatus, Observer, Role, Setup, link::Link, planning::Plans};
+use super::{
+    NodeCounters, NodeEvent, NodeStatus, Observer, Role, Setup, conflicts::Conflicts,
+    discovery_log::DiscoveryLog, link::Link, planning::Plans, problems::ProblemLog,
+};
 use crate::{
     error::Result,
-    geometry::Pose,
     host::Host,
-    protocol::{Discovery, FrameKind, SensingReport, Setting, wire::WireError},
-    sensing::Rsu,
+    protocol::{Discovery, DiscoveryEvent, FrameKind, SensingReport, Setting, wire::WireError},
+    sensing::{
+        Rsu,
+        backhaul::{Member, Network},
+    },
     timing::{Locator, Timebase},
 };
 use std::sync::Arc;
@@ -14,6 +19,16 @@ use std::sync::Arc;
 pub const WRONG_SLOT: &str = "wrong_slot";
 const INPUT_PERIOD_NS: i64 = 1_000_000;
 const STATUS_PERIOD_NS: i64 = 20_000_000;
+/// Several times what two nodes with narrow beams take to meet again.
+const CONFLICT_MEMORY_NS: i64 = 10_000_000_000;
+const CONFLICT_MEMORY_PERIODS: i64 = 20;
+
+#[derive(PartialEq)]
+pub enum RadioState {
+    Opening,
+    Open,
+    Lost { cause: String },
+}
 
 pub enum Duty {
     Discover(Box<Discovery>),
@@ -30,6 +45,10 @@ pub struct Engine {
     pub link: Link,
     pub plans: Plans,
     pub status: NodeStatus,
+    pub radio: RadioState,
+    pub conflicts: Conflicts,
+    problem_log: ProblemLog,
+    discovery_log: DiscoveryLog,
     /// Carries the slot clock through times without a radio.
     utc_minus_monotonic_ns: Option<i64>,
     inputs_due_ns: i64,
@@ -47,7 +66,7 @@ fn zeroed_counters(setup: &Setup) -> NodeCounters {
             .iter()
             .map(|cause| cause.as_str())
             .chain([WRONG_SLOT])
-            .map(|stage| (stage, 0))
+            .map(|stage| (stage.into(), 0))
             .collect(),
         beam_use: vec![0; setup.config.discovery.beams],
         ..NodeCounters::default()
@@ -66,6 +85,19 @@ pub fn new_discovery(setup: &Setup, seed: u64) -> Discovery {
     Discovery::new(&setup.config.discovery, setting)
 }
 
+fn new_rsu(setup: &Setup, host: &Arc<dyn Host>) -> Result<Rsu> {
+    let network = Network { id: setup.config.network.id, origin: setup.config.network.origin };
+    Rsu::new(&setup.config.rsu, Member { id: setup.identity.id, key: setup.key, network }, host.clone())
+}
+
+fn new_conflicts(setup: &Setup) -> Conflicts {
+    let schedule = &setup.schedule;
+    Conflicts::new(
+        setup.loose_timing_ns().map_or(schedule.guard_ns, |error_ns| 2 * error_ns),
+        CONFLICT_MEMORY_NS.max(CONFLICT_MEMORY_PERIODS * schedule.sensing_period_ns),
+    )
+}
+
 impl Engine {
     pub fn new(
         setup: Arc<Setup>,
@@ -76,14 +108,17 @@ impl Engine {
         let (timebase, locator) = setup.open_timing(&host)?;
         let duty = match setup.config.role {
             Role::Vehicle | Role::Listener => Duty::Discover(Box::new(new_discovery(&setup, seed))),
-            Role::Rsu => Duty::Broadcast {
-                rsu: Box::new(Rsu::new(&setup.config.rsu, setup.identity.id, setup.key, host.clone())?),
-                unsent: Default::default(),
-            },
+            Role::Rsu => {
+                Duty::Broadcast { rsu: Box::new(new_rsu(&setup, &host)?), unsent: Default::default() }
+            }
         };
         Ok(Self {
             link: Link::new(&setup),
             status: NodeStatus { counters: zeroed_counters(&setup), ..NodeStatus::default() },
+            radio: RadioState::Opening,
+            conflicts: new_conflicts(&setup),
+            problem_log: ProblemLog::new(host.monotonic_ns()),
+            discovery_log: DiscoveryLog::default(),
             setup,
             host,
             observer,
@@ -104,6 +139,8 @@ impl Engine {
             return;
         }
         self.inputs_due_ns = monotonic_ns + INPUT_PERIOD_NS;
+        let obstacle = self.clock_obstacle(monotonic_ns);
+        self.timebase.set_obstacle(obstacle);
         if let Some(local_ns) = local_ns {
             self.timebase.poll(local_ns);
         }
@@ -115,7 +152,11 @@ impl Engine {
             .utc_minus_monotonic_ns
             .map_or_else(|| self.host.utc_ns(), |offset_ns| monotonic_ns + offset_ns);
         (self.status.utc_ns, self.status.pose) = (utc_ns, self.locator.pose(utc_ns));
-        let clock = self.timebase.status();
+        let mut clock = self.timebase.status();
+        // Without a radio the clock is not polled, so it would keep its last complaint.
+        if local_ns.is_none() {
+            clock.problem = obstacle;
+        }
         if std::mem::replace(&mut self.status.clock, clock).state != clock.state {
             self.observer.event(utc_ns, &NodeEvent::Clock(clock));
         }
@@ -129,23 +170,28 @@ impl Engine {
     }
 
     pub fn radio_opened(&mut self, hardware: &str) {
+        self.radio = RadioState::Open;
         self.observer.event(self.host.utc_ns(), &NodeEvent::RadioOpened { hardware: hardware.into() });
     }
 
     /// For a radio that was open. It counts as lost until [`Self::radio_opened`].
     pub fn radio_lost(&mut self, cause: &str) {
+        self.radio = RadioState::Lost { cause: cause.into() };
         self.observer.event(self.status.utc_ns, &NodeEvent::RadioLost { cause: cause.into() });
-    }
-
-    /// Why the node may not transmit just now, if so.
-    pub fn silence(&self, pose: Option<Pose>) -> Option<&'static str> {
-        let unlocked = (!self.timebase.may_transmit()).then_some("its clock is not locked");
-        self.setup.transmit_ban().or(unlocked).or(pose.is_none().then_some("it has no position"))
     }
 
     pub fn pass_on_events(&mut self, utc_ns: i64) {
         let Duty::Discover(discovery) = &mut self.duty else { return };
         while let Some(event) = discovery.next_event() {
+            let monotonic_ns = self.host.monotonic_ns();
+            if let DiscoveryEvent::DuplicateId { id } = event
+                && id != self.setup.identity.id
+            {
+                self.conflicts.note_twins(id, monotonic_ns);
+            }
+            if let Some(line) = self.discovery_log.line_for(&event, monotonic_ns) {
+                tracing::info!("{line}");
+            }
             self.observer.event(utc_ns, &NodeEvent::Discovery(event));
         }
     }
@@ -154,7 +200,10 @@ impl Engine {
         let NodeStatus { utc_ns, pose, .. } = self.status;
         self.status.on_grid = self.plans.is_on_grid();
         self.status.silent_because = self.silence(pose);
-        self.status.counters.drops.extend(self.link.stats().drops());
+        self.status
+            .counters
+            .drops
+            .extend(self.link.stats().drops().map(|(stage, count)| (stage.into(), count)));
         match &mut self.duty {
             Duty::Broadcast { rsu, .. } => self.status.rsu = Some(rsu.status()),
             Duty::Discover(discovery) => {
@@ -170,6 +219,12 @@ impl Engine {
             }
         }
         self.pass_on_events(utc_ns);
+        let monotonic_ns = self.host.monotonic_ns();
+        self.status.problems = self.problems(monotonic_ns);
+        self.problem_log.update(&self.status.problems, monotonic_ns);
+        if let Some(line) = self.discovery_log.summary(monotonic_ns) {
+            tracing::info!("{line}");
+        }
         self.observer.status(&self.status);
     }
 }

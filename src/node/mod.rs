@@ -5,21 +5,25 @@
 
 pub mod calibrate;
 mod config;
+mod conflicts;
+mod diagnosis;
+mod discovery_log;
 pub mod doctor;
 mod engine;
 mod link;
 mod observe;
 mod planning;
 mod probe;
+mod problems;
 mod reception;
 mod schedule;
 mod setup;
 mod supervisor;
-pub mod telemetry_config;
 pub mod turnaround;
 
 pub use config::{NodeConfig, Role, validate_name};
 pub use observe::*;
+pub use problems::{Diagnosis, Problem};
 pub use schedule::Schedule;
 pub use setup::Setup;
 pub use supervisor::Node;

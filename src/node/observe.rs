@@ -1,6 +1,6 @@
 //! What a node shows of itself: a status snapshot and a stream of events.
 
-use super::Role;
+use super::{Diagnosis, Role};
 use crate::{
     geometry::Pose,
     protocol::{DiscoveryEvent, DiscoverySummary, FrameKind, Neighbour, NodeId},
@@ -9,8 +9,8 @@ use crate::{
     timing::ClockStatus,
 };
 use num_complex::Complex32;
-use serde::Serialize;
-use std::collections::BTreeMap;
+use serde::{Deserialize, Serialize};
+use std::{borrow::Cow, collections::BTreeMap};
 
 /// Every method runs on the radio thread, so none may block. All default to doing nothing.
 pub trait Observer: Send {
@@ -36,7 +36,7 @@ pub struct Unobserved;
 
 impl Observer for Unobserved {}
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NodeIdentity {
     pub name: String,
     pub id: NodeId,
@@ -51,6 +51,8 @@ pub struct NodeStatus {
     pub on_grid: bool,
     /// Why the node sends nothing just now, if so.
     pub silent_because: Option<&'static str>,
+    /// What is wrong just now, causes first.
+    pub problems: Vec<Diagnosis>,
     pub slot: Option<u64>,
     /// In the world frame. `None` is the omni pattern.
     pub beam: Option<usize>,
@@ -64,7 +66,8 @@ pub struct NodeStatus {
 }
 
 /// Totals since the node started.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct NodeCounters {
     pub slots: u64,
     /// Sub-slots that had begun before the node could plan them.
@@ -75,7 +78,7 @@ pub struct NodeCounters {
     /// Entry `n` counts the hello and feedback sub-slots listened to in which `n` packets were decoded.
     pub subslots_by_packets: Vec<u64>,
     /// By receive stage: the modem's, then the wire format's, then `wrong_slot`.
-    pub drops: BTreeMap<&'static str, u64>,
+    pub drops: BTreeMap<Cow<'static, str>, u64>,
     /// Slots by beam.
     pub beam_use: Vec<u64>,
     pub radio: RadioCounters,

@@ -2,14 +2,15 @@
 
 use super::{
     FrameSighting, Reception, SampleBlock,
+    conflicts::Arrival,
     engine::{Duty, Engine, WRONG_SLOT},
     planning::Window,
     schedule::SubSlot,
 };
 use crate::{
-    protocol::FrameKind,
+    protocol::{Body, Frame, FrameKind},
     radio::{Block, Radio, antenna::Look, duration_ns},
-    timing::FrameTiming,
+    timing::{FrameTiming, TimeSource},
 };
 use num_complex::Complex32;
 
@@ -108,15 +109,15 @@ impl Engine {
             // Off the grid a frame serves only to take the time from.
             (None, _) => true,
         };
-        let placed = frame.map_err(|cause| cause.as_str()).and_then(|frame| {
-            let named = self.setup.schedule.named(frame.kind(), frame.slot);
-            named.filter(is_in_place).map(|named| (frame, named)).ok_or(WRONG_SLOT)
-        });
-        let counters = &mut self.status.counters;
-        let (frame, subslot) = match placed {
-            Ok(placed) => placed,
-            Err(stage) => return *counters.drops.entry(stage).or_default() += 1,
+        let frame = match frame {
+            Ok(frame) => frame,
+            Err(cause) => return self.count_drop(cause.as_str()),
         };
+        let named = self.setup.schedule.named(frame.kind(), frame.slot);
+        let placed = named.filter(is_in_place);
+        self.look_for_conflicts(&frame, arrived_local_ns, named, on_grid && placed.is_some());
+        let Some(subslot) = placed else { return self.count_drop(WRONG_SLOT) };
+        let counters = &mut self.status.counters;
         counters.frames_received.entry(subslot.kind).and_modify(|received| received[packet.subchannel] += 1);
         let own = if on_grid { self.locator.pose(subslot.start_ns) } else { self.status.pose }
             .map(|pose| pose.motion);
@@ -129,6 +130,33 @@ impl Engine {
         });
         if let (Duty::Discover(discovery), Some(own), true) = (&mut self.duty, own, on_grid) {
             discovery.handle_frame(&frame, subslot.start_ns, own);
+        }
+    }
+
+    fn count_drop(&mut self, stage: &'static str) {
+        *self.status.counters.drops.entry(stage.into()).or_default() += 1;
+    }
+
+    fn look_for_conflicts(
+        &mut self,
+        frame: &Frame,
+        local_ns: i64,
+        named: Option<SubSlot>,
+        is_in_place: bool,
+    ) {
+        let (sender, time, now_ns) = (frame.sender, &self.setup.config.time, self.host.monotonic_ns());
+        let from_leader = time.source == TimeSource::Air
+            && time.leader.map_or(frame.kind() == FrameKind::Sensing, |leader| leader == sender.0);
+        let scheduled_utc_ns = named.map(|named| named.burst_ns);
+        let arrival = Arrival { sender, local_ns, scheduled_utc_ns, is_in_place, from_leader };
+        self.conflicts.note_arrival(&arrival, now_ns);
+        if !is_in_place {
+            return;
+        }
+        if sender == self.setup.identity.id {
+            self.conflicts.note_own_id(now_ns);
+        } else if let Body::Hello(beacon) | Body::Feedback(beacon) = &frame.body {
+            self.conflicts.note_nonce(sender, beacon.nonce, now_ns);
         }
     }
 

@@ -1,8 +1,9 @@
 //! What went wrong with the radio, by kind.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct RadioCounters {
     /// Dropped by the host or by the radio because their time had passed.
     pub late_bursts: u64,

@@ -1,7 +1,13 @@
 //! The work of an RSU that runs away from the sample path: radars in, a picture out.
 
-use super::{RsuConfig, RsuStatus, backhaul::Backhaul, input::Input, picture::Picture, tracker::Tracker};
-use crate::{auth::Key, error::Result, geometry::Vec2, host::Host, protocol::NodeId};
+use super::{
+    RsuConfig, RsuStatus,
+    backhaul::{Backhaul, Member},
+    input::Input,
+    picture::Picture,
+    tracker::Tracker,
+};
+use crate::{error::Result, geometry::Vec2, host::Host};
 
 /// The picture is redrawn at each scan, and at least this often for what peers and silence change.
 const REDRAW_PERIOD_NS: i64 = 50_000_000;
@@ -22,12 +28,12 @@ pub struct Fusion {
 }
 
 impl Fusion {
-    pub fn new(config: &RsuConfig, id: NodeId, key: Option<Key>, host: &dyn Host) -> Result<Self> {
+    pub fn new(config: &RsuConfig, member: Member, host: &dyn Host) -> Result<Self> {
         let open = |(index, radar)| Input::open(config.radar_name(index), radar, host);
         Ok(Self {
             inputs: config.radars.iter().enumerate().map(open).collect::<Result<_>>()?,
             tracker: Tracker::new(config),
-            backhaul: Backhaul::start(&config.backhaul, id, key)?,
+            backhaul: Backhaul::start(&config.backhaul, member)?,
             next_redraw_ns: i64::MIN,
         })
     }
@@ -66,6 +72,7 @@ impl Fusion {
         });
         status.radars = self.inputs.iter().map(|input| input.status.clone()).collect();
         status.backhaul_refusals = self.backhaul.as_ref().map_or(0, Backhaul::refusals);
+        status.backhaul_mismatches = self.backhaul.as_ref().map_or_else(Vec::new, Backhaul::mismatches);
         status.tracks = picture.tracks.len();
         status.coverage.clone_from(&picture.sectors);
         Some((picture, status))

@@ -1,16 +1,17 @@
 //! The RSU as the node sees it. No call here blocks or takes long.
 
 use super::{
-    RsuConfig, broadcast,
+    RsuConfig,
+    backhaul::{Member, Mismatch},
+    broadcast,
     fusion::{Fusion, Placement},
     picture::Picture,
 };
 use crate::{
-    auth::Key,
     error::{Error, Result},
     geometry::Vec2,
     host::{Background, Host},
-    protocol::{NodeId, Sector, SensingReport},
+    protocol::{Sector, SensingReport},
 };
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
@@ -21,18 +22,23 @@ const FUSION_PERIOD_NS: i64 = 5_000_000;
 const STALEST_PICTURE_NS: u64 = 2_000_000_000;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct RsuStatus {
     pub radars: Vec<RadarStatus>,
     /// Those of peers included.
     pub tracks: usize,
     /// RSUs whose pictures are in use.
     pub peers: usize,
-    /// Connections ended for a wrong key, a bad message or want of room.
+    /// Connections refused for a wrong key, a bad message, a mismatch or want of room.
     pub backhaul_refusals: u64,
+    /// By the peer's address. The node shows them among its problems.
+    #[serde(skip)]
+    pub backhaul_mismatches: Vec<(String, Mismatch)>,
     pub coverage: Vec<Sector>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct RadarStatus {
     pub name: String,
     pub scans: u64,
@@ -60,9 +66,9 @@ pub struct Rsu {
 }
 
 impl Rsu {
-    pub fn new(config: &RsuConfig, id: NodeId, key: Option<Key>, host: Arc<dyn Host>) -> Result<Self> {
+    pub fn new(config: &RsuConfig, member: Member, host: Arc<dyn Host>) -> Result<Self> {
         config.validate().map_err(Error::input)?;
-        let mut fusion = Fusion::new(config, id, key, host.as_ref())?;
+        let mut fusion = Fusion::new(config, member, host.as_ref())?;
         let shared = Arc::new(Mutex::new(Shared::default()));
         let (job_host, job_shared) = (host.clone(), shared.clone());
         let job = move || {

@@ -8,8 +8,9 @@ use super::{
     records::Recorder,
 };
 use crate::{
+    config::telemetry::RecordsConfig,
     geometry::Pose,
-    node::{NodeCounters, NodeIdentity, NodeStatus, telemetry_config::RecordsConfig},
+    node::{NodeCounters, NodeIdentity, NodeStatus},
     protocol::{DiscoverySummary, NodeId},
     sensing::RsuStatus,
     timing::ClockStatus,

@@ -16,7 +16,7 @@ pub mod report;
 #[cfg(test)]
 mod tests;
 
-pub use crate::node::telemetry_config::{Listen, TelemetryConfig};
+pub use crate::config::telemetry::{Listen, TelemetryConfig};
 pub use http::Client;
 pub use records::unused_directory;
 

@@ -3,7 +3,8 @@ use super::{
     *,
 };
 use crate::{
-    node::{SampleBlock, telemetry_config::SamplesConfig},
+    config::telemetry::SamplesConfig,
+    node::SampleBlock,
     protocol::{FrameKind, NodeId},
 };
 use num_complex::Complex32;

@@ -1,7 +1,7 @@
 //! One backhaul connection: the handshake, then messages both ways as length, body and tag.
 
 use super::{
-    Hub,
+    Peering,
     message::{self, MAX_MESSAGE_BYTES},
 };
 use crate::auth::{AuthError, Checker, GREETING_BYTES, Handshake, PROOF_BYTES, Sealer, Side, TAG_BYTES};
@@ -37,22 +37,26 @@ impl From<AuthError> for Ending {
     }
 }
 
-pub async fn serve(mut stream: TcpStream, side: Side, hub: &Hub) -> Ending {
+pub async fn serve(mut stream: TcpStream, side: Side, peer: &str, peering: &Peering) -> Ending {
     let exchange = async {
         stream.set_nodelay(true)?;
-        let (sealer, checker) = timeout(HANDSHAKE_TIMEOUT, shake_hands(&mut stream, side, hub)).await??;
+        let (sealer, checker) = timeout(HANDSHAKE_TIMEOUT, shake_hands(&mut stream, side, peering)).await??;
         let (reader, writer) = stream.split();
         tokio::select! {
-            ended = send(writer, sealer, hub) => ended,
-            ended = receive(reader, checker, hub) => ended,
+            ended = send(writer, sealer, peering) => ended,
+            ended = receive(reader, checker, peer, peering) => ended,
         }
     };
     let Err(ending) = exchange.await;
     ending
 }
 
-async fn shake_hands(stream: &mut TcpStream, side: Side, hub: &Hub) -> Result<(Sealer, Checker), Ending> {
-    let handshake = Handshake::new(hub.key, "backhaul", side)?;
+async fn shake_hands(
+    stream: &mut TcpStream,
+    side: Side,
+    peering: &Peering,
+) -> Result<(Sealer, Checker), Ending> {
+    let handshake = Handshake::new(peering.member.key, "backhaul", side)?;
     let (mut their_greeting, mut their_proof) = ([0; GREETING_BYTES], [0; PROOF_BYTES]);
     stream.write_all(&handshake.greeting()).await?;
     stream.read_exact(&mut their_greeting).await?;
@@ -62,10 +66,14 @@ async fn shake_hands(stream: &mut TcpStream, side: Side, hub: &Hub) -> Result<(S
     Ok(unverified.verify(&their_proof)?)
 }
 
-async fn send(mut writer: WriteHalf<'_>, mut sealer: Sealer, hub: &Hub) -> Result<Infallible, Ending> {
-    let mut outgoing = hub.outgoing.subscribe();
+async fn send(
+    mut writer: WriteHalf<'_>,
+    mut sealer: Sealer,
+    peering: &Peering,
+) -> Result<Infallible, Ending> {
+    let mut outgoing = peering.outgoing.subscribe();
     loop {
-        // The hub holds the sender, so this cannot fail.
+        // `peering` holds the sender, so this cannot fail.
         let _ = outgoing.changed().await;
         let Some(body) = outgoing.borrow_and_update().clone() else { continue };
         let framed = [&(body.len() as u32).to_be_bytes()[..], &body, &sealer.tag(&body)].concat();
@@ -74,11 +82,16 @@ async fn send(mut writer: WriteHalf<'_>, mut sealer: Sealer, hub: &Hub) -> Resul
     }
 }
 
-async fn receive(mut reader: ReadHalf<'_>, mut checker: Checker, hub: &Hub) -> Result<Infallible, Ending> {
+async fn receive(
+    mut reader: ReadHalf<'_>,
+    mut checker: Checker,
+    peer: &str,
+    peering: &Peering,
+) -> Result<Infallible, Ending> {
     loop {
         let body = timeout(SILENCE_TIMEOUT, read_message(&mut reader, &mut checker)).await??;
         message::decode(&body)
-            .and_then(|(sender, picture)| hub.accept(sender, picture))
+            .and_then(|(sender, picture)| peering.accept(peer, sender, picture))
             .map_err(Ending::Refused)?;
         sleep(READ_PAUSE).await;
     }

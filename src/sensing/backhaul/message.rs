@@ -1,8 +1,9 @@
 //! What one RSU tells another: its own picture, never one that it was told.
 
+use super::Network;
 use crate::{
     geometry::Vec2,
-    protocol::{MAX_SHADOWS_PER_FRAME, Sector},
+    protocol::{MAX_SHADOWS_PER_FRAME, NodeId, Sector},
     sensing::{
         config::{MAX_RADARS, MAX_RANGE_M},
         picture::Picture,
@@ -16,20 +17,27 @@ const VERSION: u32 = 1;
 /// Room for `MAX_TRACKS` tracks.
 pub const MAX_MESSAGE_BYTES: usize = 1 << 20;
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sender {
+    pub id: NodeId,
+    pub network: Option<Network>,
+}
+
 #[derive(Serialize, Deserialize)]
 struct Message {
     version: u32,
-    sender: u32,
+    sender: NodeId,
+    /// Release 0.1.0 sends none, and skips it.
+    network: Option<Network>,
     picture: Picture,
 }
 
-pub fn encode(sender: u32, picture: &Picture) -> Vec<u8> {
-    let message = Message { version: VERSION, sender, picture: picture.clone() };
+pub fn encode(Sender { id, network }: Sender, picture: &Picture) -> Vec<u8> {
+    let message = Message { version: VERSION, sender: id, network, picture: picture.clone() };
     serde_json::to_vec(&message).expect("numbers and lists always serialise")
 }
 
-/// The sender and its picture.
-pub fn decode(bytes: &[u8]) -> Result<(u32, Picture), String> {
+pub fn decode(bytes: &[u8]) -> Result<(Sender, Picture), String> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u32,
@@ -41,13 +49,14 @@ pub fn decode(bytes: &[u8]) -> Result<(u32, Picture), String> {
             "it speaks version {version} and this RSU {VERSION}; run the same release on both"
         ));
     }
-    let Message { sender, picture, .. } = serde_json::from_slice(bytes).map_err(unreadable)?;
+    let Message { sender, network, picture, .. } = serde_json::from_slice(bytes).map_err(unreadable)?;
     let plausible = picture.utc_ns >= 0
         && (0..60_000_000_000).contains(&picture.age_ns)
         && picture.tracks.len() <= MAX_TRACKS
         && picture.sectors.len() <= MAX_RADARS
         && picture.tracks.iter().all(is_plausible_track)
         && picture.sectors.iter().all(is_plausible_sector);
+    let sender = Sender { id: sender, network };
     if plausible { Ok((sender, picture)) } else { Err("it sent a picture beyond the limits".into()) }
 }
 

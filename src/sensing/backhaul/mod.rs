@@ -1,7 +1,10 @@
 //! RSUs exchange pictures over TCP. A peer that is lost or silent only stops adding to them.
 
 mod connection;
+mod member;
 pub mod message;
+
+pub use member::{Member, Mismatch, Network};
 
 use super::{
     config::{BackhaulConfig, MAX_PEERS},
@@ -13,6 +16,7 @@ use crate::{
     protocol::NodeId,
 };
 use connection::Ending;
+use message::Sender;
 use parking_lot::Mutex;
 use std::{
     collections::BTreeMap,
@@ -37,32 +41,35 @@ const RETRY_PAUSE: Duration = Duration::from_millis(500);
 const WARNING_PERIOD: Duration = Duration::from_secs(10);
 
 /// What the connections share with each other and with the RSU.
-struct Hub {
-    id: NodeId,
-    key: Option<Key>,
+struct Peering {
+    member: Member,
     /// Only the newest message waits, so a slow peer costs no memory.
     outgoing: watch::Sender<Option<Arc<Vec<u8>>>>,
-    pictures: Mutex<BTreeMap<u32, Arc<Picture>>>,
+    pictures: Mutex<BTreeMap<NodeId, Arc<Picture>>>,
+    /// By address, for as long as the connection lasts.
+    mismatches: Mutex<BTreeMap<String, Mismatch>>,
     refusals: AtomicU64,
     last_warning: Mutex<Option<Instant>>,
 }
 
-impl Hub {
-    fn accept(&self, sender: u32, picture: Picture) -> Result<(), String> {
-        let mut pictures = self.pictures.lock();
-        if sender == self.id.0 {
-            return Err(
-                "it has this RSU's id; give each RSU its own, and do not list it as its own peer".into()
-            );
+impl Peering {
+    /// A mismatch leaves the connection open, so that the other end hears of it too.
+    fn accept(&self, peer: &str, sender: Sender, picture: Picture) -> Result<(), String> {
+        if let Some(mismatch) = self.member.mismatch(sender.id, sender.network) {
+            let is_new = self.mismatches.lock().insert(peer.into(), mismatch).is_none();
+            self.refusals.fetch_add(is_new.into(), Ordering::Relaxed);
+            return Ok(());
         }
-        if pictures.len() >= MAX_PEERS && !pictures.contains_key(&sender) {
+        let mut pictures = self.pictures.lock();
+        if pictures.len() >= MAX_PEERS && !pictures.contains_key(&sender.id) {
             return Err(format!("there are already {MAX_PEERS} peers"));
         }
-        pictures.insert(sender, Arc::new(picture));
+        pictures.insert(sender.id, Arc::new(picture));
         Ok(())
     }
 
     fn report(&self, peer: &str, ending: Ending) {
+        self.mismatches.lock().remove(peer);
         self.refusals.fetch_add(matches!(ending, Ending::Refused(_)).into(), Ordering::Relaxed);
         self.warn(peer, &ending.to_string());
     }
@@ -77,36 +84,36 @@ impl Hub {
 }
 
 pub struct Backhaul {
-    hub: Arc<Hub>,
+    peering: Arc<Peering>,
     running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
 impl Backhaul {
     /// `None` when the config asks for no backhaul.
-    pub fn start(config: &BackhaulConfig, id: NodeId, key: Option<Key>) -> Result<Option<Self>> {
+    pub fn start(config: &BackhaulConfig, member: Member) -> Result<Option<Self>> {
         if config.listen.is_none() && config.peers.is_empty() {
             return Ok(None);
         }
         let cannot_start = |cause| Error::runtime(format!("cannot start the backhaul: {cause}"));
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(cannot_start)?;
-        let hub = Arc::new(Hub {
-            id,
-            key,
+        let peering = Arc::new(Peering {
+            member,
             outgoing: watch::Sender::new(None),
             pictures: Mutex::default(),
+            mismatches: Mutex::default(),
             refusals: AtomicU64::new(0),
             last_warning: Mutex::new(None),
         });
         if let Some(address) = &config.listen {
             let _context = runtime.enter();
-            let listener = bind(address, key).map_err(|cause| {
+            let listener = bind(address, member.key).map_err(|cause| {
                 Error::runtime(format!("cannot listen on {address}: {cause}; change rsu.backhaul.listen"))
             })?;
-            runtime.spawn(listen(listener, hub.clone()));
+            runtime.spawn(listen(listener, peering.clone()));
         }
         for address in &config.peers {
-            runtime.spawn(call(address.clone(), hub.clone()));
+            runtime.spawn(call(address.clone(), peering.clone()));
         }
         let (stop, stopped) = oneshot::channel();
         let run = move || {
@@ -115,17 +122,19 @@ impl Backhaul {
             runtime.shutdown_background();
         };
         let thread = std::thread::Builder::new().name("backhaul".into()).spawn(run).map_err(cannot_start)?;
-        Ok(Some(Self { hub, running: Some((stop, thread)) }))
+        Ok(Some(Self { peering, running: Some((stop, thread)) }))
     }
 
     /// Offers this RSU's picture to its peers, and gives theirs that are fresh.
     pub fn exchange(&self, own: &Picture) -> Vec<Arc<Picture>> {
-        self.hub.outgoing.send_replace(Some(Arc::new(message::encode(self.hub.id.0, own))));
-        let mut pictures = self.hub.pictures.lock();
+        let Member { id, network, .. } = self.peering.member;
+        let message = message::encode(Sender { id, network: Some(network) }, own);
+        self.peering.outgoing.send_replace(Some(Arc::new(message)));
+        let mut pictures = self.peering.pictures.lock();
         pictures.retain(|sender, picture| {
             let fresh = picture.utc_ns.abs_diff(own.utc_ns) <= PICTURE_LIFETIME_NS;
             if !fresh {
-                self.hub.warn(
+                self.peering.warn(
                     &sender.to_string(),
                     "its picture is out of date: it is silent or the clocks differ",
                 );
@@ -135,8 +144,12 @@ impl Backhaul {
         pictures.values().cloned().collect()
     }
 
+    pub fn mismatches(&self) -> Vec<(String, Mismatch)> {
+        self.peering.mismatches.lock().iter().map(|(peer, mismatch)| (peer.clone(), *mismatch)).collect()
+    }
+
     pub fn refusals(&self) -> u64 {
-        self.hub.refusals.load(Ordering::Relaxed)
+        self.peering.refusals.load(Ordering::Relaxed)
     }
 }
 
@@ -160,36 +173,36 @@ fn bind(address: &str, key: Option<Key>) -> std::io::Result<TcpListener> {
     TcpListener::from_std(listener)
 }
 
-async fn listen(listener: TcpListener, hub: Arc<Hub>) {
+async fn listen(listener: TcpListener, peering: Arc<Peering>) {
     let room = Arc::new(Semaphore::new(MAX_INCOMING_CONNECTIONS));
     loop {
         let Ok((stream, peer)) = listener.accept().await else {
             sleep(RETRY_PAUSE).await;
             continue;
         };
-        let (hub, peer) = (hub.clone(), peer.to_string());
+        let (peering, peer) = (peering.clone(), peer.to_string());
         let Ok(place) = room.clone().try_acquire_owned() else {
-            hub.report(
+            peering.report(
                 &peer,
                 Ending::Refused(format!("there are already {MAX_INCOMING_CONNECTIONS} connections")),
             );
             continue;
         };
         tokio::spawn(async move {
-            hub.report(&peer, connection::serve(stream, Side::Listener, &hub).await);
+            peering.report(&peer, connection::serve(stream, Side::Listener, &peer, &peering).await);
             drop(place);
         });
     }
 }
 
-async fn call(address: String, hub: Arc<Hub>) {
+async fn call(address: String, peering: Arc<Peering>) {
     loop {
         let ending = match timeout(CONNECT_TIMEOUT, TcpStream::connect(&address)).await {
-            Ok(Ok(stream)) => connection::serve(stream, Side::Caller, &hub).await,
+            Ok(Ok(stream)) => connection::serve(stream, Side::Caller, &address, &peering).await,
             Ok(Err(cause)) => cause.into(),
             Err(late) => late.into(),
         };
-        hub.report(&address, ending);
+        peering.report(&address, ending);
         sleep(RETRY_PAUSE).await;
     }
 }

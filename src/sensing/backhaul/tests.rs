@@ -1,9 +1,17 @@
 use super::*;
-use crate::{auth::GREETING_BYTES, geometry::Vec2, protocol::Sector, sensing::tracker::Estimate};
+use crate::{
+    auth::GREETING_BYTES, geometry::Vec2, protocol::Sector, sensing::tracker::Estimate, timing::Origin,
+};
 use proptest::prelude::*;
 use std::io::Read;
 
 const KEY: Option<Key> = Some([1; 32]);
+const SENDER: Sender = Sender { id: NodeId(7), network: None };
+const ORIGIN: Origin = Origin { lat: 48.1, lon: 11.5 };
+
+fn member(id: u32, key: Option<Key>) -> Member {
+    Member { id: NodeId(id), key, network: Network { id: 0, origin: Some(ORIGIN) } }
+}
 
 fn picture(utc_ns: i64, x_m: f64) -> Picture {
     let track = Estimate { motion: Default::default(), sigma_m: 0.5, speed_sigma_mps: 0.25 };
@@ -22,12 +30,12 @@ fn listener() -> (Backhaul, String) {
 
 fn listener_at(address: &str) -> Backhaul {
     let config = BackhaulConfig { listen: Some(address.into()), peers: Vec::new() };
-    Backhaul::start(&config, NodeId(1), KEY).unwrap().unwrap()
+    Backhaul::start(&config, member(1, KEY)).unwrap().unwrap()
 }
 
 fn caller(address: &str, id: u32, key: Option<Key>) -> Backhaul {
     let config = BackhaulConfig { listen: None, peers: vec![address.into()] };
-    Backhaul::start(&config, NodeId(id), key).unwrap().unwrap()
+    Backhaul::start(&config, member(id, key)).unwrap().unwrap()
 }
 
 fn wait_until(mut condition: impl FnMut() -> bool) {
@@ -67,6 +75,17 @@ fn a_peer_with_another_key_or_our_id_adds_nothing() {
 }
 
 #[test]
+fn a_peer_that_names_no_network_or_no_origin_is_taken_on_trust() {
+    let released = br#"{"version":1,"sender":2,"picture":{"utc_ns":0,"age_ns":0,"tracks":[],"sectors":[]}}"#;
+    let (sender, _) = message::decode(released).unwrap();
+    assert_eq!(member(1, KEY).mismatch(sender.id, sender.network), None);
+    let mismatch = |origin| member(1, KEY).mismatch(sender.id, Some(Network { id: 0, origin }));
+    assert_eq!(mismatch(None), None);
+    assert_eq!(mismatch(Some(Origin { lat: 48.100_000_1, ..ORIGIN })), None);
+    assert!(matches!(mismatch(Some(Origin { lon: 11.500_1, ..ORIGIN })), Some(Mismatch::Origin { .. })));
+}
+
+#[test]
 fn connections_past_the_limit_are_closed_at_once() {
     let (ours, address) = listener();
     let mut idle: Vec<_> =
@@ -83,10 +102,12 @@ fn the_fullest_picture_fits_a_message_and_a_fuller_or_newer_one_is_refused() {
         crate::geometry::Motion { position_m: Vec2::new(long, long), velocity_mps: Vec2::new(long, long) };
     let track = Estimate { motion, sigma_m: -long, speed_sigma_mps: -long };
     let mut full = Picture { tracks: vec![track; crate::sensing::tracker::MAX_TRACKS], ..picture(0, 0.0) };
-    let bytes = message::encode(7, &full);
-    assert!(bytes.len() < message::MAX_MESSAGE_BYTES && message::decode(&bytes) == Ok((7, full.clone())));
+    let bytes = message::encode(SENDER, &full);
+    assert!(
+        bytes.len() < message::MAX_MESSAGE_BYTES && message::decode(&bytes) == Ok((SENDER, full.clone()))
+    );
     full.tracks.push(track);
-    assert!(message::decode(&message::encode(7, &full)).unwrap_err().contains("limits"));
+    assert!(message::decode(&message::encode(SENDER, &full)).unwrap_err().contains("limits"));
     assert!(message::decode(br#"{"version": 2}"#).unwrap_err().contains("version 2"));
 }
 
@@ -95,7 +116,7 @@ proptest! {
 
     #[test]
     fn a_message_that_is_accepted_can_be_broadcast(which in 0..13usize, number in "-?[0-9](e-?[0-9]{1,3})?") {
-        let text = String::from_utf8(message::encode(7, &picture(0, 0.0))).unwrap();
+        let text = String::from_utf8(message::encode(SENDER, &picture(0, 0.0))).unwrap();
         let (at, _) = text.match_indices([':', '[']).filter(|(at, _)| text.as_bytes()[at + 1].is_ascii_digit()).cycle().nth(which).unwrap();
         let end = at + text[at..].find([',', ']', '}']).unwrap();
         if let Ok((_, peer)) = message::decode(format!("{}{number}{}", &text[..=at], &text[end..]).as_bytes()) {

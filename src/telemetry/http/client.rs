@@ -1,8 +1,8 @@
 //! Asking another process's API.
 
 use crate::{
+    config::telemetry::DEFAULT_PORT,
     error::{Error, Result},
-    node::telemetry_config::DEFAULT_PORT,
 };
 use serde_json::Value;
 use std::{

@@ -2,7 +2,8 @@
 
 use super::{Record, Recorder, rotation::Failure};
 use crate::{
-    node::{SampleBlock, telemetry_config::SamplesConfig},
+    config::telemetry::SamplesConfig,
+    node::SampleBlock,
     protocol::{FrameKind, NodeId},
     samples::{Format, sigmf},
     telemetry::RunInfo,

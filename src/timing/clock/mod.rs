@@ -67,6 +67,7 @@ pub struct Timebase {
     tracker: Tracker,
     mapping: Option<Mapping>,
     status: ClockStatus,
+    obstacle: Option<&'static str>,
     /// When the present problem began, on the monotonic clock, until it is logged.
     unlogged_since_ns: Option<i64>,
 }
@@ -87,6 +88,7 @@ impl Timebase {
             tracker: Tracker::new(config.holdover_drift_ppm * 1e3),
             mapping: None,
             status: ClockStatus::default(),
+            obstacle: None,
             unlogged_since_ns: None,
         })
     }
@@ -116,6 +118,11 @@ impl Timebase {
             self.handle_mark(&mark);
         }
         self.assess(local_now_ns);
+    }
+
+    /// A cause outside the clock, which is reported in place of the symptoms that the clock sees.
+    pub fn set_obstacle(&mut self, obstacle: Option<&'static str>) {
+        self.obstacle = obstacle;
     }
 
     /// Call for every frame decoded.
@@ -172,7 +179,7 @@ impl Timebase {
     fn problem(&self, state: ClockState, fresh: bool) -> Option<&'static str> {
         if state == ClockState::Locked {
             None
-        } else if let Some(problem) = self.source.problem() {
+        } else if let Some(problem) = self.obstacle.or_else(|| self.source.problem()) {
             Some(problem)
         } else if self.tracker.is_disputed() {
             Some(

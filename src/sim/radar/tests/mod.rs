@@ -8,7 +8,7 @@ use super::*;
 use crate::{
     geometry::Motion,
     host::{Host, Port, fake::FakeHost},
-    protocol::{NodeId, SensedTrack, SensingReport},
+    protocol::{SensedTrack, SensingReport},
     sensing::Rsu,
 };
 use std::{f64::consts::FRAC_PI_2, sync::Arc};
@@ -43,7 +43,7 @@ impl Site {
 
     fn with_settings(model: &RadarModelConfig, config: &RsuConfig, position_m: Vec2, seed: u64) -> Self {
         let host = FakeHost::default();
-        let rsu = Rsu::new(config, NodeId(1), None, Arc::new(host.clone())).unwrap();
+        let rsu = Rsu::new(config, Default::default(), Arc::new(host.clone())).unwrap();
         let radars = (seed..).zip(&config.radars).zip(host.opened_ports()).map(|((seed, radar), port)| {
             let mount = Pose {
                 motion: Motion::at_rest(position_m + radar.offset_m),

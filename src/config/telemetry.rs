@@ -1,4 +1,4 @@
-//! The `telemetry:` section.
+//! The `telemetry:` section. It is here because a node's config holds it, and telemetry lies above the node.
 
 use crate::{
     config::{Span, choice::Parsed, require_within},
