@@ -4,9 +4,13 @@ use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
     geometry::Vec2,
-    telemetry::Client,
+    protocol::{DiscoverySummary, Neighbour},
+    telemetry::{
+        Client, RunKind,
+        status::{NodeDetail, NodeView, RunView},
+    },
 };
-use serde_json::Value;
+use std::fmt::Display;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,77 +24,82 @@ pub struct Args {
 
 pub fn run(args: Args, json: bool) -> Result<()> {
     let client = Client::new(&args.address)?;
-    let status = client.get("/api/v1/status")?.filter(|status| status["version"] == 1);
-    let mut status = status.ok_or_else(|| client.stranger())?;
-    let only_node = (status["run"]["kind"] == "daemon").then(|| status["nodes"][0]["id"].as_u64()).flatten();
-    if let Some(id) = args.node.map(u64::from).or(only_node) {
+    let answer = client.get::<RunView>("/api/v1/status")?.filter(|(status, _)| status.version == 1);
+    // The JSON is passed on as it came, with any keys that this release does not know.
+    let (status, mut as_json) = answer.ok_or_else(|| client.stranger())?;
+    let only_node = status.nodes.first().filter(|_| status.run.kind == RunKind::Daemon);
+    let mut detail = None;
+    if let Some(id) = args.node.or(only_node.map(|node| node.identity.id.0)) {
         let missing = || Error::input(format!("no node has id {id}; leave out --node to list them"));
-        status["node"] = client.get(&format!("/api/v1/nodes/{id}"))?.ok_or_else(missing)?;
+        let (node, node_as_json) = client.get(&format!("/api/v1/nodes/{id}"))?.ok_or_else(missing)?;
+        as_json["node"] = node_as_json;
+        detail = Some(node);
     }
     if json {
-        return print_json(&status);
+        return print_json(&as_json);
     }
     print_run(&status)?;
-    match status.get("node") {
-        Some(node) => print_node(node),
-        None => print_nodes(list(&status["nodes"])),
+    match &detail {
+        Some(detail) => print_node(detail),
+        None => print_nodes(&status.nodes),
     }
-}
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
 }
 
 /// Without control characters, which a terminal would obey.
-fn text(value: &Value) -> String {
-    match value {
-        Value::Null => "-".into(),
-        Value::String(text) => text.replace(char::is_control, " "),
-        other => other.to_string(),
+fn print_text(line: String) -> Result<()> {
+    print_line(line.replace(char::is_control, " "))
+}
+
+fn field(name: &str, value: impl Display) -> Result<()> {
+    print_text(format!("{name:<12}{value}"))
+}
+
+fn or_dash(value: Option<impl Display>) -> String {
+    value.map_or("-".into(), |value| value.to_string())
+}
+
+fn in_brackets(remark: Option<&str>) -> String {
+    remark.map(|remark| format!(" ({remark})")).unwrap_or_default()
+}
+
+fn print_run(status: &RunView) -> Result<()> {
+    let (run, version) = (&status.run, &status.gsim_version);
+    field("Run", format!("{} ({}, {}, k = {}, gsim {version})", run.name, run.kind, run.algorithm, run.k))?;
+    field("Ready", if status.ready { "yes" } else { "no" })?;
+    if let Some(truth) = &status.truth {
+        let [recall, precision] = [truth.score.recall, truth.score.precision].map(|share| 100.0 * share);
+        let slots = truth.score.slots;
+        field("Score", format!("recall {recall:.1}% and precision {precision:.1}% after {slots} slots"))?;
     }
-}
-
-fn scaled(value: &Value, scale: f64, unit: &str) -> String {
-    value.as_f64().map_or("-".into(), |number| format!("{:.1}{unit}", number * scale))
-}
-
-fn field(name: &str, value: impl std::fmt::Display) -> Result<()> {
-    print_line(format_args!("{name:<12}{value}"))
-}
-
-fn print_run(status: &Value) -> Result<()> {
-    let Value::Object(run) = &status["run"] else { return Ok(()) };
-    let [name, kind, algorithm, k] =
-        ["name", "kind", "algorithm", "k"].map(|key| run.get(key).map(text).unwrap_or_default());
-    field("Run", format!("{name} ({kind}, {algorithm}, k = {k}, gsim {})", text(&status["gsim_version"])))?;
-    field("Ready", if status["ready"] == true { "yes" } else { "no" })?;
-    if let truth @ Value::Object(_) = &status["truth"] {
-        let [recall, precision] = ["recall", "precision"].map(|key| scaled(&truth[key], 100.0, "%"));
+    if let Some(records) = &status.records {
+        let error = in_brackets(records["error"].as_str());
         field(
-            "Score",
-            format!("recall {recall} and precision {precision} after {} slots", text(&truth["slots"])),
+            "Records",
+            format!("{}, {} lost{error}", or_dash(records["directory"].as_str()), records["lost"]),
         )?;
-    }
-    if let records @ Value::Object(_) = &status["records"] {
-        let error =
-            records["error"].as_str().map(|_| format!(" ({})", text(&records["error"]))).unwrap_or_default();
-        field("Records", format!("{}, {} lost{error}", text(&records["directory"]), text(&records["lost"])))?;
     }
     Ok(())
 }
 
-fn radio_state(node: &Value) -> String {
-    match &node["silent_because"] {
-        _ if node["running"] != true => "switched off".into(),
-        Value::Null if node["on_grid"] == true => "on air".into(),
-        Value::Null => "not on the slot grid".into(),
-        reason => format!("silent: {}", text(reason)),
+fn radio_state(node: &NodeView) -> String {
+    match &node.status.silent_because {
+        _ if !node.running => "switched off".into(),
+        None if node.status.on_grid => "on air".into(),
+        None => "not on the slot grid".into(),
+        Some(reason) => format!("silent: {reason}"),
     }
 }
 
-fn print_nodes(nodes: &[Value]) -> Result<()> {
+fn print_problems(node: &NodeView, prefix: &str) -> Result<()> {
+    let mut problems = node.status.problems.iter().filter(|_| node.running);
+    problems
+        .try_for_each(|problem| field("Problem", format!("{prefix}{}: {}", problem.name, problem.message)))
+}
+
+fn print_nodes(nodes: &[NodeView]) -> Result<()> {
+    nodes.iter().try_for_each(|node| print_problems(node, &format!("{}: ", node.identity.name)))?;
     let row = |[id, name, role, direct, gossip, expected, converged, clock, radio]: [String; 9]| {
-        print_line(format_args!(
+        print_text(format!(
             "{id:>6}  {name:<16} {role:<8} {direct:>6} {gossip:>6} {expected:>8}  {converged:<9}  {clock:<9}  {radio}"
         ))
     };
@@ -98,78 +107,64 @@ fn print_nodes(nodes: &[Value]) -> Result<()> {
     row(["Id", "Name", "Role", "Direct", "Gossip", "Expected", "Converged", "Clock", "Radio"]
         .map(String::from))?;
     nodes.iter().try_for_each(|node| {
-        let [id, name, role] = ["id", "name", "role"].map(|key| text(&node[key]));
-        let [direct, gossip, expected, converged] =
-            ["direct", "gossip", "expected", "converged"].map(|key| text(&node["discovery"][key]));
+        let discovery = node.status.discovery.as_ref();
         row([
-            id,
-            name,
-            role,
-            direct,
-            gossip,
-            expected,
-            converged,
-            text(&node["clock"]["state"]),
+            node.identity.id.to_string(),
+            node.identity.name.clone(),
+            node.identity.role.to_string(),
+            or_dash(discovery.map(|discovery| discovery.direct)),
+            or_dash(discovery.map(|discovery| discovery.gossip)),
+            or_dash(discovery.and_then(|discovery| discovery.expected)),
+            or_dash(discovery.map(|discovery| discovery.converged)),
+            node.status.clock.state.to_string(),
             radio_state(node),
         ])
     })
 }
 
-fn position_of(holder: &Value) -> Option<Vec2> {
-    serde_json::from_value(holder["motion"]["position_m"].clone()).ok()
-}
-
-fn print_node(node: &Value) -> Result<()> {
-    field("Node", format!("{} (id {}, {})", text(&node["name"]), text(&node["id"]), text(&node["role"])))?;
+fn print_node(NodeDetail { node, neighbours, .. }: &NodeDetail) -> Result<()> {
+    let NodeView { identity, status, .. } = node;
+    field("Node", format!("{} (id {}, {})", identity.name, identity.id, identity.role))?;
+    print_problems(node, "")?;
     field("Radio", radio_state(node))?;
-    let (clock, counters, discovery) = (&node["clock"], &node["counters"], &node["discovery"]);
-    let detail = match &clock["problem"] {
-        Value::Null => format!("within {}", scaled(&clock["error_ns"], 1e-3, " us")),
-        problem => text(problem),
-    };
-    field("Clock", format!("{}, {detail}", text(&clock["state"])))?;
-    let position_m = position_of(&node["pose"]);
+    let (clock, counters) = (&status.clock, &status.counters);
+    let bound = clock.error_ns.map(|error_ns| format!("within {:.1} us", error_ns / 1e3));
+    field("Clock", format!("{}, {}", clock.state, or_dash(clock.problem.clone().or(bound))))?;
+    let position_m = status.pose.map(|pose| pose.motion.position_m);
     field(
         "Position",
         position_m.map_or("no fix".into(), |at| format!("{:.1} m east, {:.1} m north", at.x, at.y)),
     )?;
-    let [late, overflows] = ["late_bursts", "overflows"].map(|key| text(&counters["radio"][key]));
-    let [slots, missed] = ["slots", "missed_subslots"].map(|key| text(&counters[key]));
+    let (slots, missed) = (counters.slots, counters.missed_subslots);
+    let (late, overflows) = (counters.radio.late_bursts, counters.radio.overflows);
     field(
         "Slots",
         format!("{slots}, with {missed} sub-slots missed, {late} late bursts and {overflows} overflows"),
     )?;
-    for radar in list(&node["rsu"]["radars"]) {
-        let state = if radar["silent"] == true { "silent" } else { "working" };
-        let problem =
-            radar["problem"].as_str().map(|_| format!(" ({})", text(&radar["problem"]))).unwrap_or_default();
-        field(
-            "Radar",
-            format!("{}: {state}, {} scans{problem}", text(&radar["name"]), text(&radar["scans"])),
-        )?;
+    for radar in status.rsu.iter().flat_map(|rsu| &rsu.radars) {
+        let state = if radar.silent { "silent" } else { "working" };
+        let problem = in_brackets(radar.problem.as_deref());
+        field("Radar", format!("{}: {state}, {} scans{problem}", radar.name, radar.scans))?;
     }
-    if discovery.is_null() {
-        return field("Tracks", text(&node["rsu"]["tracks"]));
-    }
-    let state = if discovery["converged"] == true { "converged" } else { "searching" };
-    let expected =
-        discovery["expected"].as_u64().map(|count| format!(", {count} expected")).unwrap_or_default();
-    let [direct, gossip] = ["direct", "gossip"].map(|key| text(&discovery[key]));
+    let Some(DiscoverySummary { direct, gossip, expected, converged, .. }) = status.discovery else {
+        return field("Tracks", or_dash(status.rsu.as_ref().map(|rsu| rsu.tracks)));
+    };
+    let state = if converged { "converged" } else { "searching" };
+    let expected = expected.map(|count| format!(", {count} expected")).unwrap_or_default();
     field("Discovery", format!("{state}: {direct} heard directly, {gossip} by gossip{expected}"))?;
-    print_neighbours(list(&node["neighbours"]), position_m)
+    print_neighbours(neighbours, position_m)
 }
 
-fn print_neighbours(neighbours: &[Value], own_m: Option<Vec2>) -> Result<()> {
+fn print_neighbours(neighbours: &[Neighbour], own_m: Option<Vec2>) -> Result<()> {
     if !neighbours.is_empty() {
         print_line("\n Neighbour  Distance  Bearing         Age  Source")?;
     }
     neighbours.iter().try_for_each(|neighbour| {
-        let offset_m = position_of(neighbour).zip(own_m).map(|(there, here)| there - here);
-        let distance = offset_m.map_or("-".into(), |offset| format!("{:.0} m", offset.length()));
-        let bearing =
-            offset_m.map_or("-".into(), |offset| format!("{:.0}°", offset.bearing_rad().to_degrees()));
-        let (id, age) = (text(&neighbour["id"]), scaled(&neighbour["age_ns"], 1e-6, " ms"));
-        let source = if neighbour["direct"] == true { "direct" } else { "gossip" };
+        let offset_m = own_m.map(|here_m| neighbour.motion.position_m - here_m);
+        let distance = or_dash(offset_m.map(|offset| format!("{:.0} m", offset.length())));
+        let bearing = or_dash(offset_m.map(|offset| format!("{:.0}°", offset.bearing_rad().to_degrees())));
+        let (id, age) = (neighbour.id, format!("{:.1} ms", neighbour.age_ns as f64 / 1e6));
+        let source = if neighbour.direct { "direct" } else { "gossip" };
         print_line(format_args!("{id:>10}  {distance:>8}  {bearing:>7}  {age:>10}  {source}"))
     })
 }

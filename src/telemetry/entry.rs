@@ -1,6 +1,6 @@
 //! One line of the event log and of the event stream.
 
-use super::{Score, hub::Snapshot};
+use super::{Score, status::Snapshot};
 use crate::{
     geometry::Pose,
     node::{NodeEvent, NodeIdentity, Role},

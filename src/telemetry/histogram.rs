@@ -1,10 +1,11 @@
 //! Histograms that are plain values, so that a snapshot carries them without locks.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Histogram {
-    pub upper_bounds: &'static [f64],
+    pub upper_bounds: Cow<'static, [f64]>,
     /// One for each bound, then one for everything above. Not cumulative.
     pub counts: Vec<u64>,
     pub sum: f64,
@@ -21,7 +22,7 @@ impl Histogram {
     }
 
     fn new(upper_bounds: &'static [f64]) -> Self {
-        Self { upper_bounds, counts: vec![0; upper_bounds.len() + 1], sum: 0.0 }
+        Self { upper_bounds: upper_bounds.into(), counts: vec![0; upper_bounds.len() + 1], sum: 0.0 }
     }
 
     pub fn observe(&mut self, value: f64) {

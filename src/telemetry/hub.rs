@@ -3,20 +3,17 @@
 use super::{
     RunInfo, Score, Truth,
     entry::{Entry, FORMAT_VERSION, Header},
+    followers::Followers,
     histogram::Histogram,
-    http::Followers,
     records::Recorder,
+    status::{NodeView, Snapshot, TableSize, TruthSummary},
 };
 use crate::{
     config::telemetry::RecordsConfig,
-    geometry::Pose,
-    node::{NodeCounters, NodeIdentity, NodeStatus},
+    node::{NodeIdentity, NodeStatus},
     protocol::{DiscoverySummary, NodeId},
-    sensing::RsuStatus,
-    timing::ClockStatus,
 };
 use parking_lot::Mutex;
-use serde::Serialize;
 use std::{
     collections::{BTreeMap, VecDeque},
     sync::{
@@ -55,36 +52,6 @@ pub struct Latest {
     pub history: VecDeque<TableSize>,
 }
 
-pub struct Snapshot {
-    pub status: NodeStatus,
-    pub snr_db: Histogram,
-    pub slot_margin_s: Histogram,
-}
-
-#[derive(Clone, Copy, Serialize)]
-pub struct TableSize {
-    utc_ns: i64,
-    direct: usize,
-    gossip: usize,
-    expected: Option<usize>,
-}
-
-/// A snapshot as the API and the records show it. The table is left out, for its size.
-#[derive(Serialize)]
-pub struct StatusView<'a> {
-    on_grid: bool,
-    silent_because: Option<&'a str>,
-    slot: Option<u64>,
-    beam: Option<usize>,
-    pose: Option<Pose>,
-    clock: &'a ClockStatus,
-    discovery: &'a Option<DiscoverySummary>,
-    rsu: &'a Option<RsuStatus>,
-    counters: &'a NodeCounters,
-    snr_db: &'a Histogram,
-    slot_margin_s: &'a Histogram,
-}
-
 #[derive(Default)]
 pub struct TruthLog {
     pub latest: Option<Truth>,
@@ -92,14 +59,6 @@ pub struct TruthLog {
     pub curve: Vec<Score>,
     reached_99: Option<Score>,
     recorded: Option<Score>,
-}
-
-#[derive(Serialize)]
-pub struct TruthSummary {
-    #[serde(flatten)]
-    pub score: Score,
-    pub slots_to_99: Option<u64>,
-    pub time_to_99_ns: Option<i64>,
 }
 
 impl Hub {
@@ -171,6 +130,11 @@ impl Watched {
         Arc::clone(&self.latest.lock().snapshot)
     }
 
+    pub fn view(&self, snapshot: &Snapshot) -> NodeView {
+        let (identity, running) = (self.identity.clone(), self.is_running());
+        NodeView { identity, running, utc_ns: snapshot.status.utc_ns, status: snapshot.view() }
+    }
+
     /// By the wall clock.
     pub fn quiet_for(&self) -> Duration {
         self.latest.lock().published.elapsed()
@@ -192,25 +156,6 @@ impl Latest {
         }
         self.snapshot = snapshot;
         self.published = Instant::now();
-    }
-}
-
-impl Snapshot {
-    pub fn view(&self) -> StatusView<'_> {
-        let status = &self.status;
-        StatusView {
-            on_grid: status.on_grid,
-            silent_because: status.silent_because,
-            slot: status.slot,
-            beam: status.beam,
-            pose: status.pose,
-            clock: &status.clock,
-            discovery: &status.discovery,
-            rsu: &status.rsu,
-            counters: &status.counters,
-            snr_db: &self.snr_db,
-            slot_margin_s: &self.slot_margin_s,
-        }
     }
 }
 

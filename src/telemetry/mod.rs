@@ -6,6 +6,7 @@
 mod entry;
 #[cfg(test)]
 mod fixtures;
+mod followers;
 mod histogram;
 mod http;
 mod hub;
@@ -13,6 +14,7 @@ mod metrics;
 mod observer;
 mod records;
 pub mod report;
+pub mod status;
 #[cfg(test)]
 mod tests;
 

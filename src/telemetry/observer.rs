@@ -3,12 +3,13 @@
 use super::{
     entry::{Entry, Event},
     histogram::Histogram,
-    hub::{Hub, Snapshot, Watched},
+    hub::{Hub, Watched},
     records::SampleTaker,
+    status::Snapshot,
 };
 use crate::{
     geometry::Pose,
-    node::{FrameSighting, NodeEvent, NodeIdentity, NodeStatus, Observer, SampleBlock},
+    node::{FrameSighting, NodeEvent, NodeIdentity, NodeStatus, Observer, Problem, SampleBlock},
     protocol::{DiscoveryEvent, NodeId},
 };
 use std::{
@@ -89,6 +90,7 @@ impl NodeObserver {
         let is_due = self.recorded.as_ref().is_none_or(|last| {
             !(0..self.hub.records.status_interval.ns).contains(&(now.utc_ns - last.status.utc_ns))
                 || phase(now) != phase(&last.status)
+                || !problems(now).eq(problems(&last.status))
         });
         if is_due {
             return self.record_status(snapshot);
@@ -120,6 +122,10 @@ impl NodeObserver {
     fn table_of(&self, status: &NodeStatus) -> Option<Event> {
         status.discovery.is_some().then(|| Event::Table { ids: self.joined.iter().copied().collect() })
     }
+}
+
+fn problems(status: &NodeStatus) -> impl Iterator<Item = Problem> {
+    status.problems.iter().map(|problem| problem.name)
 }
 
 impl Observer for NodeObserver {

@@ -2,14 +2,14 @@
 
 use super::map::map_of;
 use crate::{
-    node::{NodeIdentity, Role},
+    node::{Problem, Role},
     protocol::NodeId,
     telemetry::{
         GSIM_VERSION, RunKind,
         entry::{FORMAT_VERSION, json_line},
-        hub::{Hub, Snapshot, StatusView, Watched},
+        hub::{Hub, Watched},
         metrics,
-        records::Recorder,
+        status::{NodeDetail, RunView},
     },
 };
 use axum::{
@@ -22,8 +22,8 @@ use axum::{
     routing::{MethodRouter, get},
 };
 use futures_util::{StreamExt, stream};
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde::Deserialize;
+use serde_json::json;
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
 /// Long, because a USRP can take that long to load its firmware.
@@ -44,7 +44,7 @@ pub fn routes(hub: Arc<Hub>) -> Router {
         .route("/page/dom.js", asset(SCRIPT, include_str!("../page/dom.js")))
         .route("/metrics", get(metrics))
         .route("/healthz", get(async |State(hub): Shared| verdict(reasons_unhealthy(&hub))))
-        .route("/readyz", get(async |State(hub): Shared| verdict(reasons_unready(&hub))))
+        .route("/readyz", get(readiness))
         .route("/api/v1/status", get(status))
         .route("/api/v1/nodes/{id}", get(node))
         .route("/api/v1/map", get(async |State(hub): Shared| Json(map_of(&hub))))
@@ -87,51 +87,48 @@ fn reasons_unhealthy(hub: &Hub) -> Vec<String> {
     hung.map(|node| format!("{}: its thread has not reported for {HUNG_AFTER:?}", node.label)).collect()
 }
 
+/// A peer's fault leaves a node ready, or one wrong config would take the whole fleet out.
+fn why_unready(node: &Watched) -> Option<&'static str> {
+    let status = &node.snapshot().status;
+    let silence = status.silent_because.filter(|_| node.identity.role != Role::Listener);
+    let has_twin = status.problems.iter().any(|problem| problem.name == Problem::DuplicateId);
+    silence.or((!status.on_grid).then_some("not on the slot grid")).or(has_twin.then_some("its id is taken"))
+}
+
+fn running_nodes(hub: &Hub) -> Vec<Arc<Watched>> {
+    hub.nodes().into_iter().filter(|node| node.is_running()).collect()
+}
+
 fn reasons_unready(hub: &Hub) -> Vec<String> {
-    let running: Vec<_> = hub.nodes().into_iter().filter(|node| node.is_running()).collect();
+    let running = running_nodes(hub);
     if running.is_empty() {
         return vec!["no node is running".into()];
     }
-    let reason_of = |node: &Arc<Watched>| {
-        let status = &node.snapshot().status;
-        let silence = status.silent_because.filter(|_| node.identity.role != Role::Listener);
-        let reason = silence.or((!status.on_grid).then_some("not on the slot grid"))?;
-        Some(format!("{}: {reason}", node.label))
-    };
-    running.iter().filter_map(reason_of).chain(reasons_unhealthy(hub)).collect()
+    let reasons = running.iter().filter_map(|node| Some(format!("{}: {}", node.label, why_unready(node)?)));
+    reasons.chain(reasons_unhealthy(hub)).collect()
 }
 
-#[derive(Serialize)]
-struct NodeView<'a> {
-    #[serde(flatten)]
-    identity: &'a NodeIdentity,
-    running: bool,
-    utc_ns: i64,
-    #[serde(flatten)]
-    status: StatusView<'a>,
+async fn readiness(State(hub): Shared) -> (StatusCode, String) {
+    let (code, mut text) = verdict(reasons_unready(&hub));
+    for node in running_nodes(&hub) {
+        for problem in &node.snapshot().status.problems {
+            text += &format!("{}: {}: {}\n", node.label, problem.name, problem.message);
+        }
+    }
+    (code, text)
 }
 
-fn node_view(node: &Watched, snapshot: &Snapshot) -> Value {
-    json!(NodeView {
-        identity: &node.identity,
-        running: node.is_running(),
-        utc_ns: snapshot.status.utc_ns,
-        status: snapshot.view(),
-    })
-}
-
-async fn status(State(hub): Shared) -> Json<Value> {
-    let nodes: Vec<_> = hub.nodes().iter().map(|node| node_view(node, &node.snapshot())).collect();
+async fn status(State(hub): Shared) -> Json<RunView> {
     let truth = hub.truth.lock().summary();
-    Json(json!({
-        "version": FORMAT_VERSION,
-        "gsim_version": GSIM_VERSION,
-        "run": hub.public_run(),
-        "ready": reasons_unready(&hub).is_empty(),
-        "truth": truth,
-        "records": hub.recorder.get().map(Recorder::health),
-        "nodes": nodes,
-    }))
+    Json(RunView {
+        version: FORMAT_VERSION,
+        gsim_version: GSIM_VERSION.into(),
+        run: hub.public_run(),
+        ready: reasons_unready(&hub).is_empty(),
+        truth,
+        records: hub.recorder.get().map(|recorder| json!(recorder.health())),
+        nodes: hub.nodes().iter().map(|node| node.view(&node.snapshot())).collect(),
+    })
 }
 
 fn no_such_node(id: NodeId) -> Response {
@@ -143,11 +140,9 @@ async fn node(State(hub): Shared, Path(id): Path<NodeId>) -> Response {
         return no_such_node(id);
     };
     let snapshot = node.snapshot();
-    let history = node.latest.lock().history.clone();
-    let mut view = node_view(&node, &snapshot);
-    view["neighbours"] = json!(snapshot.status.neighbours);
-    view["history"] = json!(history);
-    Json(view).into_response()
+    let history = node.latest.lock().history.iter().copied().collect();
+    let neighbours = snapshot.status.neighbours.clone();
+    Json(NodeDetail { node: node.view(&snapshot), neighbours, history }).into_response()
 }
 
 #[derive(Deserialize)]

@@ -1,9 +1,12 @@
 //! Asking another process's API.
+//!
+//! By hand, since the lightest client crate takes no IPv6 address and the others outweigh this file.
 
 use crate::{
     config::telemetry::DEFAULT_PORT,
     error::{Error, Result},
 };
+use serde::de::DeserializeOwned;
 use serde_json::Value;
 use std::{
     io::{self, ErrorKind, Read, Write},
@@ -34,8 +37,8 @@ impl Client {
         Ok(Self { name: name.into(), addresses: addresses.collect() })
     }
 
-    /// `None` when there is no such thing.
-    pub fn get(&self, path: &str) -> Result<Option<Value>> {
+    /// The answer as a `T` and as it came. `None` when there is no such thing.
+    pub fn get<T: DeserializeOwned>(&self, path: &str) -> Result<Option<(T, Value)>> {
         let name = &self.name;
         let answer = self.exchange(path).map_err(|cause| {
             Error::runtime(format!(
@@ -47,9 +50,10 @@ impl Client {
         match head.split(' ').nth(1) {
             Some("404") => Ok(None),
             Some("503") => Err(Error::runtime(format!("{name} has too many clients; try again"))),
-            code => serde_json::from_str(body)
+            code => serde_json::from_str::<Value>(body)
                 .ok()
-                .filter(|_| code == Some("200"))
+                .filter(|json| code == Some("200") && json.is_object())
+                .and_then(|json| Some((T::deserialize(&json).ok()?, json)))
                 .map(Some)
                 .ok_or_else(|| self.stranger()),
         }

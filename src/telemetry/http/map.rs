@@ -3,8 +3,9 @@
 use crate::{
     protocol::{FrameKind, NodeId},
     telemetry::{
-        hub::{Hub, Snapshot, Watched},
+        hub::{Hub, Watched},
         records::Recorder,
+        status::Snapshot,
     },
 };
 use serde_json::{Value, json};
@@ -54,6 +55,7 @@ fn marker_of(node: &Watched, snapshot: &Snapshot) -> Value {
         "pose": status.pose,
         "beam": status.beam,
         "converged": status.discovery.as_ref().is_some_and(|discovery| discovery.converged),
+        "problems": status.problems,
         "coverage": status.rsu.as_ref().map_or(&[][..], |rsu| &rsu.coverage),
     })
 }

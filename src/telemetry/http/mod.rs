@@ -2,14 +2,12 @@
 
 mod api;
 mod client;
-mod follow;
 mod map;
-mod patience;
+mod write_timeout;
 
 pub use client::Client;
-pub use follow::Followers;
 
-use super::{Listen, RunKind, hub::Hub};
+use super::{Listen, RunKind, followers::Followers, hub::Hub};
 use crate::error::{Error, Result};
 use axum::Router;
 use hyper::server::conn::http1;
@@ -17,7 +15,6 @@ use hyper_util::{
     rt::{TokioIo, TokioTimer},
     service::TowerToHyperService,
 };
-use patience::Impatient;
 use std::{
     io::{self, ErrorKind, Write},
     net::{SocketAddr, TcpListener},
@@ -29,6 +26,7 @@ use tokio::{
     net::TcpStream,
     sync::{Semaphore, oneshot},
 };
+use write_timeout::WriteTimeout;
 
 const MOST_CLIENTS: usize = 64;
 const LARGEST_REQUEST_BYTES: usize = 16 * 1024;
@@ -124,7 +122,7 @@ async fn accept_clients(listener: tokio::net::TcpListener, hub: Arc<Hub>) {
 
 async fn has_stalled_after_serving(stream: TcpStream, routes: Router) -> bool {
     stream.set_nodelay(true).ok();
-    let mut stream = Impatient::new(stream, STALL_TIMEOUT);
+    let mut stream = WriteTimeout::new(stream, STALL_TIMEOUT);
     http1::Builder::new()
         .timer(TokioTimer::new())
         .header_read_timeout(REQUEST_TIMEOUT)

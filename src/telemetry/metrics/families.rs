@@ -128,11 +128,24 @@ impl Family<'_> {
         let pairs = texts.map(|(name, value)| {
             let mut pair = LabelPair::default();
             pair.set_name(name.into());
-            pair.set_value(value);
+            pair.set_value(printable(&value));
             pair
         });
         let mut metric = Metric::from_label(pairs.collect());
         fill(&mut metric);
         self.family.mut_metric().push(metric);
     }
+}
+
+/// The format escapes only the line feed. A terminal would obey the other control characters.
+fn printable(label: &str) -> String {
+    let mut text = String::with_capacity(label.len());
+    for letter in label.chars() {
+        if letter.is_control() && letter != '\n' {
+            text.extend(letter.escape_default());
+        } else {
+            text.push(letter);
+        }
+    }
+    text
 }

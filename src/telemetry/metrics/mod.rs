@@ -2,12 +2,9 @@
 
 mod families;
 
-use super::{
-    GSIM_VERSION,
-    hub::{Hub, Snapshot},
-};
+use super::{GSIM_VERSION, hub::Hub, status::Snapshot};
 use crate::{
-    node::NodeCounters,
+    node::{NodeCounters, Problem},
     protocol::DiscoverySummary,
     sensing::RsuStatus,
     timing::{ClockState, ClockStatus},
@@ -58,6 +55,10 @@ fn add_node(out: &mut Families, snapshot: &Snapshot) {
     out.gauge("gsim_on_grid", "1 while the radio's samples are on the slot grid.").set(status.on_grid);
     out.gauge("gsim_silent", "1 while the node may not transmit.").set(status.silent_because.is_some());
     out.gauge("gsim_position_fix", "1 while the node knows where it is.").set(status.pose.is_some());
+    for name in Problem::ALL {
+        out.gauge("gsim_problem", "1 while the node has this problem.")
+            .with(&[("problem", name)], status.problems.iter().any(|problem| problem.name == *name));
+    }
     out.histogram("gsim_snr_decibels", "Signal-to-noise ratio of decoded packets.", &snapshot.snr_db);
     let help = "Time from handing a burst to the radio to its start.";
     out.histogram("gsim_slot_margin_seconds", help, &snapshot.slot_margin_s);

@@ -6,6 +6,7 @@ import { drawMap } from "./map.js";
 
 const POLL_MS = 200;
 const MOST_ROWS = 200;
+const MOST_WARNINGS = 6;
 
 const view = { map: null, node: null, zoom: 1, pixels: new Map() };
 
@@ -211,6 +212,17 @@ function showNode(map, node) {
   );
 }
 
+function showWarnings({ records, nodes }) {
+  const lines = nodes
+    .filter((node) => node.running)
+    .flatMap((node) => node.problems.map(({ name, message }) => `${node.name}: ${name}: ${message}.`));
+  if (records?.lost) lines.unshift(`${count(records.lost)} records were lost. ${records.error ?? ""}`);
+  const more = lines.splice(MOST_WARNINGS).length;
+  if (more) lines.push(`And ${count(more)} more, which gsim status lists.`);
+  byId("warning").hidden = !lines.length;
+  byId("warning").textContent = lines.join("\n");
+}
+
 function render() {
   const { map, node } = view;
   if (!map) return;
@@ -220,10 +232,7 @@ function render() {
   byId("settings").textContent =
     `${kind} · ${algorithm} · ${k} sub-channels · ${beams} beams · ${range_m} m range`;
   byId("absent-legend").textContent = kind === "daemon" ? "neighbour" : "no radio";
-  byId("warning").hidden = !map.records?.lost;
-  byId("warning").textContent = map.records?.lost
-    ? `${count(map.records.lost)} records were lost. ${map.records.error ?? ""}`
-    : "";
+  showWarnings(map);
   const tiles = kind === "emulation" ? emulationTiles(map) : node ? daemonTiles(node) : [];
   byId("tiles").replaceChildren(
     ...tiles.map(([title, value, note]) =>

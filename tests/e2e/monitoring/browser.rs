@@ -67,6 +67,20 @@ fn a_daemon_shows_its_own_view() {
 
 #[test]
 #[ignore = "needs testbed/setup.sh monitoring"]
+fn the_live_page_names_a_lost_radio() {
+    let directory = tempfile::tempdir().unwrap();
+    let scenario = write_scenario(directory.path(), "");
+    let text = fs::read_to_string(&scenario).unwrap() + "faults: [{kind: unplug, node: car-2, at: 10ms}]";
+    fs::write(&scenario, text).unwrap();
+    let arguments = ["emulate", &scenario, "--keep-running", "--pace", "0.25", "--listen", "127.0.0.1:0"];
+    let server = Daemon::start(gsim().args(arguments), "http://");
+    server.wait_until("the loss", |server| server.metric("gsim_problem", "radio_lost") == 1.0);
+    let pieces = [("car-2: radio_lost: the radio is lost", 1), ("clock_not_locked", 0)];
+    assert_shows(&rendered(&format!("http://{}/", server.address)), &pieces);
+}
+
+#[test]
+#[ignore = "needs testbed/setup.sh monitoring"]
 fn the_report_opens_alone_with_names_as_text() {
     let directory = tempfile::tempdir().unwrap();
     let (scenario, out) = (write_scenario(directory.path(), ""), directory.path().join("run"));

@@ -1,6 +1,7 @@
 //! Metrics, the live page, records and reports. Ignored tests need `testbed/setup.sh monitoring`.
 
 mod browser;
+mod problems;
 mod prometheus;
 mod records;
 mod server;

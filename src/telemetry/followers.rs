@@ -47,7 +47,7 @@ struct Follower {
 
 impl Followers {
     /// Needs a tokio context.
-    pub(super) fn start() -> Self {
+    pub fn start() -> Self {
         let (entries, mut arrivals) = mpsc::channel::<Entry>(QUEUED_ENTRIES);
         let followers =
             Self { entries, lines: broadcast::Sender::new(QUEUED_ENTRIES), counts: Arc::default() };
@@ -80,7 +80,7 @@ impl Followers {
         self.counts.table_requests.load(SeqCst)
     }
 
-    pub(super) fn follow(&self, only: Option<NodeId>) -> impl Stream<Item = Bytes> + use<> {
+    pub fn follow(&self, only: Option<NodeId>) -> impl Stream<Item = Bytes> + use<> {
         let counts = Arc::clone(&self.counts);
         let follower = Follower { lines: self.lines.subscribe(), counts, only, newest_utc_ns: 0 };
         self.counts.followers.fetch_add(1, SeqCst);

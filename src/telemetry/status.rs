@@ -1,0 +1,129 @@
+//! The status as JSON: what the server and the records write, and what `gsim status` and reports read.
+//!
+//! Keys are only ever added. Each new one needs a default, since older daemons and records lack it.
+
+use super::{RunInfo, Score, histogram::Histogram};
+use crate::{
+    geometry::Pose,
+    node::{Diagnosis, NodeCounters, NodeIdentity, NodeStatus},
+    protocol::{DiscoverySummary, Neighbour},
+    sensing::RsuStatus,
+    timing::{ClockState, ClockStatus},
+};
+use serde::{Deserialize, Serialize};
+
+/// `/api/v1/status`.
+#[derive(Serialize, Deserialize)]
+pub struct RunView {
+    pub version: u32,
+    pub gsim_version: String,
+    pub run: RunInfo,
+    pub ready: bool,
+    pub truth: Option<TruthSummary>,
+    pub records: Option<serde_json::Value>,
+    pub nodes: Vec<NodeView>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct TruthSummary {
+    #[serde(flatten)]
+    pub score: Score,
+    pub slots_to_99: Option<u64>,
+    pub time_to_99_ns: Option<i64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct NodeView {
+    #[serde(flatten)]
+    pub identity: NodeIdentity,
+    pub running: bool,
+    pub utc_ns: i64,
+    #[serde(flatten)]
+    pub status: StatusView,
+}
+
+/// `/api/v1/nodes/ID`.
+#[derive(Serialize, Deserialize)]
+pub struct NodeDetail {
+    #[serde(flatten)]
+    pub node: NodeView,
+    pub neighbours: Vec<Neighbour>,
+    pub history: Vec<TableSize>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct TableSize {
+    pub utc_ns: i64,
+    pub direct: usize,
+    pub gossip: usize,
+    pub expected: Option<usize>,
+}
+
+/// A node's state in the API and in the records. The table is left out, for its size.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct StatusView {
+    pub on_grid: bool,
+    pub silent_because: Option<String>,
+    pub problems: Vec<Diagnosis<String>>,
+    pub slot: Option<u64>,
+    pub beam: Option<usize>,
+    pub pose: Option<Pose>,
+    pub clock: ClockView,
+    pub discovery: Option<DiscoverySummary>,
+    pub rsu: Option<RsuStatus>,
+    pub counters: NodeCounters,
+    pub snr_db: Histogram,
+    pub slot_margin_s: Histogram,
+}
+
+/// A [`ClockStatus`] that owns its text.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ClockView {
+    pub state: ClockState,
+    pub error_ns: Option<f64>,
+    pub drift_ppm: f64,
+    pub steps: u64,
+    pub strays: u64,
+    pub problem: Option<String>,
+}
+
+/// What a node's thread publishes. Whoever reads it pays for the view.
+pub struct Snapshot {
+    pub status: NodeStatus,
+    pub snr_db: Histogram,
+    pub slot_margin_s: Histogram,
+}
+
+impl Snapshot {
+    pub fn view(&self) -> StatusView {
+        let status = &self.status;
+        let ClockStatus { state, error_ns, drift_ppm, steps, strays, problem } = status.clock;
+        let as_text = |problem: &Diagnosis| Diagnosis {
+            name: problem.name.to_string(),
+            message: problem.message.clone(),
+        };
+        StatusView {
+            on_grid: status.on_grid,
+            silent_because: status.silent_because.map(String::from),
+            problems: status.problems.iter().map(as_text).collect(),
+            slot: status.slot,
+            beam: status.beam,
+            pose: status.pose,
+            clock: ClockView {
+                state,
+                error_ns,
+                drift_ppm,
+                steps,
+                strays,
+                problem: problem.map(String::from),
+            },
+            discovery: status.discovery.clone(),
+            rsu: status.rsu.clone(),
+            counters: status.counters.clone(),
+            snr_db: self.snr_db.clone(),
+            slot_margin_s: self.slot_margin_s.clone(),
+        }
+    }
+}
