@@ -1,10 +1,13 @@
 //! Each problem is provoked on a simulated air, looked for wherever an operator would, and then mended.
 
 use super::*;
-use crate::{lab::Lab, support::stdout_of};
+use crate::{
+    lab::{Lab, pseudo_terminal},
+    support::stdout_of,
+};
 use rustix::process::Signal;
 use serde_json::json;
-use std::net::TcpListener;
+use std::{io::Write, net::TcpListener};
 
 /// A low sample rate keeps the air cheap, and without beams nodes meet at once.
 const QUICK: &str = "node: {modem: {sample_rate: 1 MS/s}, antenna: {front_end: omni}}";
@@ -84,13 +87,18 @@ fn two_vehicles_on_different_schedules_name_each_other_and_meet_once_they_agree(
 }
 
 #[test]
-fn a_node_without_a_position_says_so() {
-    let lab = lab("vehicles: [{position_m: [0, 0], node: {time: {source: system}}}]
-hardware: {host_clock_error: 0}
-faults: [{kind: gps-loss, at: -1min, duration: 75s, every: 76s}]");
-    let daemon = lab.daemon("car-1");
+fn a_node_without_a_position_says_so_until_its_receiver_speaks() {
+    let lab = lab("vehicles: [{position_m: [0, 0]}]");
+    let (mut receiver, port) = pseudo_terminal();
+    let daemon = lab.daemon_with("car-1", |config| config["position"]["serial"] = port.into());
     assert_named(&daemon, "no_position", "position.source");
-    daemon.wait_until("a fix", |daemon| daemon.log().contains("no_position: this has cleared"));
+    assert!(!is_ready(&daemon));
+    let mut seconds = (0..60).cycle();
+    wait_for("a fix", || {
+        let body = format!("GPRMC,1200{:02}.00,A,4800.0,N,01100.0,E,0.0,,010625,,,A", seconds.next()?);
+        write!(receiver, "${body}*{:02X}\r\n", body.bytes().fold(0, |sum, byte| sum ^ byte)).unwrap();
+        daemon.log().contains("no_position: this has cleared").then_some(())
+    });
 }
 
 #[test]
