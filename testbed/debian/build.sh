@@ -43,6 +43,7 @@ Architecture: $architecture
 Maintainer: ${DEBFULLNAME:-gsim-nd packager} <${DEBEMAIL:-root@localhost}>
 Installed-Size: $(du -sk "$root" | cut -f1)
 Depends: ${libraries#shlibs:Depends=}, passwd
+Recommends: uhd-host
 Suggests: soapysdr-module-uhd, soapysdr-module-hackrf, gpsd
 Section: hamradio
 Priority: optional

@@ -77,6 +77,23 @@ fn systemd_has_no_complaint_about_the_unit() {
 }
 
 #[test]
+#[ignore = "needs root"]
+fn the_package_puts_its_account_in_the_device_groups_and_names_the_images_step() {
+    let folder = tempfile::tempdir().unwrap();
+    // In a mount namespace with a copy of /etc, so that this machine's accounts stay as they are.
+    let script = r#"cp -a /etc "$1/etc"; mount --bind "$1/etc" /etc
+        for folder in /var/lib /var/log /run /usr/share; do mount -t tmpfs empty $folder; done
+        "$0" configure; "$0" configure; id --groups --name gsim"#;
+    let postinst = repository_file("testbed/debian/postinst");
+    let printed = succeed(
+        Command::new("unshare").args(["--mount", "sh", "-ec", script]).arg(postinst).arg(folder.path()),
+    );
+    for expected in [" dialout", " plugdev", " usrp", "uhd_images_downloader"] {
+        assert!(printed.contains(expected), "{printed}");
+    }
+}
+
+#[test]
 #[ignore = "needs root and Ansible"]
 fn the_playbook_runs_an_rsu_and_three_vehicles_in_network_namespaces() {
     let folder = tempfile::tempdir().unwrap();

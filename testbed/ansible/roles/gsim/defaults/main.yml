@@ -3,6 +3,8 @@
 gsim_package: ""
 # For example soapysdr-module-uhd or soapysdr-module-hackrf.
 gsim_driver_packages: []
+# The images that hosts with a UHD driver download, as a pattern of `uhd_images_downloader --types`. Empty skips that.
+gsim_uhd_images: b2xx|x3xx
 
 # A node's config is this file from `gsim init`, then gsim_settings, then gsim_host_settings.
 gsim_base_config: ""

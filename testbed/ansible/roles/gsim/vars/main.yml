@@ -7,3 +7,5 @@ gsim_records_dir: "{{ gsim_state_dir }}/records/{{ gsim_experiment }}/{{ gsim_in
 gsim_pid_file: "{{ gsim_run_dir }}/{{ gsim_instance }}.pid"
 gsim_log_file: "{{ gsim_run_dir }}/{{ gsim_instance }}.log"
 gsim_collected_dir: "{{ gsim_results_dir }}/{{ gsim_experiment }}"
+gsim_uses_uhd: "{{ gsim_driver_packages | select('search', 'uhd') | list | length > 0 }}"
+gsim_device_groups: [dialout, plugdev, usrp]
