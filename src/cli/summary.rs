@@ -50,6 +50,15 @@ pub fn of_emulation(outcome: &Outcome, setup: &Setup) -> String {
         ("Most packets decoded at once", format!("{} (k = {k})", outcome.max_packets_in_subslot)),
         ("Emissions outside their sub-slot", outcome.air.stray_emissions.to_string()),
     ]);
+    if let Some(trace) = outcome.trace {
+        let (format, start_s, end_s) = (trace.format, trace.start_s, trace.end_s);
+        let beyond =
+            if start_s + outcome.seconds > end_s { "; then its vehicles drive straight on" } else { "" };
+        rows.push((
+            "Traffic",
+            format!("begins at {start_s} s of the trace ({format}), which ends at {end_s} s{beyond}"),
+        ));
+    }
     let table: String = rows.iter().map(|(label, value)| format!("\n  {label:<35}{value}")).collect();
     format!(
         "{nodes} vehicles and {rsus} roadside units ran {algorithm} for {slots} slots ({:.3} s of simulated time, seed {seed}).\n\

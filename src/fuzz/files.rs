@@ -3,7 +3,6 @@
 use super::{fuzz, texts};
 use crate::{
     config::yaml,
-    geometry::Vec2,
     node::{NodeConfig, Setup},
     samples::sigmf::Metadata,
     sim::{scenario::Scenario, trace, world::World},
@@ -55,17 +54,45 @@ fn traces() {
 </timestep>
 </fcd-export>
 "#;
-    fuzz("traces", 1000, texts(&[TRACE]), |input| {
-        let Ok(trace) = trace::read(input, &Vec2::new) else { return false };
-        for vehicle in trace.vehicles {
-            let trajectory = vehicle.into_trajectory(trace.length_ns);
-            for time_ns in [-1_000_000_000, 0, trace.length_ns / 2, trace.length_ns] {
-                let motion = trajectory.pose_at(time_ns).motion;
-                assert!(motion.position_m.is_finite() && motion.velocity_mps.is_finite());
-            }
+    fuzz("traces", 1000, texts(&[TRACE, include_str!("../../tests/traces/fcd-geo.xml")]), drive_trace);
+}
+
+#[test]
+fn tabular_traces() {
+    let seeds = [
+        include_str!("../../tests/traces/fcd-sumo.csv"),
+        include_str!("../../tests/traces/trace-ngsim.csv"),
+        "00:00:01;a;0;0;90;bus;10;5;e_0;;0\n00:00:01;p;3;4;90;walker;1;5;;e;0\n00:00:02;a;900;0;90;bus;10;5;e_0;;0\n",
+        " 2  13 437 1118846980200 16.4 35.3 6451137.6 1873344.9 14.5 4.9 2 40.0 0.0 2 0 0 0.0 0.0\n",
+    ];
+    fuzz("tabular-traces", 1000, texts(&seeds), drive_trace);
+}
+
+#[test]
+fn ns2_traces() {
+    const MOVED: &str = "$node_(0) set X_ 1\n$node_(0) set Y_ 2\n$ns_ at 1 \"$node_(0) setdest 1 2 3\"\n\
+        $ns_ at 2 \"$node_(0) setdest 4 2 3\"\n$ns_ at 3 \"$node_(0) setdest 7 2 3\"\n";
+    let put = format!("{MOVED}$ns_ at 2.5 \"$node_(0) set Y_ 50\"\n");
+    fuzz(
+        "ns2-traces",
+        1000,
+        texts(&[include_str!("../../tests/traces/trace-ns2.tcl"), MOVED, &put]),
+        drive_trace,
+    );
+}
+
+fn drive_trace(input: &[u8]) -> bool {
+    let Ok(trace) = trace::read(input, trace::Siting::default()) else { return false };
+    let start_ns = trace.built_up_ns().unwrap_or(trace.first_ns);
+    let length_ns = trace.last_ns - start_ns;
+    for (_, _, trajectory) in trace.into_trajectories(start_ns) {
+        assert!(trajectory.is_on_road(0.max(*trajectory.on_road_ns().start())));
+        for time_ns in [-1_000_000_000, 0, length_ns / 2, length_ns] {
+            let motion = trajectory.pose_at(time_ns).motion;
+            assert!(motion.position_m.is_finite() && motion.velocity_mps.is_finite());
         }
-        true
-    });
+    }
+    true
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The result of an emulation.
 
-use super::{air::Audit, score::Tally, world::World};
+use super::{air::Audit, score::Tally, trace::TraceSummary, world::World};
 use crate::{
     node::{NodeCounters, NodeIdentity, NodeStatus},
     protocol::{Algorithm, DiscoverySummary, FrameKind, NodeId},
@@ -37,6 +37,8 @@ pub struct Outcome {
     pub frames_sent: BTreeMap<FrameKind, u64>,
     pub frames_received: BTreeMap<FrameKind, u64>,
     pub air: Audit,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trace: Option<TraceSummary>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub per_node: Vec<NodeOutcome>,
     #[serde(skip)]
@@ -178,6 +180,7 @@ impl Outcome {
             frames_sent: BTreeMap::new(),
             frames_received: BTreeMap::new(),
             air,
+            trace: world.trace,
             per_node: Vec::new(),
             had_pairs: progress.had_pairs,
         };

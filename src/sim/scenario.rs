@@ -72,6 +72,7 @@ choice! {
     #[derive(Default)]
     pub enum Coordinates {
         #[default]
+        Auto = "auto",
         Metres = "metres",
         Degrees = "degrees",
     }
@@ -86,6 +87,8 @@ pub struct Traffic {
     pub speed_mps: f64,
     pub trace: Option<PathBuf>,
     pub trace_coordinates: Coordinates,
+    /// On the trace's own clock.
+    pub start: Option<Span>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

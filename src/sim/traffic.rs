@@ -1,14 +1,15 @@
 //! Putting a scenario's vehicles and RSUs on the road.
 
 use super::{
-    scenario::{Coordinates, Placed, Road, Scenario},
-    trace,
+    scenario::{MAX_STATIONS, Placed, Road, Scenario},
+    trace::{self, Body, Placement, Siting, Trace, TraceSummary},
     trajectory::Trajectory,
 };
 use crate::{
+    config::Span,
     error::{Error, Result},
     geometry::{Motion, Pose, RoadStrip, Vec2},
-    timing::{LocalFrame, Origin},
+    timing::Origin,
     warnings::Warnings,
 };
 use rand::{Rng, SeedableRng};
@@ -21,23 +22,28 @@ const FIRST_RSU_M: f64 = 200.0;
 const RSU_SPACING_M: f64 = 600.0;
 /// A trace gives the middles of lanes.
 const VERGE_M: f64 = 3.0;
-const CAR_M: [f64; 2] = [4.5, 1.8];
-const TRUCK_M: [f64; 2] = [12.0, 2.5];
+/// What a node's `network.roads` allows.
+const WIDEST_ROAD_M: f64 = 10_000.0;
+/// On the usual schedule a run without a duration has given up by then.
+const OPEN_RUN: Span = Span::from_s(15);
 
 pub struct Participant<'a> {
     pub name: String,
     pub trajectory: Arc<Trajectory>,
-    /// Length and width. An RSU has no body for a radar to see.
-    pub body_m: Option<[f64; 2]>,
+    /// An RSU has no body for a radar to see.
+    pub body: Option<Body>,
     pub has_radio: bool,
     pub listed: Option<&'a Placed>,
 }
 
-#[derive(Default)]
 pub struct Layout<'a> {
     /// Vehicles, then RSUs.
     pub participants: Vec<Participant<'a>>,
     pub road: Option<RoadStrip>,
+    /// The scenario's, unless a trace in degrees brings its own.
+    pub origin: Origin,
+    pub trace: Option<TraceSummary>,
+    /// From the start of the run.
     pub trace_length_ns: Option<i64>,
     pub warnings: Warnings,
 }
@@ -78,12 +84,43 @@ fn at_random(road: Road, speed_mps: f64, random: &mut impl Rng) -> Trajectory {
     }
 }
 
+fn seconds(time_ns: i64) -> f64 {
+    time_ns as f64 / 1e9
+}
+
+/// Where on the trace's clock the run begins.
+fn start_ns(trace: &Trace, scenario: &Scenario, warnings: &mut Vec<String>) -> Result<i64, String> {
+    let (first_s, last_s) = (seconds(trace.first_ns), seconds(trace.last_ns));
+    if let Some(start) = scenario.traffic.start {
+        if !(trace.first_ns..=trace.last_ns).contains(&start.ns) {
+            return Err(format!(
+                "traffic.start (--start) is {} s, but the trace's clock runs from {first_s} to {last_s} s",
+                seconds(start.ns)
+            ));
+        }
+        return Ok(start.ns);
+    }
+    let Some(built_up_ns) = trace.built_up_ns() else { return Ok(trace.first_ns) };
+    let built_up_s = seconds(built_up_ns);
+    if scenario.duration.is_some() {
+        warnings.push(format!("it starts empty; --start {built_up_s} begins where its traffic has built up"));
+        return Ok(trace.first_ns);
+    }
+    warnings.push(format!(
+        "it starts empty, so the run begins at {built_up_s} s, where its traffic has built up; \
+         --start chooses another time"
+    ));
+    Ok(built_up_ns)
+}
+
 impl<'a> Layout<'a> {
     pub fn new(scenario: &'a Scenario, origin: Origin) -> Result<Self> {
         let traffic = &scenario.traffic;
-        let mut layout = Self::default();
+        let (participants, warnings) = Default::default();
+        let mut layout =
+            Self { participants, road: None, origin, trace: None, trace_length_ns: None, warnings };
         for (index, placed) in scenario.vehicles.iter().enumerate() {
-            layout.add(format!("car-{}", index + 1), steady(placed), Some(CAR_M), Some(placed));
+            layout.add(format!("car-{}", index + 1), steady(placed), Some(Body::CAR), Some(placed));
         }
         let has_others = traffic.trace.is_some() || !scenario.vehicles.is_empty();
         let equipped = traffic.random.unwrap_or(if has_others { 0 } else { USUAL_VEHICLES });
@@ -91,14 +128,17 @@ impl<'a> Layout<'a> {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(scenario.seed);
         for index in 0..equipped + traffic.without_radio {
             let name = format!("car-{}", layout.participants.len() + 1);
-            layout.add(name, at_random(road, traffic.speed_mps, &mut random), Some(CAR_M), None).has_radio =
-                index < equipped;
+            layout
+                .add(name, at_random(road, traffic.speed_mps, &mut random), Some(Body::CAR), None)
+                .has_radio = index < equipped;
         }
         if scenario.road.is_some() || equipped + traffic.without_radio > 0 {
             layout.road = Some(strip(Vec2::ZERO, Vec2::new(road.length_m, road.width_m)));
         }
         if let Some(path) = &traffic.trace {
-            layout.add_trace(path, scenario, origin)?;
+            layout.add_trace(path, scenario)?;
+        } else if traffic.start.is_some() {
+            layout.warnings.add("traffic.start has no effect: there is no traffic.trace");
         }
         layout.add_rsus(scenario);
         Ok(layout)
@@ -108,60 +148,67 @@ impl<'a> Layout<'a> {
         &mut self,
         name: String,
         trajectory: Trajectory,
-        body_m: Option<[f64; 2]>,
+        body: Option<Body>,
         listed: Option<&'a Placed>,
     ) -> &mut Participant<'a> {
         let name = listed.and_then(|placed| placed.name.clone()).unwrap_or(name);
         self.participants.push_mut(Participant {
             name,
             trajectory: Arc::new(trajectory),
-            body_m,
+            body,
             has_radio: true,
             listed,
         })
     }
 
-    fn add_trace(&mut self, path: &Path, scenario: &Scenario, origin: Origin) -> Result<()> {
-        let frame = LocalFrame::new(origin);
-        let from_degrees = |lon, lat| frame.to_local(lat, lon).unwrap_or(Vec2::new(f64::MAX, 0.0));
-        let trace = match scenario.traffic.trace_coordinates {
-            Coordinates::Metres => trace::load(path, &Vec2::new)?,
-            Coordinates::Degrees => trace::load(path, &from_degrees)?,
+    fn add_trace(&mut self, path: &Path, scenario: &Scenario) -> Result<()> {
+        let siting = Siting {
+            coordinates: scenario.traffic.trace_coordinates,
+            origin: scenario.node.clone().build().map_err(Error::input)?.network.origin,
+            usual_origin: Some(self.origin),
         };
-        let (mut low_m, mut high_m) = (Vec2::new(f64::MAX, f64::MAX), Vec2::new(f64::MIN, f64::MIN));
-        let (mut by_position_m, mut by_speed_m) = (0.0, 0.0);
-        for vehicle in &trace.vehicles {
-            for at_m in vehicle.waypoints.iter().map(|waypoint| waypoint.pose.motion.position_m) {
-                low_m = Vec2::new(low_m.x.min(at_m.x), low_m.y.min(at_m.y));
-                high_m = Vec2::new(high_m.x.max(at_m.x), high_m.y.max(at_m.y));
-            }
-            for [from, to] in vehicle.waypoints.array_windows() {
-                by_position_m += from.pose.motion.position_m.distance(to.pose.motion.position_m);
-                by_speed_m +=
-                    from.pose.motion.velocity_mps.length() * (to.time_ns - from.time_ns) as f64 * 1e-9;
-            }
+        let mut trace = trace::load(path, siting)?;
+        let mut warnings = std::mem::take(&mut trace.warnings);
+        let start_ns =
+            start_ns(&trace, scenario, &mut warnings).map_err(|cause| Error::in_file(path, cause))?;
+        if let Placement::Degrees { origin } = trace.placement {
+            self.origin = origin;
         }
-        let coordinates_hint = "set traffic.trace_coordinates to metres or degrees as the trace has them, and for degrees node.network.origin";
-        if low_m.length().max(high_m.length()) > Origin::REACH_M {
-            return Err(Error::in_file(
-                path,
-                format!("vehicles are over 100 km from the origin; {coordinates_hint}"),
+        let ((low_m, high_m), verge_m) = (trace.bounds_m(), Vec2::new(VERGE_M, VERGE_M));
+        let around = strip(low_m - verge_m, high_m + verge_m);
+        if self.road.is_none() && around.width_m > WIDEST_ROAD_M {
+            warnings.push(
+                "it is too wide to be taken as one road, so no RSU is placed; list them under `rsus`".into(),
+            );
+        } else {
+            self.road.get_or_insert(around);
+        }
+        self.trace_length_ns = Some(trace.last_ns - start_ns);
+        self.trace = Some(TraceSummary {
+            format: trace.format,
+            start_s: seconds(start_ns),
+            end_s: seconds(trace.last_ns),
+            placement: trace.placement,
+        });
+        let mut vehicles: Vec<_> = trace.into_trajectories(start_ns).collect();
+        let mut end_ns = scenario.duration.map_or(i64::MAX, |duration| duration.ns);
+        if scenario.duration.is_none() && self.participants.len() + vehicles.len() > MAX_STATIONS {
+            end_ns = OPEN_RUN.ns;
+            warnings.push(format!(
+                "it has over {MAX_STATIONS} vehicles, so those that enter after {OPEN_RUN} of the run are left out; \
+                 give a duration to choose"
             ));
         }
-        if by_position_m < by_speed_m / 100.0 {
-            return Err(Error::in_file(
-                path,
-                format!("positions change far less than the speeds say; {coordinates_hint}"),
-            ));
+        vehicles.retain(|(_, _, trajectory)| *trajectory.on_road_ns().start() < end_ns);
+        if vehicles.is_empty() && self.participants.is_empty() {
+            let remedy = warnings.pop_if(|_| scenario.traffic.start.is_none());
+            let remedy = remedy.unwrap_or_else(|| "choose another --start".into());
+            return Err(Error::in_file(path, format!("no vehicle is on the road during the run: {remedy}")));
         }
-        let verge_m = Vec2::new(VERGE_M, VERGE_M);
-        self.road.get_or_insert(strip(low_m - verge_m, high_m + verge_m));
-        self.trace_length_ns = Some(trace.length_ns);
-        let end_ns = scenario.duration.map_or(i64::MAX, |duration| duration.ns);
-        for vehicle in trace.vehicles.into_iter().filter(|vehicle| vehicle.waypoints[0].time_ns < end_ns) {
-            let (name, body_m) = (vehicle.id.clone(), if vehicle.is_truck { TRUCK_M } else { CAR_M });
-            self.add(name, vehicle.into_trajectory(trace.length_ns), Some(body_m), None);
+        for (name, body, trajectory) in vehicles {
+            self.add(name, trajectory, Some(body), None);
         }
+        self.warnings.extend(warnings.iter().map(|warning| format!("{}: {warning}", path.display())));
         Ok(())
     }
 

@@ -10,6 +10,8 @@ use std::{
 pub struct Waypoint {
     pub time_ns: i64,
     pub pose: Pose,
+    /// The vehicle was off the road since the waypoint before.
+    pub after_gap: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -18,16 +20,23 @@ pub enum Trajectory {
     Steady { start: Pose, turn_rad_per_s: f64 },
     /// Along the x axis, turning back at 0 and at `length_m`.
     Shuttling { start: Motion, length_m: f64 },
-    /// Straight lines between one or more waypoints, continued past both ends.
+    /// Straight lines between one or more waypoints, continued past both ends and into gaps.
     Traced { waypoints: Vec<Waypoint>, on_road_ns: RangeInclusive<i64> },
 }
 
 impl Trajectory {
+    /// From its first entry to its last exit, with any gaps.
     pub fn on_road_ns(&self) -> RangeInclusive<i64> {
         match self {
             Self::Steady { .. } | Self::Shuttling { .. } => i64::MIN..=i64::MAX,
             Self::Traced { on_road_ns, .. } => on_road_ns.clone(),
         }
+    }
+
+    pub fn is_on_road(&self, time_ns: i64) -> bool {
+        let Self::Traced { waypoints, on_road_ns } = self else { return true };
+        let next = waypoints.get(waypoints.partition_point(|waypoint| waypoint.time_ns < time_ns));
+        on_road_ns.contains(&time_ns) && !next.is_some_and(|next| next.after_gap && next.time_ns > time_ns)
     }
 
     pub fn pose_at(&self, time_ns: i64) -> Pose {
@@ -71,6 +80,11 @@ fn traced(waypoints: &[Waypoint], time_ns: i64) -> Pose {
         return steady(from.pose, 0.0, time_ns - from.time_ns);
     };
     let (leg_ns, elapsed_ns) = ((to.time_ns - from.time_ns) as f64, time_ns - from.time_ns);
+    if to.after_gap {
+        // Its GNSS receiver must know the new place by the time that it is back.
+        let nearer = if elapsed_ns < to.time_ns - time_ns { &from } else { to };
+        return steady(nearer.pose, 0.0, time_ns - nearer.time_ns);
+    }
     // Velocity follows from the positions, so that Doppler and carrier phase agree.
     let velocity_mps = (to.pose.motion.position_m - from.pose.motion.position_m) * (1e9 / leg_ns);
     let turn_rad = (to.pose.heading_rad - from.pose.heading_rad + PI).rem_euclid(TAU) - PI;

@@ -8,6 +8,7 @@ use super::{
     faults::{Fault, FaultKind, Faults},
     radar::{RadarModelConfig, Target},
     scenario::{AirConfig, Hardware, MAX_STATIONS, Scenario},
+    trace::{Body, TraceSummary},
     traffic::{Layout, Participant},
     trajectory::Trajectory,
 };
@@ -104,8 +105,7 @@ impl Station {
     }
 
     pub fn is_present(&self, time_ns: i64) -> bool {
-        self.trajectory.on_road_ns().contains(&time_ns)
-            && !self.spec.faults.is_active(FaultKind::PowerOff, time_ns)
+        self.trajectory.is_on_road(time_ns) && !self.spec.faults.is_active(FaultKind::PowerOff, time_ns)
     }
 
     pub fn is_rsu(&self) -> bool {
@@ -134,7 +134,8 @@ pub struct World {
     pub start_utc_ns: i64,
     pub trace_length_ns: Option<i64>,
     pub warnings: Warnings,
-    bodies: Vec<(Arc<Trajectory>, [f64; 2])>,
+    pub trace: Option<TraceSummary>,
+    bodies: Vec<(Arc<Trajectory>, Body)>,
 }
 
 impl World {
@@ -151,19 +152,20 @@ impl World {
             start_utc_ns: 0,
             trace_length_ns: layout.trace_length_ns,
             warnings: layout.warnings.clone(),
+            trace: layout.trace,
             bodies: layout
                 .participants
                 .iter()
-                .filter_map(|one| Some((one.trajectory.clone(), one.body_m?)))
+                .filter_map(|one| Some((one.trajectory.clone(), one.body?)))
                 .collect(),
         };
-        let vehicles = equipped.iter().filter(|participant| participant.body_m.is_some()).count();
+        let vehicles = equipped.iter().filter(|participant| participant.body.is_some()).count();
         let listed: Vec<_> = equipped.iter().map(|participant| participant.listed).collect();
         for (number, participant) in equipped.into_iter().enumerate() {
             let place = Place {
                 number,
                 rsu_number: number.checked_sub(vehicles),
-                origin,
+                origin: layout.origin,
                 road: layout.road,
                 participant,
             };
@@ -247,17 +249,14 @@ impl World {
 
     /// Every vehicle on the road, with or without a radio. Its antenna is taken as its centre.
     pub fn targets(&self, time_ns: i64) -> Vec<Target> {
-        let on_road = self
-            .bodies
-            .iter()
-            .zip(0..)
-            .filter(|((trajectory, _), _)| trajectory.on_road_ns().contains(&time_ns));
+        let on_road =
+            self.bodies.iter().zip(0..).filter(|((trajectory, _), _)| trajectory.is_on_road(time_ns));
         on_road
-            .map(|((trajectory, [length_m, width_m]), id)| Target {
+            .map(|((trajectory, body), id)| Target {
                 id,
                 pose: trajectory.pose_at(time_ns),
-                length_m: *length_m,
-                width_m: *width_m,
+                length_m: body.length_m,
+                width_m: body.width_m,
             })
             .collect()
     }

@@ -41,7 +41,7 @@ impl Radiated {
         let rms = |samples: &[Complex32]| {
             (samples.iter().map(Complex32::norm_sqr).sum::<f32>() / samples.len() as f32).sqrt()
         };
-        trajectory.on_road_ns().contains(&start_ns).then(|| Self {
+        trajectory.is_on_road(start_ns).then(|| Self {
             sender,
             end_ns: emission.sampling.time_ns(emission.length()),
             pose: trajectory.pose_at(start_ns),
@@ -170,7 +170,7 @@ impl Mixer {
     ) {
         let (rx, trajectory) = (listening.sampling, &world.stations[station].trajectory);
         let is_deaf = listening.feedings.iter().all(|feeding| norm(feeding) == 0.0);
-        if is_deaf || !trajectory.on_road_ns().contains(&(rx.start_ns as i64)) {
+        if is_deaf || !trajectory.is_on_road(rx.start_ns as i64) {
             return;
         }
         if self.feedings != listening.feedings {

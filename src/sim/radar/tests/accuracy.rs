@@ -1,7 +1,7 @@
 //! Broadcast tracks against the truth. `--nocapture` prints the shares.
 
 use super::*;
-use crate::sim::trace;
+use crate::sim::trace::{self, Body};
 use std::{collections::BTreeMap, path::Path};
 
 const SCANS_IN_HALF_A_SECOND: u32 = 5;
@@ -9,15 +9,15 @@ const SCANS_IN_HALF_A_SECOND: u32 = 5;
 /// The vehicles of each step of the SUMO trace, which gives front bumpers.
 fn highway() -> Vec<Vec<Target>> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("configs/traces/highway_1km.fcd.xml.gz");
-    let trace = trace::load(&path, &Vec2::new).unwrap();
-    let mut steps = vec![Vec::new(); (trace.length_ns / SCAN_NS) as usize + 1];
+    let trace = trace::load(&path, trace::Siting::default()).unwrap();
+    let mut steps = vec![Vec::new(); ((trace.last_ns - trace.first_ns) / SCAN_NS) as usize + 1];
     for (id, vehicle) in (0..).zip(&trace.vehicles) {
-        let body = if vehicle.is_truck { lorry } else { car }(id, 0.0, 0.0, 0.0);
+        let body = if vehicle.body == Body::TRUCK { lorry } else { car }(id, 0.0, 0.0, 0.0);
         for waypoint in &vehicle.waypoints {
             let mut pose = waypoint.pose;
             pose.motion.position_m =
                 pose.motion.position_m - Vec2::from_bearing(pose.heading_rad) * (body.length_m / 2.0);
-            steps[(waypoint.time_ns / SCAN_NS) as usize].push(Target { pose, ..body });
+            steps[((waypoint.time_ns - trace.first_ns) / SCAN_NS) as usize].push(Target { pose, ..body });
         }
     }
     steps

@@ -1,0 +1,182 @@
+//! Recorded traffic: SUMO floating-car data as XML or CSV, ns-2 mobility and NGSIM, plain or gzipped.
+//!
+//! A reader gathers [`Records`] as the file has them. They are then placed on the local plane, and
+//! become the waypoints of a [`Trace`].
+
+mod body;
+mod foreign;
+mod ns2;
+mod placement;
+mod records;
+mod sumo_xml;
+mod table;
+#[cfg(test)]
+mod tests;
+mod waypoints;
+
+pub use body::Body;
+pub use placement::{Placement, Siting};
+
+use super::trajectory::{Trajectory, Waypoint};
+use crate::{
+    config::{choice, text},
+    error::{Error, Result},
+    geometry::Vec2,
+};
+use records::Records;
+use serde::Serialize;
+use std::{
+    io::{self, BufReader, Cursor, Read},
+    path::Path,
+};
+
+const MAX_TEXT_BYTES: u64 = 1 << 29;
+/// Of an XML element, a row or a line.
+const MAX_ITEM_BYTES: u64 = 1 << 20;
+/// The format shows within this much text.
+const HEAD_BYTES: u64 = 1 << 16;
+/// A trace starts empty if its first step holds less than this share of its most vehicles, or no pair.
+const EMPTY_SHARE: f64 = 0.25;
+const BUILT_UP_SHARE: f64 = 0.9;
+
+choice! {
+    pub enum TraceFormat { SumoXml = "sumo-xml", SumoCsv = "sumo-csv", Ns2 = "ns-2", Ngsim = "ngsim" }
+}
+
+/// Times are on the trace's own clock.
+#[derive(Debug)]
+pub struct Trace {
+    pub format: TraceFormat,
+    /// In order of first appearance. There is at least one.
+    pub vehicles: Vec<TracedVehicle>,
+    pub first_ns: i64,
+    pub last_ns: i64,
+    pub placement: Placement,
+    /// What was assumed or left out in reading it.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct TracedVehicle {
+    pub id: String,
+    pub body: Body,
+    /// There is at least one.
+    pub waypoints: Vec<Waypoint>,
+}
+
+/// How a run uses its trace.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct TraceSummary {
+    pub format: TraceFormat,
+    /// Where the run begins, and where the trace ends, on the trace's clock.
+    pub start_s: f64,
+    pub end_s: f64,
+    /// A map in the trace's coordinates is placed in the same way.
+    #[serde(flatten)]
+    pub placement: Placement,
+}
+
+pub fn load(path: &Path, siting: Siting) -> Result<Trace> {
+    read(text::open(path)?, siting).map_err(|cause| Error::in_file(path, cause))
+}
+
+pub fn read(source: impl Read, siting: Siting) -> Result<Trace, String> {
+    let mut records = gather(source)?.sorted()?;
+    let placement = placement::place(&mut records, siting)?;
+    Ok(waypoints::connect(records, placement))
+}
+
+fn unreadable(cause: impl std::fmt::Display) -> String {
+    format!("cannot read it: {cause}")
+}
+
+/// The first bytes, and a reader that still begins with them.
+fn peek<'a>(mut source: impl Read + 'a) -> Result<(Vec<u8>, Box<dyn Read + 'a>), String> {
+    let mut head = Vec::new();
+    source.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(unreadable)?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(source))))
+}
+
+fn gather(source: impl Read) -> Result<Records, String> {
+    let (mut head, mut bytes) = peek(source)?;
+    if head.starts_with(&[0x1f, 0x8b]) {
+        (head, bytes) = peek(flate2::read::MultiGzDecoder::new(bytes))?;
+    }
+    foreign::refuse_by_magic(&head)?;
+    let (head, source) = peek(text::decoded(bytes).map_err(unreadable)?)?;
+    let source = BufReader::new(Limited { source, left_bytes: MAX_TEXT_BYTES });
+    let head = String::from_utf8_lossy(&head);
+    if head.trim_start().starts_with('<') {
+        sumo_xml::read(source)
+    } else if head.contains("$node_(") {
+        ns2::read(source)
+    } else if let Some(layout) = table::Layout::recognise(&head) {
+        table::read(source, &layout)
+    } else {
+        Err(foreign::refusal_of_text(&head))
+    }
+}
+
+struct Limited<R> {
+    source: R,
+    left_bytes: u64,
+}
+
+impl<R: Read> Read for Limited<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.source.read(buffer)?;
+        self.left_bytes = (self.left_bytes.checked_sub(count as u64))
+            .ok_or_else(|| io::Error::other("the text is over 512 MiB; export a shorter time"))?;
+        Ok(count)
+    }
+}
+
+/// The south-western and north-eastern corners of the box round `points`.
+fn bounds(points: impl Iterator<Item = Vec2>) -> (Vec2, Vec2) {
+    points.fold((Vec2::new(f64::MAX, f64::MAX), Vec2::new(f64::MIN, f64::MIN)), |(low, high), at| {
+        (Vec2::new(low.x.min(at.x), low.y.min(at.y)), Vec2::new(high.x.max(at.x), high.y.max(at.y)))
+    })
+}
+
+impl Trace {
+    pub fn bounds_m(&self) -> (Vec2, Vec2) {
+        let waypoints = self.vehicles.iter().flat_map(|vehicle| &vehicle.waypoints);
+        bounds(waypoints.map(|waypoint| waypoint.pose.motion.position_m))
+    }
+
+    /// When traffic has built up, if the trace starts empty.
+    pub fn built_up_ns(&self) -> Option<i64> {
+        let stays =
+            self.vehicles.iter().flat_map(|vehicle| vehicle.waypoints.chunk_by(|_, next| !next.after_gap));
+        let mut changes: Vec<_> =
+            stays.flat_map(|stay| [(stay[0].time_ns, 1), (stay[stay.len() - 1].time_ns + 1, -1)]).collect();
+        changes.sort_unstable();
+        let counts = || {
+            changes.chunk_by(|a, b| a.0 == b.0).scan(0, |count, together| {
+                *count += together.iter().map(|(_, change)| change).sum::<i32>();
+                Some((together[0].0, f64::from(*count)))
+            })
+        };
+        let most = counts().map(|(_, count)| count).fold(0.0, f64::max);
+        let at_first =
+            counts().next().filter(|&(time_ns, _)| time_ns == self.first_ns).map_or(0.0, |at| at.1);
+        let (time_ns, _) = counts().find(|&(_, count)| count >= BUILT_UP_SHARE * most)?;
+        (at_first < (EMPTY_SHARE * most).max(2.0) && time_ns > self.first_ns).then_some(time_ns)
+    }
+
+    /// The vehicles that are on the road at `start_ns` or later, with time counted from there.
+    /// One of the first or last step is taken to be on the road before or after it too.
+    pub fn into_trajectories(self, start_ns: i64) -> impl Iterator<Item = (String, Body, Trajectory)> {
+        self.vehicles.into_iter().filter_map(move |TracedVehicle { id, body, mut waypoints }| {
+            let ahead = waypoints.iter().position(|waypoint| waypoint.time_ns >= start_ns)?;
+            waypoints
+                .drain(..waypoints[..=ahead].iter().rposition(|waypoint| waypoint.after_gap).unwrap_or(0));
+            waypoints[0].after_gap = false;
+            let (from_ns, to_ns) = (waypoints[0].time_ns, waypoints[waypoints.len() - 1].time_ns);
+            let from_ns = if from_ns > self.first_ns { from_ns - start_ns } else { i64::MIN };
+            let to_ns = if to_ns < self.last_ns { to_ns - start_ns } else { i64::MAX };
+            waypoints.iter_mut().for_each(|waypoint| waypoint.time_ns -= start_ns);
+            Some((id, body, Trajectory::Traced { waypoints, on_road_ns: from_ns..=to_ns }))
+        })
+    }
+}
