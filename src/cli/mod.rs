@@ -11,6 +11,7 @@ mod modem;
 mod output;
 mod paper;
 mod report;
+mod restart;
 mod run;
 mod service;
 mod shell;
@@ -23,6 +24,7 @@ mod turnaround;
 mod watching;
 
 use crate::error::Result;
+use crate::radio::{route_driver_logs, survive_driver};
 use clap::{Parser, Subcommand};
 use std::{io::IsTerminal, process::ExitCode};
 
@@ -87,8 +89,8 @@ fn dispatch(command: Command, json: bool) -> Result<()> {
         Command::Run(args) => run::run(args, json),
         Command::Air(args) => air::run(args, json),
         Command::Check(args) => check::run(args, json),
-        Command::Doctor(args) => doctor::run(args, json),
-        Command::Calibrate(args) => calibrate::run(args, json),
+        Command::Doctor(args) => survive_driver(move || doctor::run(args, json))?,
+        Command::Calibrate(args) => survive_driver(move || calibrate::run(args, json))?,
         Command::Turnaround(args) => turnaround::run(args, json),
         Command::Status(args) => status::run(args, json),
         Command::Report(args) => report::run(args, json),
@@ -105,6 +107,7 @@ fn dispatch(command: Command, json: bool) -> Result<()> {
 
 /// Runs `gsim` with the arguments of this process.
 pub fn run_command_line() -> ExitCode {
+    route_driver_logs();
     let cli = Cli::parse();
     // The start-up lines of nodes would bury the result of these.
     let usual_level = match cli.command {

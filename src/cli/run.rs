@@ -2,6 +2,7 @@
 
 use super::{
     output::print_json,
+    restart::{Restart, restart},
     service::ServiceManager,
     signals::StopRequest,
     watching::{self, Run},
@@ -9,7 +10,8 @@ use super::{
 use crate::{
     error::{Error, Result},
     host::raise_priority,
-    node::{Node, Setup},
+    node::{Node, NodeStatus, Setup},
+    radio::survive_driver,
     sim,
     telemetry::RunKind,
 };
@@ -26,6 +28,28 @@ pub struct Args {
     seed: Option<u64>,
     #[command(flatten)]
     watching: watching::Args,
+}
+
+/// Runs on the sample thread until it is told to stop.
+fn serve(mut node: Node, setup: &Setup, stop: &StopRequest) -> Result<NodeStatus> {
+    match Restart::inherited() {
+        Some(restart) => node.resume(restart.crashes, &restart.cause),
+        None => node.open_radio()?,
+    }
+    // A simulated radio never blocks for long, so with priority it would starve the host.
+    if !setup.config.radio.is_simulated()
+        && let Err(cause) = raise_priority()
+    {
+        tracing::warn!(
+            "no real-time priority ({cause}), so bursts may be late; `gsim doctor` has the remedy"
+        );
+    }
+    let mut service = ServiceManager::connect();
+    service.tell("READY=1");
+    node.run(|| {
+        service.heartbeat();
+        stop.is_made()
+    })
 }
 
 pub fn run(args: Args, json: bool) -> Result<()> {
@@ -47,28 +71,20 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     };
     let host = sim::host_for(&setup.config.radio)?;
     let telemetry = args.watching.start(setup.config.telemetry.clone(), run)?;
-    let mut service = ServiceManager::connect();
-    let life = Node::new(setup.clone(), seed, host, telemetry.observer(setup.identity.clone())).and_then(
-        |mut node| {
-            node.open_radio()?;
-            // A simulated radio never blocks for long, so with priority it would starve the host.
-            if !setup.config.radio.is_simulated()
-                && let Err(cause) = raise_priority()
-            {
-                tracing::warn!(
-                    "no real-time priority ({cause}), so bursts may be late; `gsim doctor` has the remedy"
-                );
-            }
-            service.tell("READY=1");
-            node.run(|| {
-                service.heartbeat();
-                stop.is_made()
-            })
-        },
-    );
-    service.tell("STOPPING=1");
+    let observer = telemetry.observer(setup.identity.clone());
+    let life = survive_driver({
+        let (setup, stop) = (setup.clone(), stop.clone());
+        move || serve(Node::new(setup.clone(), seed, host, observer)?, &setup, &stop)
+    });
+    if let (Err(crash), false) = (&life, stop.is_made()) {
+        if let Err(error) = telemetry.finish() {
+            tracing::warn!("{error}");
+        }
+        return Err(restart(crash));
+    }
+    ServiceManager::connect().tell("STOPPING=1");
     let recorded = telemetry.finish();
-    let status = life.map_err(|error| error.about(args.config.display()))?;
+    let status = life?.map_err(|error| error.about(args.config.display()))?;
     tracing::info!(
         "stopped after {} slots with {} neighbours",
         status.counters.slots,

@@ -31,6 +31,12 @@ pub trait Host: Send + Sync {
 
     /// Repeats a job that may block, away from the sample path, until the handle is dropped.
     fn repeat(&self, period_ns: i64, job: Box<dyn FnMut() + Send>) -> Box<dyn Background>;
+
+    /// Runs an urgent job that may block, until the handle is dropped: when it is woken, and after the
+    /// nanoseconds that it last returned. A host without threads of its own runs it at every poll.
+    fn on_call(&self, job: Box<dyn FnMut() -> i64 + Send>) -> Box<dyn Background> {
+        Box::new(AtEveryPoll(job))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -92,4 +98,17 @@ pub trait Feed: Send {
 pub trait Background: Send {
     /// Call often. A host without threads of its own runs the job here when it is due.
     fn poll(&mut self);
+
+    /// There is new work for a job on call.
+    fn wake(&mut self) {
+        self.poll();
+    }
+}
+
+struct AtEveryPoll(Box<dyn FnMut() -> i64 + Send>);
+
+impl Background for AtEveryPoll {
+    fn poll(&mut self) {
+        (self.0)();
+    }
 }

@@ -1,10 +1,11 @@
 //! The real computer: its clocks, and a thread for each port and background job.
 
-use super::{Arrival, Background, Feed, Host, Port, connection::connect};
+use super::{Arrival, Background, Feed, Host, Port, connection::connect, raise_priority};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TryRecvError, bounded};
 use rustix::time::{ClockId, clock_gettime};
 use std::{
     io::{ErrorKind, Read},
+    sync::Once,
     thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
@@ -57,33 +58,55 @@ impl Host for SystemHost {
     }
 
     fn repeat(&self, period_ns: i64, mut job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
-        let (wanted, closing) = bounded::<()>(0);
-        let span = tracing::Span::current();
-        let thread = thread::spawn(move || {
-            let _entered = span.enter();
-            loop {
-                let next_run = Instant::now() + duration_of(period_ns);
-                job();
-                if closing.recv_deadline(next_run) != Err(RecvTimeoutError::Timeout) {
-                    return;
-                }
-            }
-        });
-        Box::new(JobThread(Some((wanted, thread))))
+        JobThread::start(move || {
+            let next_run = Instant::now() + duration_of(period_ns);
+            job();
+            next_run
+        })
+    }
+
+    fn on_call(&self, mut job: Box<dyn FnMut() -> i64 + Send>) -> Box<dyn Background> {
+        let first_run = Once::new();
+        JobThread::start(move || {
+            // The sample thread asks for the same, and tells the user if it is refused.
+            first_run.call_once(|| drop(raise_priority()));
+            let wait_ns = job();
+            Instant::now() + duration_of(wait_ns)
+        })
     }
 }
 
 struct JobThread(Option<(Sender<()>, JoinHandle<()>)>);
 
+impl JobThread {
+    /// `job` returns when to run it next.
+    fn start(mut job: impl FnMut() -> Instant + Send + 'static) -> Box<Self> {
+        let (calling, calls) = bounded(1);
+        let span = tracing::Span::current();
+        let thread = thread::spawn(move || {
+            let _entered = span.enter();
+            while calls.recv_deadline(job()) != Err(RecvTimeoutError::Disconnected) {}
+        });
+        Box::new(Self(Some((calling, thread))))
+    }
+}
+
 impl Background for JobThread {
     fn poll(&mut self) {}
+
+    fn wake(&mut self) {
+        if let Some((calling, _)) = &self.0 {
+            // A full channel holds a call already.
+            let _ = calling.try_send(());
+        }
+    }
 }
 
 impl Drop for JobThread {
     /// Waits for the job, so that what it holds (a radio about to be reopened) is released.
     fn drop(&mut self) {
-        if let Some((wanted, thread)) = self.0.take() {
-            drop(wanted);
+        if let Some((calling, thread)) = self.0.take() {
+            drop(calling);
             // A panic in the job has been printed already.
             let _ = thread.join();
         }

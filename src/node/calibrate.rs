@@ -16,6 +16,7 @@ use crate::{
         MAX_CHANNELS, Radio, RadioResult, Timing,
         antenna::{Calibration, ChannelError, FrontEndKind},
     },
+    timing::{LockSensor, RadioSources},
 };
 use num_complex::Complex32;
 use std::{f64::consts::TAU, sync::Arc};
@@ -31,6 +32,7 @@ const TONE_AMPLITUDE: f32 = 0.25;
 const EXCHANGES: usize = 8;
 /// Half of a beacon's period, on top of the radio's lead.
 const PAUSE_NS: i64 = 10_000_000;
+const LOCK_PATIENCE_NS: i64 = 10_000_000_000;
 /// Above this the measurements disagree too much to be of the array.
 const WORST_SPREAD: f32 = 0.25;
 
@@ -55,7 +57,19 @@ impl<'a> Exchange<'a> {
         if setup.config.radio.timing != Timing::Hardware {
             return Err(Error::input("calibration needs radios with hardware time at both ends"));
         }
-        Ok(Self { setup, probe: Probe::start(setup, Radio::open(&setup.radio_request(), host)?)? })
+        let request = setup.radio_request();
+        let radio = Radio::open(&request, host)?;
+        radio.remarks.iter().for_each(|remark| tracing::warn!("{remark}"));
+        let deadline_ns = host.monotonic_ns() + LOCK_PATIENCE_NS;
+        while request.sources.is_some_and(RadioSources::need_lock)
+            && !LockSensor::REFERENCE.is_locked(&*radio.clock())
+        {
+            if host.monotonic_ns() > deadline_ns {
+                return Err(Error::runtime(LockSensor::REFERENCE.objection));
+            }
+            host.sleep_ns(PAUSE_NS);
+        }
+        Ok(Self { setup, probe: Probe::start(setup, radio)? })
     }
 
     fn tones_start(&self, packet: &Probed) -> usize {

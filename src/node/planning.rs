@@ -8,7 +8,10 @@ use super::{
 use crate::{
     geometry::{Pose, beam_bearing_rad},
     protocol::{Frame, FrameKind, Outgoing},
-    radio::{Radio, RadioError, RadioResult, Timing, antenna::Look},
+    radio::{
+        Radio, RadioError, RadioResult, Timing,
+        antenna::{BeamState, BeamTicket, Look},
+    },
 };
 use std::collections::VecDeque;
 
@@ -22,6 +25,11 @@ pub struct Window {
     /// Whether its samples go to the receiver. A radio hears its own burst, so one that sends is blanked.
     pub listening: bool,
     pub packets: usize,
+    local_burst_ns: i64,
+    /// Until it is known whether the beam was set in time.
+    ticket: Option<BeamTicket>,
+    /// Kept from the radio until the beam is sure, since a burst cannot be called back.
+    unsent: Option<Outgoing>,
 }
 
 #[derive(Default)]
@@ -57,8 +65,8 @@ impl Engine {
         }
         let local_ns = radio.streams.now_ns()?;
         let Some(utc_ns) = self.timebase.to_utc(local_ns) else {
-            radio.front_end.point(local_ns, Look::Omni);
-            return radio.front_end.poll(local_ns);
+            radio.front_end.point(local_ns, i64::MAX, Look::Omni);
+            return radio.steer();
         };
         let setup = self.setup.clone();
         let (schedule, radio_config) = (&setup.schedule, &setup.config.radio);
@@ -82,18 +90,19 @@ impl Engine {
         index = index.max(first_possible);
         self.plans.next_index = Some(index);
         while schedule.subslot(index).start_ns <= utc_ns + lead_ns {
-            self.plan_subslot(radio, schedule.subslot(index), local_ns)?;
+            self.plan_subslot(radio, schedule.subslot(index));
+            self.follow_beams(radio)?;
             index += 1;
             self.plans.next_index = Some(index);
         }
-        radio.front_end.poll(local_ns)
+        Ok(())
     }
 
-    fn plan_subslot(&mut self, radio: &mut Radio, subslot: SubSlot, local_ns: i64) -> RadioResult<()> {
+    fn plan_subslot(&mut self, radio: &mut Radio, subslot: SubSlot) {
         let [Some(local_start_ns), Some(local_burst_ns), Some(local_end_ns)] =
             [subslot.start_ns, subslot.burst_ns, subslot.end_ns].map(|utc_ns| self.timebase.to_local(utc_ns))
         else {
-            return Ok(());
+            return;
         };
         let pose = self.locator.pose(subslot.start_ns);
         let (beam, outgoing) = pose.map_or((None, None), |pose| self.decide(&subslot, pose));
@@ -103,8 +112,6 @@ impl Engine {
                 .antenna
                 .look(beam_bearing_rad(beam, self.setup.config.discovery.beams), pose.heading_rad)
         });
-        radio.front_end.point(local_start_ns, look);
-        radio.front_end.poll(local_ns)?;
         let outgoing = outgoing.filter(|_| self.silence(pose).is_none());
         let listening = outgoing.is_none() && self.setup.loose_timing_ns().is_none();
         self.plans.windows.push_back(Window {
@@ -115,10 +122,37 @@ impl Engine {
             look,
             listening,
             packets: 0,
+            local_burst_ns,
+            ticket: radio.front_end.point(local_start_ns, local_burst_ns, look),
+            unsent: outgoing,
         });
-        let Some(outgoing) = outgoing else { return Ok(()) };
+    }
+
+    /// Sends each burst whose beam is ready, and silences each sub-slot whose beam is late.
+    pub fn follow_beams(&mut self, radio: &mut Radio) -> RadioResult<()> {
+        radio.steer()?;
+        for index in 0..self.plans.windows.len() {
+            let window = &mut self.plans.windows[index];
+            match window.ticket.map_or(BeamState::Set, |ticket| radio.front_end.beam_state(ticket)) {
+                BeamState::Pending => continue,
+                BeamState::Expected => {}
+                BeamState::Set => window.ticket = None,
+                BeamState::Late => {
+                    (window.ticket, window.unsent, window.listening) = (None, None, false);
+                    self.status.counters.radio.late_beams += 1;
+                }
+            }
+            if let Some(outgoing) = window.unsent.take() {
+                self.send(radio, index, &outgoing)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn send(&mut self, radio: &mut Radio, window: usize, outgoing: &Outgoing) -> RadioResult<()> {
+        let Window { subslot, local_burst_ns, beam, look, .. } = self.plans.windows[window];
         let (bytes, burst) =
-            self.link.modulate(&outgoing).map_err(|cause| RadioError::Refused(cause.to_string()))?;
+            self.link.modulate(outgoing).map_err(|cause| RadioError::Refused(cause.to_string()))?;
         let counters = &mut self.status.counters;
         let Some(margin_ns) = radio.transmit(local_burst_ns, look, burst)? else {
             counters.radio.late_bursts += 1;

@@ -34,8 +34,7 @@ pub struct Probe {
 impl Probe {
     pub fn start(setup: &Setup, mut radio: Radio) -> RadioResult<Self> {
         let now_ns = radio.streams.now_ns()?;
-        radio.front_end.point(now_ns, Look::Omni);
-        radio.front_end.poll(now_ns)?;
+        radio.front_end.point(now_ns, i64::MAX, Look::Omni);
         radio.streams.start()?;
         Ok(Self {
             radio,
@@ -80,6 +79,7 @@ impl Probe {
             );
             self.packets.drain(..self.packets.len().saturating_sub(MOST_WAITING_PACKETS));
         }
+        self.radio.steer()?;
         self.radio.streams.now_ns()
     }
 

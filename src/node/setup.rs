@@ -12,17 +12,14 @@ use crate::{
     protocol::{FrameKind, NodeId, wire::Codec},
     radio::{
         READ_NS, RadioRequest, Timing,
-        antenna::{Antenna, FrontEndKind, PatternReport},
+        antenna::{Antenna, FrontEndKind, PatternReport, least_slot_ns},
         duration_ns,
     },
-    timing::{self, LocalFrame, Locator, Origin, TimeSource, Timebase},
+    timing::{self, LocalFrame, Locator, Origin, RadioSources, TimeSource, Timebase},
     warnings::Warnings,
 };
 use gsim_dsp::Waveform;
 use std::{path::Path, sync::Arc};
-
-/// A queued GPIO command must reach the radio this long before it is due.
-const GPIO_NOTICE_NS: i64 = 1_250_000;
 
 #[derive(Clone)]
 pub struct Setup {
@@ -153,12 +150,9 @@ impl Setup {
                 "the array needs {needed} to change its beam; set schedule.guard to that or more on every node"
             ));
         }
-        // Two beam changes a slot fill the queue, and one place frees only after the next read.
-        let slots_queued = (config.antenna.codebook.queue_depth / 2) as i64;
-        if config.antenna.front_end == FrontEndKind::Codebook
-            && slots_queued * schedule.slot_ns < GPIO_NOTICE_NS
-        {
-            let needed = whole_us(GPIO_NOTICE_NS / slots_queued + 1);
+        let least_ns = least_slot_ns(config.antenna.codebook.queue_depth);
+        if config.antenna.front_end == FrontEndKind::Codebook && schedule.slot_ns < least_ns {
+            let needed = whole_us(least_ns);
             return Err(format!(
                 "the radio's command queue is too short for slots this brief; set schedule.slot: {needed} or more on every node"
             ));
@@ -211,6 +205,9 @@ impl Setup {
             config: &self.config.radio,
             antenna: &self.antenna,
             modem_rate_hz: self.config.modem.sample_rate.0,
+            sources: RadioSources::of(&self.config.time),
+            slot_ns: self.schedule.slot_ns,
+            guard_ns: self.schedule.guard_ns,
             transmits: self.transmit_ban().is_none(),
         }
     }
@@ -242,7 +239,7 @@ mod tests {
             ("radio: {device: driver=uhd}\nantenna: {front_end: codebook, settling: 50us}", "needs 50 us"),
             (
                 "radio: {device: driver=uhd}\nantenna: {front_end: codebook, codebook: {queue_depth: 2}}\ndiscovery: {algorithm: cra}",
-                "schedule.slot: 1.251 ms",
+                "schedule.slot: 1.25 ms",
             ),
         ] {
             assert!(refusal(settings).contains(expected), "{}", refusal(settings));

@@ -2,7 +2,6 @@
 
 use super::{NodeStatus, Observer, Setup, engine::Engine};
 use crate::{
-    config::Span,
     error::Result,
     host::Host,
     radio::{Radio, RadioError, RadioResult},
@@ -14,7 +13,10 @@ const IDLE_POLL_NS: i64 = 20_000_000;
 /// Streams start this long before `start_at`, which covers a timed start and a HackRF's first buffer.
 const STREAM_AHEAD_NS: i64 = 100_000_000;
 const SHORTEST_BACK_OFF_NS: i64 = 100_000_000;
-const LONGEST_BACK_OFF_NS: i64 = 10_000_000_000;
+/// Short, since opening a USRP and setting its clock take most of the 15 s that a return may take.
+const LONGEST_BACK_OFF_NS: i64 = 2_000_000_000;
+/// A radio that has worked for this long starts from the shortest wait again.
+const STEADY_NS: i64 = 10_000_000_000;
 
 pub struct Node {
     engine: Engine,
@@ -23,6 +25,8 @@ pub struct Node {
     back_off_ns: i64,
     /// On the monotonic clock: when the radio was opened, or when to try next.
     opens_at_ns: i64,
+    /// Why the radio is closed, once it has been open. A cause that repeats is logged once.
+    failure: Option<String>,
 }
 
 impl Node {
@@ -43,7 +47,17 @@ impl Node {
             streaming: false,
             back_off_ns: SHORTEST_BACK_OFF_NS,
             opens_at_ns: i64::MIN,
+            failure: None,
         })
+    }
+
+    /// For a process that takes over from one whose driver crashed, after `failures` in all.
+    pub fn resume(&mut self, failures: u64, cause: &str) {
+        let counters = &mut self.engine.status.counters.radio;
+        (counters.failures, counters.reopens) = (failures, failures.saturating_sub(1));
+        self.engine.radio_lost(cause);
+        self.failure = Some(cause.into());
+        self.opens_at_ns = self.engine.host.monotonic_ns() + LONGEST_BACK_OFF_NS;
     }
 
     /// `run` does this itself. Calling it first makes a missing radio an error instead of a wait.
@@ -55,11 +69,12 @@ impl Node {
         // A radio that still answers has refused the source. One that does not has gone again.
         attached.map_err(|cause| radio.streams.now_ns().err().unwrap_or(RadioError::Refused(cause)))?;
         tracing::info!("opened the {}", radio.hardware);
+        radio.remarks.iter().for_each(|remark| tracing::warn!("{remark}"));
         engine.radio_opened(&radio.hardware);
         let counters = &mut engine.status.counters.radio;
         counters.reopens += u64::from(counters.failures > 0);
         self.opens_at_ns = engine.host.monotonic_ns();
-        self.radio = Some(radio);
+        (self.radio, self.failure) = (Some(radio), None);
         Ok(())
     }
 
@@ -68,11 +83,15 @@ impl Node {
         let mut outcome = Ok(());
         while outcome.is_ok() && !should_stop() {
             outcome = match self.turn() {
-                Err(RadioError::Failed(cause)) => {
-                    self.back_off(cause);
+                // The config has been good once, so a later refusal is the radio's and may pass.
+                Err(refusal @ RadioError::Refused(_)) if self.radio.is_none() && self.failure.is_none() => {
+                    Err(refusal)
+                }
+                Err(error) => {
+                    self.back_off(error.to_string());
                     Ok(())
                 }
-                other => other,
+                Ok(()) => Ok(()),
             };
         }
         self.engine.show_status();
@@ -108,6 +127,7 @@ impl Node {
             return Ok(());
         }
         let Some(block) = radio.streams.receive(&mut engine.status.counters.radio)? else { return Ok(()) };
+        engine.follow_beams(radio)?;
         engine.receive(radio, &block);
         engine.plan(radio)
     }
@@ -124,12 +144,15 @@ impl Node {
         if self.radio.is_some() {
             self.engine.status.counters.radio.failures += 1;
             self.engine.radio_lost(&cause);
-            if now_ns - self.opens_at_ns > LONGEST_BACK_OFF_NS {
+            if now_ns - self.opens_at_ns > STEADY_NS {
                 self.back_off_ns = SHORTEST_BACK_OFF_NS;
             }
         }
         self.close_radio();
-        tracing::warn!("radio failed: {cause}; opening it again in {}", Span::from_ns(self.back_off_ns));
+        if self.failure.as_ref() != Some(&cause) {
+            tracing::warn!("radio failed: {cause}; opening it again until it works");
+        }
+        self.failure = Some(cause);
         self.opens_at_ns = now_ns + self.back_off_ns;
         self.back_off_ns = (2 * self.back_off_ns).min(LONGEST_BACK_OFF_NS);
     }

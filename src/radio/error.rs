@@ -1,5 +1,6 @@
 //! Radio failures, by what the node should do about them.
 
+use super::driver_log::one_line;
 use crate::error::Error;
 
 pub type RadioResult<T> = Result<T, RadioError>;
@@ -9,7 +10,10 @@ pub enum RadioError {
     /// The device cannot do what the config asks, so trying again will not help.
     #[error("{0}")]
     Refused(String),
-    /// The device is missing or misbehaves. Reopening it may help.
+    /// The device cannot be opened just now.
+    #[error("{cause}; {remedy}")]
+    Unavailable { cause: String, remedy: &'static str },
+    /// The device misbehaves. Reopening it may help.
     #[error("{0}")]
     Failed(String),
 }
@@ -17,7 +21,8 @@ pub enum RadioError {
 impl From<soapysdr::Error> for RadioError {
     fn from(error: soapysdr::Error) -> Self {
         // Plain stream codes come without a text.
-        Self::Failed(if error.message.is_empty() { format!("{:?}", error.code) } else { error.message })
+        let text = one_line(&error.message);
+        Self::Failed(if text.is_empty() { format!("{:?}", error.code) } else { text })
     }
 }
 
@@ -25,7 +30,7 @@ impl From<RadioError> for Error {
     fn from(error: RadioError) -> Self {
         match error {
             RadioError::Refused(cause) => Self::Input(cause),
-            RadioError::Failed(cause) => Self::Runtime(cause),
+            other => Self::runtime(other),
         }
     }
 }

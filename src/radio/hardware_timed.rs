@@ -2,11 +2,12 @@
 
 use super::{
     RadioConfig, RadioCounters, RadioError, RadioResult,
+    control::Control,
     streams::{Block, CLOCK_LEAK_DIVISOR, MAX_CHANNELS, Streams, duration_ns},
 };
 use crate::host::Host;
 use num_complex::Complex32;
-use soapysdr::{Device, ErrorCode, RxStream, TxStream};
+use soapysdr::{ErrorCode, RxStream, TxStream};
 use std::sync::Arc;
 
 /// The node reacts to samples and to the passing of time in steps of this length.
@@ -20,7 +21,7 @@ const SAME_BURST_NS: i64 = 50_000;
 const MOST_REPORTS_PER_POLL: usize = 64;
 
 pub struct HardwareTimed {
-    device: Device,
+    control: Arc<Control>,
     host: Arc<dyn Host>,
     rx: RxStream<Complex32>,
     tx: Option<(TxStream<Complex32>, usize)>,
@@ -30,13 +31,15 @@ pub struct HardwareTimed {
     last: Option<Block>,
     /// The least that the host's clock has been ahead of a block's end. Any more is backlog.
     host_ahead_ns: Option<i64>,
+    /// When the last read returned, on the monotonic clock.
+    read_ended_ns: Option<i64>,
     overflows_in_a_row: u32,
     last_late_report_ns: Option<i64>,
 }
 
 impl HardwareTimed {
     pub fn open(
-        device: &Device,
+        control: &Arc<Control>,
         config: &RadioConfig,
         channels: &[usize],
         rate_hz: f64,
@@ -45,21 +48,24 @@ impl HardwareTimed {
     ) -> RadioResult<Self> {
         let read_samples = (rate_hz * READ_NS as f64 / 1e9) as usize;
         let open_tx = || {
-            let mut stream = device.tx_stream(channels)?;
-            stream.activate(None)?;
-            let mtu = stream.mtu()?.max(1);
-            RadioResult::Ok((stream, mtu))
+            control.untimed(|device| {
+                let mut stream = device.tx_stream(channels)?;
+                stream.activate(None)?;
+                let mtu = stream.mtu()?.max(1);
+                Ok((stream, mtu))
+            })
         };
         Ok(Self {
-            rx: device.rx_stream(channels)?,
+            rx: control.untimed(|device| Ok(device.rx_stream(channels)?))?,
             tx: transmits.then(open_tx).transpose()?,
-            device: device.clone(),
+            control: control.clone(),
             host,
             rate_hz,
             tx_delay_ns: config.tx_delay.ns,
             buffers: vec![vec![Complex32::ZERO; read_samples]; channels.len()],
             last: None,
             host_ahead_ns: None,
+            read_ended_ns: None,
             overflows_in_a_row: 0,
             last_late_report_ns: None,
         })
@@ -85,7 +91,12 @@ impl HardwareTimed {
         Ok(())
     }
 
-    fn stamp(&mut self, samples: usize, counters: &mut RadioCounters) -> RadioResult<Block> {
+    fn stamp(
+        &mut self,
+        samples: usize,
+        read_ended_ns: i64,
+        counters: &mut RadioCounters,
+    ) -> RadioResult<Block> {
         let start_ns = self.rx.time_ns();
         // The crate repeats the previous stamp for a read that came without one.
         if self.last.is_some_and(|last| last.start_ns == start_ns) {
@@ -97,7 +108,7 @@ impl HardwareTimed {
         let length_ns = duration_ns(samples, self.rate_hz);
         let block =
             Block { start_ns, end_ns: start_ns + length_ns, samples, continuous: gap_samples == Some(0.0) };
-        let ahead_ns = self.host.monotonic_ns() - block.end_ns;
+        let ahead_ns = read_ended_ns - block.end_ns;
         let leaked = self
             .host_ahead_ns
             .filter(|_| block.continuous)
@@ -110,19 +121,25 @@ impl HardwareTimed {
 
 impl Streams for HardwareTimed {
     fn start(&mut self) -> RadioResult<()> {
-        Ok(self.rx.activate(Some(self.device.get_hardware_time(None)? + START_LEAD_NS))?)
+        self.control
+            .untimed(|device| Ok(self.rx.activate(Some(device.get_hardware_time(None)? + START_LEAD_NS))?))
     }
 
     fn stop(&mut self) -> RadioResult<()> {
-        (self.last, self.host_ahead_ns) = (None, None);
-        Ok(self.rx.deactivate(None)?)
+        (self.last, self.host_ahead_ns, self.read_ended_ns) = (None, None, None);
+        self.control.untimed(|_| Ok(self.rx.deactivate(None)?))
     }
 
     fn now_ns(&self) -> RadioResult<i64> {
         match self.host_ahead_ns {
             Some(ahead_ns) => Ok(self.host.monotonic_ns() - ahead_ns),
-            None => Ok(self.device.get_hardware_time(None)?),
+            None => self.control.now_ns(),
         }
+    }
+
+    fn host_ahead_ns(&self) -> RadioResult<i64> {
+        let ask = || self.control.now_ns().map(|now_ns| self.host.monotonic_ns() - now_ns);
+        self.host_ahead_ns.map_or_else(ask, Ok)
     }
 
     fn receive(&mut self, counters: &mut RadioCounters) -> RadioResult<Option<Block>> {
@@ -131,11 +148,15 @@ impl Streams for HardwareTimed {
         let mut each = self.buffers.iter_mut();
         let mut buffers: [&mut [Complex32]; MAX_CHANNELS] =
             std::array::from_fn(|_| each.next().map(Vec::as_mut_slice).unwrap_or_default());
-        match self.rx.read(&mut buffers[..channels], STALL_TIMEOUT_US) {
+        let pause_ns = self.read_ended_ns.map_or(0, |ended_ns| self.host.monotonic_ns().abs_diff(ended_ns));
+        counters.longest_pause_ns = counters.longest_pause_ns.max(pause_ns);
+        let read = self.rx.read(&mut buffers[..channels], STALL_TIMEOUT_US);
+        let read_ended_ns = *self.read_ended_ns.insert(self.host.monotonic_ns());
+        match read {
             Ok(0) => Ok(None),
             Ok(samples) => {
                 self.overflows_in_a_row = 0;
-                self.stamp(samples, counters).map(Some)
+                self.stamp(samples, read_ended_ns, counters).map(Some)
             }
             Err(error) if error.code == ErrorCode::Overflow => {
                 counters.overflows += 1;

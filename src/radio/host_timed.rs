@@ -6,18 +6,25 @@
 use super::{
     RadioCounters, RadioError, RadioResult,
     config::HostTiming,
+    control::Control,
+    gains,
     streams::{Block, CLOCK_LEAK_DIVISOR, Streams},
 };
 use crate::host::Host;
 use gsim_dsp::resample::OffCentre;
 use num_complex::Complex32;
-use soapysdr::{Device, ErrorCode, RxStream, TxStream};
+use soapysdr::{Direction, ErrorCode, RxStream, TxStream};
 use std::sync::Arc;
 
 const MOST_REPORTS_PER_POLL: usize = 16;
 
 pub struct HostTimed {
+    control: Arc<Control>,
     host: Arc<dyn Host>,
+    channel: usize,
+    is_hackrf: bool,
+    /// The direction whose amplifier setting the board holds.
+    amplified: Option<Direction>,
     rx: RxStream<Complex32>,
     tx: Option<TxStream<Complex32>>,
     timing: HostTiming,
@@ -33,14 +40,14 @@ pub struct HostTimed {
 
 impl HostTimed {
     pub fn open(
-        device: &Device,
+        control: &Arc<Control>,
         timing: &HostTiming,
         channel: usize,
         modem_rate_hz: f64,
         transmits: bool,
         host: Arc<dyn Host>,
     ) -> RadioResult<Self> {
-        let rx = device.rx_stream(&[channel])?;
+        let rx = control.untimed(|device| Ok(device.rx_stream(&[channel])?))?;
         let mtu = rx.mtu()?;
         if mtu != timing.buffer_samples {
             return Err(RadioError::Refused(format!(
@@ -48,9 +55,14 @@ impl HostTimed {
             )));
         }
         Ok(Self {
+            control: control.clone(),
             host,
+            channel,
+            is_hackrf: control.untimed(gains::is_hackrf)?,
+            amplified: None,
             rx,
-            tx: transmits.then(|| device.tx_stream(&[channel])).transpose()?,
+            tx: control
+                .untimed(|device| Ok(transmits.then(|| device.tx_stream(&[channel])).transpose()?))?,
             timing: timing.clone(),
             buffer_ns: timing.buffer_ns(modem_rate_hz),
             off_centre: (timing.oversampling > 1).then(|| OffCentre::new(timing.oversampling)),
@@ -60,6 +72,14 @@ impl HostTimed {
             last_end_ns: None,
             expected_underflows: 0,
         })
+    }
+
+    /// Call once the radio streams in `direction`.
+    fn note_direction(&mut self, direction: Direction) -> RadioResult<()> {
+        if self.amplified.replace(direction) == Some(direction) || !self.is_hackrf {
+            return Ok(());
+        }
+        self.control.untimed(|device| gains::restore_amplifier(device, direction, self.channel))
     }
 
     fn pipeline_ns(&self) -> i64 {
@@ -98,16 +118,21 @@ impl HostTimed {
 
 impl Streams for HostTimed {
     fn start(&mut self) -> RadioResult<()> {
-        Ok(self.rx.activate(None)?)
+        self.rx.activate(None)?;
+        self.note_direction(Direction::Rx)
     }
 
     fn stop(&mut self) -> RadioResult<()> {
-        self.last_end_ns = None;
+        (self.last_end_ns, self.amplified) = (None, None);
         Ok(self.rx.deactivate(None)?)
     }
 
     fn now_ns(&self) -> RadioResult<i64> {
         Ok(self.host.monotonic_ns())
+    }
+
+    fn host_ahead_ns(&self) -> RadioResult<i64> {
+        Ok(0)
     }
 
     fn receive(&mut self, counters: &mut RadioCounters) -> RadioResult<Option<Block>> {
@@ -126,6 +151,7 @@ impl Streams for HostTimed {
         let counted_ns = self.last_end_ns.map(|end_ns| end_ns + length_ns + length_ns / CLOCK_LEAK_DIVISOR);
         let end_ns = self.host.monotonic_ns().min(counted_ns.unwrap_or(i64::MAX));
         self.last_end_ns = Some(end_ns);
+        self.note_direction(Direction::Rx)?;
         self.poll_tx_status(counters);
         match &mut self.off_centre {
             Some(converter) => converter.down(&self.device_samples[..read], &mut self.modem_samples),
@@ -156,6 +182,8 @@ impl Streams for HostTimed {
                 return Err(RadioError::Failed("the transmit stream took part of a buffer".into()));
             }
         }
+        // The zeros that the driver sends first are still on their way out.
+        self.note_direction(Direction::Tx)?;
         Ok(Some(margin_ns))
     }
 }

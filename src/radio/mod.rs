@@ -1,19 +1,25 @@
 //! SoapySDR devices and beam front ends.
 
 pub mod antenna;
-mod clock;
 mod config;
+mod control;
 mod counters;
+mod crash;
+mod driver_log;
 mod error;
+mod gains;
 mod gpio;
 mod hardware_timed;
 mod host_timed;
 mod modules;
+mod opening;
 mod streams;
 mod tuning;
 
 pub use config::{HostTiming, RadioConfig, SIMULATED_DRIVER, Timing, device_argument};
 pub use counters::RadioCounters;
+pub use crash::{DriverCrash, survive_driver};
+pub use driver_log::route_driver_logs;
 pub use error::{RadioError, RadioResult};
 #[cfg(test)]
 pub use gpio::Gpio;
@@ -21,18 +27,27 @@ pub use hardware_timed::READ_NS;
 pub use modules::installed_drivers;
 pub use streams::{Block, MAX_CHANNELS, Streams, duration_ns};
 
-use crate::{config::Span, host::Host, timing::RadioClock};
+use crate::{
+    config::Span,
+    host::Host,
+    timing::{RadioClock, RadioSources},
+};
 use antenna::{Antenna, FrontEnd, Look};
+use control::Control;
 use num_complex::Complex32;
 use soapysdr::{Device, Direction, ErrorCode};
 use std::{ops::Range, sync::Arc};
+use tuning::Tuning;
 
 /// An open, tuned radio behind its front end: one stream of samples each way, in a chosen direction.
 pub struct Radio {
+    /// First, so that its thread has ended before the streams close.
+    pub front_end: FrontEnd,
     pub streams: Box<dyn Streams>,
-    pub front_end: Box<dyn FrontEnd>,
-    clock: Arc<clock::SoapyClock>,
+    control: Arc<Control>,
     pub hardware: String,
+    /// Where the device does not quite do what the config says.
+    pub remarks: Vec<String>,
     weights: Vec<Complex32>,
     combined: Vec<Complex32>,
     weighted: Vec<Vec<Complex32>>,
@@ -42,6 +57,10 @@ pub struct RadioRequest<'a> {
     pub config: &'a RadioConfig,
     pub antenna: &'a Antenna,
     pub modem_rate_hz: f64,
+    /// `None` leaves the radio on its own oscillator.
+    pub sources: Option<RadioSources>,
+    pub slot_ns: i64,
+    pub guard_ns: i64,
     /// Without it no transmit stream is opened and no transmit setting is touched.
     pub transmits: bool,
 }
@@ -50,24 +69,19 @@ impl Radio {
     pub fn open(request: &RadioRequest, host: &Arc<dyn Host>) -> RadioResult<Self> {
         let &RadioRequest { config, antenna, modem_rate_hz, .. } = request;
         let transmits = request.transmits && config.transmit_ban().is_none();
-        let device = Device::new(config.device.as_str()).map_err(|error| {
-            RadioError::Failed(format!(
-                "cannot open {:?}: {}; `gsim doctor` looks for the cause",
-                config.device, error.message
-            ))
-        })?;
+        let device = opening::open_device(&config.device)?;
         require_timing(&device, config, modem_rate_hz)?;
+        let hardware = device.hardware_key()?;
+        let control = Arc::new(Control::new(device, host.clone())?);
         let channels: Vec<usize> = (config.first_channel..).take(antenna.channels()).collect();
         // Receive goes last: a HackRF that starts from idle keeps the last shared setting it was given.
         let directions: &[Direction] =
             if transmits { &[Direction::Tx, Direction::Rx] } else { &[Direction::Rx] };
-        host.sleep_ns(
-            tuning::Tuning { device: &device, config, channels: &channels, modem_rate_hz }
-                .apply(directions)?,
-        );
+        let tuning = Tuning { control: &control, config, channels: &channels, directions, modem_rate_hz };
+        tuning.before_streams(request.sources.filter(|_| config.timing == Timing::Hardware))?;
         let streams: Box<dyn Streams> = match config.timing {
             Timing::Hardware => Box::new(hardware_timed::HardwareTimed::open(
-                &device,
+                &control,
                 config,
                 &channels,
                 modem_rate_hz,
@@ -75,7 +89,7 @@ impl Radio {
                 host.clone(),
             )?),
             Timing::Host => Box::new(host_timed::HostTimed::open(
-                &device,
+                &control,
                 &config.host_timing,
                 config.first_channel,
                 modem_rate_hz,
@@ -83,11 +97,14 @@ impl Radio {
                 host.clone(),
             )?),
         };
+        let (remarks, settling_ns) = tuning.after_streams()?;
+        host.sleep_ns(settling_ns);
         Ok(Self {
+            front_end: FrontEnd::open(request, &hardware, &control, host)?,
             streams,
-            front_end: antenna.open(&device, &config.device)?,
-            hardware: device.hardware_key()?,
-            clock: Arc::new(clock::SoapyClock::new(device)?),
+            control,
+            hardware,
+            remarks,
             weights: Vec::new(),
             combined: Vec::new(),
             weighted: vec![Vec::new(); channels.len()],
@@ -95,7 +112,13 @@ impl Radio {
     }
 
     pub fn clock(&self) -> Arc<dyn RadioClock> {
-        self.clock.clone()
+        self.control.clone()
+    }
+
+    /// Passes on the beams that were asked for, and learns which have been set. Never blocks.
+    pub fn steer(&mut self) -> RadioResult<()> {
+        let FrontEnd::Steered(steering) = &mut self.front_end else { return Ok(()) };
+        steering.poll(self.streams.host_ahead_ns()?)
     }
 
     /// Part of the last block, as heard in the direction `look`.
@@ -119,12 +142,6 @@ impl Radio {
             samples.extend(burst.iter().map(|sample| sample * weight));
         }
         self.streams.transmit(at_ns, &self.weighted)
-    }
-}
-
-impl Drop for Radio {
-    fn drop(&mut self) {
-        self.clock.release();
     }
 }
 

@@ -25,6 +25,9 @@ pub trait Streams: Send {
     /// The local time now. Cheap while the streams run.
     fn now_ns(&self) -> RadioResult<i64>;
 
+    /// The host's monotonic clock minus the local one. Cheap while the streams run.
+    fn host_ahead_ns(&self) -> RadioResult<i64>;
+
     /// `None` after an overflow.
     fn receive(&mut self, counters: &mut RadioCounters) -> RadioResult<Option<Block>>;
 

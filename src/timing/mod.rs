@@ -4,6 +4,7 @@ mod clock;
 mod config;
 pub mod gnss;
 mod position;
+mod radio_clock;
 mod sampler;
 #[cfg(test)]
 mod tests;
@@ -11,33 +12,13 @@ mod tests;
 pub use clock::{ClockState, ClockStatus, FrameTiming, Timebase};
 pub use config::{PositionConfig, PositionSource, Reference, SecondsFrom, TimeConfig, TimeSource};
 pub use position::{LocalFrame, Locator, Origin};
+pub use radio_clock::{ClockReading, LockSensor, NO_GPSDO, RadioClock, RadioSources};
 
 use crate::{error::Result, host::Host};
 use std::sync::Arc;
 
 const SECOND_NS: i64 = 1_000_000_000;
 const MILLISECOND_NS: i64 = 1_000_000;
-
-/// A radio's clock and sensors. A call may take milliseconds.
-pub trait RadioClock: Send + Sync {
-    fn has_hardware_time(&self) -> bool;
-
-    fn now_ns(&self) -> Result<i64, String>;
-
-    /// What the clock read at the last pulse.
-    fn last_pps_ns(&self) -> Result<i64, String>;
-
-    fn set_now(&self, time_ns: i64) -> Result<(), String>;
-
-    /// Returns at once, and succeeds even if no pulse ever comes.
-    fn set_at_next_pps(&self, time_ns: i64) -> Result<(), String>;
-
-    /// Fails unless the radio reads back what was asked for.
-    fn select_sources(&self, clock: &str, time: &str) -> Result<(), String>;
-
-    /// `None` if the radio has no such sensor.
-    fn sensor(&self, name: &str) -> Result<Option<String>, String>;
-}
 
 /// What the clock needs to know of the slot schedule.
 #[derive(Clone, Copy)]

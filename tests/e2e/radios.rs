@@ -249,6 +249,20 @@ fn a_clock_that_latches_and_then_diverges_stays_in_its_subslots() {
     assert_eq!(after_fault("kind: clock-drift, ppm: 2")["reopens"], 0);
 }
 
+#[test]
+fn a_radio_that_has_opened_once_is_tried_again_even_after_a_refusal() {
+    let scenario = |board| format!("{{vehicles: [{{position_m: [0, 0]}}], hardware: {{board: {board}}}}}");
+    let mut lab = Lab::start(&scenario("x310"));
+    let daemon = lab.daemon("car-1");
+    daemon.wait_until("the radio", |daemon| daemon.log().contains("opened the"));
+    for (board, awaited, times) in [("hackrf", "no hardware time", 1), ("x310", "opened the", 2)] {
+        lab.air.stop(rustix::process::Signal::TERM);
+        std::fs::write(lab.folder.path().join("scenario.yaml"), scenario(board)).unwrap();
+        lab.air = Lab::start_air(&lab.folder, &[]);
+        daemon.wait_until(awaited, |daemon| daemon.log().matches(awaited).count() >= times);
+    }
+}
+
 fn checks_of(config: &Written) -> (bool, Vec<String>) {
     let output = run(&["doctor", config.path(), "--json", "--wait", "8"]);
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
@@ -286,10 +300,24 @@ fn the_doctor_gives_a_remedy_for_each_failure() {
             "of lead raise radio.lead",
         ),
         (shipped("x310"), lab.device("car-1"), "clock failed still acquiring"),
+        (
+            shipped("x310-rsu").replace("127.0.0.1:9186", "127.0.0.1:0"),
+            "driver=gsim".into(),
+            "gave no scan in 8 s",
+        ),
     ] {
         let (ready, checks) = checks_of(&with_device(&config, &device));
         assert!(!ready && checks.iter().any(|check| check.contains(expected)), "{checks:#?}");
     }
+}
+
+#[test]
+fn the_doctor_tries_the_array_and_says_what_a_gain_was_rounded_to() {
+    let (_, checks) = checks_of(&with_device(&shipped("x310"), "driver=gsim"));
+    assert!(checks[9].starts_with("array ok") && checks[9].contains("set in time"), "{checks:#?}");
+    let config = with_device(&shipped("hackrf").replace("LNA: 24", "LNA: 30"), "driver=gsim,board=hackrf");
+    let (ready, checks) = checks_of(&config);
+    assert!(ready && checks[2].contains("LNA is 30 dB, which the device rounds to 24 dB"), "{checks:#?}");
 }
 
 #[test]

@@ -1,16 +1,40 @@
 //! Steering by a beam index on the radio's GPIO pins, written under a command time.
 
-use super::{FrontEnd, Look, config::CodebookConfig};
-use crate::radio::{
-    RadioError, RadioResult,
-    gpio::{Gpio, c_text},
+use super::{
+    Look,
+    steering::{Order, Orders, Steerer},
 };
-use soapysdr::Device;
+use crate::{
+    config::Span,
+    radio::{
+        RadioError, RadioRequest, RadioResult,
+        control::Control,
+        gpio::{Gpio, c_text},
+        opening::device_arguments,
+    },
+};
 use std::{
     collections::VecDeque,
     f64::consts::{PI, TAU},
     ffi::CString,
+    sync::Arc,
 };
+
+/// A place in the queue must free this long before its next command is due.
+const NOTICE_NS: i64 = 1_250_000;
+/// From a write to the radio's pins, over USB or Ethernet.
+const TRANSPORT_NS: i64 = 250_000;
+/// UHD blocks at a B200-series radio's third command that has not run.
+const B200_QUEUE_DEPTH: usize = 2;
+/// Room for the round trips of a clock reading.
+const QUIET_NS: i64 = 2_000_000;
+const READING_PERIOD_NS: i64 = 50_000_000;
+const LONGEST_READING_PERIOD_NS: i64 = 400_000_000;
+
+/// The shortest slot whose two beam changes a command queue keeps up with.
+pub fn least_slot_ns(queue_depth: usize) -> i64 {
+    NOTICE_NS.unsigned_abs().div_ceil(queue_depth as u64 / 2) as i64
+}
 
 /// The entry nearest to `look`, or the one after the last for the omni pattern.
 pub fn nearest_entry(bearings_rad: &[f64], look: Look) -> usize {
@@ -20,22 +44,32 @@ pub fn nearest_entry(bearings_rad: &[f64], look: Look) -> usize {
 }
 
 pub struct Codebook {
-    device: Device,
+    control: Arc<Control>,
     gpio: Gpio,
     output: CString,
     bearings_rad: Vec<f64>,
     first_pin: u32,
     index_pins: u32,
     queue_depth: usize,
+    settling_ns: i64,
     last_entry: Option<usize>,
-    /// Held back while the radio's queue is full, since a full queue blocks the caller.
-    waiting: VecDeque<(i64, usize)>,
+    /// When each command in the radio's queue runs.
     queued_ns: VecDeque<i64>,
+    clock_read_ns: Option<i64>,
 }
 
 impl Codebook {
-    pub fn open(config: &CodebookConfig, device: &Device, device_string: &str) -> RadioResult<Self> {
-        let gpio = Gpio::open(device_string)?;
+    pub fn open(request: &RadioRequest, hardware: &str, control: &Arc<Control>) -> RadioResult<Self> {
+        let config = &request.antenna.config.codebook;
+        let queue_depth = if hardware.starts_with("B2") { B200_QUEUE_DEPTH } else { config.queue_depth };
+        if request.slot_ns < least_slot_ns(queue_depth) {
+            return Err(RadioError::Refused(format!(
+                "a {hardware} queues {queue_depth} commands, too few for slots this brief; \
+                 set schedule.slot: {} or more on every node",
+                Span::from_ns(least_slot_ns(queue_depth))
+            )));
+        }
+        let gpio = Gpio::open(&device_arguments(&request.config.device))?;
         let register = |name: &str| c_text(&format!("{}:{name}", config.bank));
         let refusal = |cause: &dyn std::fmt::Display| {
             RadioError::Refused(format!("antenna.codebook cannot drive GPIO bank {:?}: {cause}", config.bank))
@@ -54,9 +88,11 @@ impl Codebook {
             ("OUT", index_pins, index_pins),
         ];
         for (name, value, mask) in settings {
-            gpio.write(&register(name)?, value, mask).map_err(|cause| refusal(&cause))?;
+            control
+                .untimed(|_| gpio.write(&register(name)?, value, mask))
+                .map_err(|cause| refusal(&cause))?;
         }
-        let high = gpio.read(&c_text(&config.bank)?)? & index_pins;
+        let high = control.untimed(|_| gpio.read(&c_text(&config.bank)?))? & index_pins;
         if high != index_pins {
             return Err(refusal(&format!(
                 "pins {index_pins:#x} were set and {high:#x} read back; use fewer entries or a lower first_pin, \
@@ -64,46 +100,60 @@ impl Codebook {
             )));
         }
         Ok(Self {
-            device: device.clone(),
+            control: control.clone(),
             output: register("OUT")?,
             gpio,
             bearings_rad: config.bearings_rad(),
             first_pin: config.first_pin,
             index_pins,
-            queue_depth: config.queue_depth,
+            queue_depth,
+            settling_ns: request.antenna.config.settling.ns,
             last_entry: None,
-            waiting: VecDeque::new(),
             queued_ns: VecDeque::new(),
+            clock_read_ns: None,
         })
     }
-}
 
-impl FrontEnd for Codebook {
-    fn point(&mut self, at_ns: i64, look: Look) {
-        let entry = nearest_entry(&self.bearings_rad, look);
-        if self.last_entry.replace(entry) != Some(entry) {
-            self.waiting.push_back((at_ns, entry));
-        }
-    }
-
-    fn poll(&mut self, now_ns: i64) -> RadioResult<()> {
-        while self.queued_ns.pop_front_if(|at_ns| *at_ns < now_ns).is_some() {}
-        while self.queued_ns.len() < self.queue_depth
-            && let Some((at_ns, entry)) = self.waiting.pop_front()
-        {
-            self.device.set_hardware_time(Some("CMD"), at_ns)?;
-            let written = self.gpio.write(&self.output, (entry as u32) << self.first_pin, self.index_pins);
-            // The command time is shared by every later call, so it never stays set.
-            self.device.set_hardware_time(Some("CMD"), 0)?;
-            written?;
-            self.queued_ns.push_back(at_ns);
+    /// The clock is read where no beam is near. A schedule that has no such gap may lose a beam to it.
+    fn read_clock_if_due(&mut self, now_ns: i64, next_order_ns: Option<i64>) -> RadioResult<()> {
+        let is_quiet =
+            self.queued_ns.is_empty() && next_order_ns.is_none_or(|at_ns| at_ns - now_ns > QUIET_NS);
+        let patience_ns = if is_quiet { READING_PERIOD_NS } else { LONGEST_READING_PERIOD_NS };
+        if self.clock_read_ns.is_none_or(|read_ns| now_ns - read_ns > patience_ns) {
+            self.clock_read_ns = Some(now_ns);
+            self.control.share_reading()?;
         }
         Ok(())
     }
+}
+
+impl Steerer for Codebook {
+    fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<i64>> {
+        let now_ns = orders.now_ns();
+        while self.queued_ns.pop_front_if(|at_ns| *at_ns < now_ns).is_some() {}
+        self.read_clock_if_due(now_ns, orders.waiting.front().map(|order| order.at_ns))?;
+        // The rest is held back, since a full queue blocks the caller.
+        while self.queued_ns.len() < self.queue_depth
+            && let Some(&Order { at_ns, look, .. }) = orders.waiting.front()
+        {
+            if orders.waiting.get(1).is_some_and(|next| next.at_ns <= now_ns) {
+                orders.finish_first(None);
+                continue;
+            }
+            let entry = nearest_entry(&self.bearings_rad, look);
+            if self.last_entry.replace(entry) != Some(entry) {
+                let index = (entry as u32) << self.first_pin;
+                self.control.timed(at_ns, |_| self.gpio.write(&self.output, index, self.index_pins))?;
+                self.queued_ns.push_back(at_ns);
+            }
+            orders.finish_first(Some(at_ns.max(orders.now_ns() + TRANSPORT_NS + self.settling_ns)));
+        }
+        Ok(Some(self.queued_ns.front().map_or(now_ns + READING_PERIOD_NS, |at_ns| at_ns + 1)))
+    }
 
     fn reset(&mut self) {
-        self.last_entry = None;
-        self.waiting.clear();
+        (self.last_entry, self.clock_read_ns) = (None, None);
         self.queued_ns.clear();
+        self.control.stop_sharing_readings();
     }
 }

@@ -1,6 +1,6 @@
 //! Steering by a weight on each channel of the radio.
 
-use super::{Antenna, Calibration, FrontEnd, Look};
+use super::{Antenna, Calibration, Look};
 use gsim_dsp::array::Array;
 use num_complex::Complex32;
 use soapysdr::Direction;
@@ -14,10 +14,8 @@ impl Digital {
     pub fn new(antenna: &Antenna) -> Self {
         Self { array: antenna.array.clone(), calibration: antenna.calibration.clone() }
     }
-}
 
-impl FrontEnd for Digital {
-    fn channel_weights(&self, look: Look, direction: Direction, weights: &mut Vec<Complex32>) {
+    pub fn channel_weights(&self, look: Look, direction: Direction, weights: &mut Vec<Complex32>) {
         let Look::Towards { bearing_rad } = look else {
             // One element alone has the widest pattern that the array can form.
             weights.clear();

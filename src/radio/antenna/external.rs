@@ -1,11 +1,14 @@
 //! Steering by a line protocol over a serial port or a Unix socket (docs/antennas.md).
 
-use super::{Antenna, FrontEnd, Look, codebook::nearest_entry};
+use super::{
+    Antenna, Look,
+    codebook::nearest_entry,
+    steering::{Orders, Steerer},
+};
 use crate::radio::{RadioError, RadioResult};
 use gsim_dsp::array::Array;
 use num_complex::Complex32;
 use std::{
-    collections::VecDeque,
     fmt::Write as _,
     io::{self, BufRead, BufReader, Read, Write},
     os::unix::net::UnixStream,
@@ -23,9 +26,6 @@ pub struct External {
     line: BufReader<Box<dyn Line>>,
     array: Array,
     bearings_rad: Vec<f64>,
-    last_look: Option<Look>,
-    /// The array acts on a command when it arrives, so each waits here until its time.
-    waiting: VecDeque<(i64, Look)>,
     weights: Vec<Complex32>,
     text: String,
 }
@@ -63,8 +63,6 @@ impl External {
             line: BufReader::new(line),
             array: antenna.array.clone(),
             bearings_rad: antenna.config.codebook.bearings_rad(),
-            last_look: None,
-            waiting: VecDeque::new(),
             weights: Vec::new(),
             text: format!("{GREETING} elements={}", antenna.array.elements.len()),
         };
@@ -103,23 +101,19 @@ impl External {
     }
 }
 
-impl FrontEnd for External {
-    fn point(&mut self, at_ns: i64, look: Look) {
-        if self.last_look.replace(look) != Some(look) {
-            self.waiting.push_back((at_ns, look));
+impl Steerer for External {
+    /// The array acts on a command when it arrives, so each waits here until its time.
+    fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<i64>> {
+        let now_ns = orders.now_ns();
+        while orders.waiting.get(1).is_some_and(|next| next.at_ns <= now_ns) {
+            orders.finish_first(None);
         }
-    }
-
-    fn poll(&mut self, now_ns: i64) -> RadioResult<()> {
-        let due = std::iter::from_fn(|| self.waiting.pop_front_if(|(at_ns, _)| *at_ns <= now_ns)).last();
-        let Some((_, look)) = due else { return Ok(()) };
-        self.compose(look).map_err(failure)?;
-        self.exchange()
-    }
-
-    fn reset(&mut self) {
-        self.last_look = None;
-        self.waiting.clear();
+        if let Some(order) = orders.waiting.front().filter(|order| order.at_ns <= now_ns) {
+            self.compose(order.look).map_err(failure)?;
+            self.exchange()?;
+            orders.finish_first(Some(orders.now_ns()));
+        }
+        Ok(orders.waiting.front().map(|order| order.at_ns))
     }
 }
 

@@ -5,18 +5,20 @@ mod codebook;
 mod config;
 mod digital;
 mod external;
+mod front_end;
 mod pattern;
+mod steering;
 
 pub use calibration::{Calibration, ChannelError};
+pub use codebook::least_slot_ns;
 pub use config::{AntennaConfig, FrontEndKind};
 pub use external::parse_command;
+pub use front_end::FrontEnd;
 pub use pattern::PatternReport;
+pub use steering::{BeamState, BeamTicket};
 
-use super::RadioResult;
 use crate::error::Result;
 use gsim_dsp::array::Array;
-use num_complex::Complex32;
-use soapysdr::{Device, Direction};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Look {
@@ -26,29 +28,6 @@ pub enum Look {
         bearing_rad: f64,
     },
 }
-
-pub trait FrontEnd: Send {
-    /// Asks for `look` from `at_ns` on the local clock. Calls come in time order.
-    fn point(&mut self, _at_ns: i64, _look: Look) {}
-
-    /// Sends the commands that are due.
-    fn poll(&mut self, _now_ns: i64) -> RadioResult<()> {
-        Ok(())
-    }
-
-    /// Forgets what was asked for, because the local clock is about to change.
-    fn reset(&mut self) {}
-
-    /// Replaces `weights` with one for each radio channel.
-    fn channel_weights(&self, _look: Look, _direction: Direction, weights: &mut Vec<Complex32>) {
-        weights.clear();
-        weights.push(Complex32::ONE);
-    }
-}
-
-struct Omni;
-
-impl FrontEnd for Omni {}
 
 /// An antenna's settings with its geometry worked out and its calibration loaded.
 #[derive(Clone, Debug)]
@@ -86,16 +65,5 @@ impl Antenna {
     pub fn look(&self, world_bearing_rad: f64, heading_rad: f64) -> Look {
         let bearing_rad = world_bearing_rad - heading_rad - self.config.mount_deg.to_radians();
         Look::Towards { bearing_rad: bearing_rad.rem_euclid(std::f64::consts::TAU) }
-    }
-
-    pub(super) fn open(&self, device: &Device, device_string: &str) -> RadioResult<Box<dyn FrontEnd>> {
-        Ok(match self.config.front_end {
-            FrontEndKind::Omni => Box::new(Omni),
-            FrontEndKind::Digital => Box::new(digital::Digital::new(self)),
-            FrontEndKind::Codebook => {
-                Box::new(codebook::Codebook::open(&self.config.codebook, device, device_string)?)
-            }
-            FrontEndKind::External => Box::new(external::External::open(self)?),
-        })
     }
 }

@@ -30,8 +30,8 @@ impl Bench {
         let mut radio = Radio::open(&self.setup.radio_request(), &self.host).unwrap();
         let look = bearing_deg
             .map_or(Look::Omni, |bearing_deg| self.setup.antenna.look(bearing_deg.to_radians(), 0.0));
-        radio.front_end.point(0, look);
-        radio.front_end.poll(0).unwrap();
+        radio.front_end.point(0, 0, look);
+        radio.steer().unwrap();
         (radio, look)
     }
 

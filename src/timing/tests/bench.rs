@@ -62,7 +62,6 @@ pub struct RadioState {
     pub ignores_latch: bool,
     pub shows_old_time_at_latch: bool,
     pub sensors: Vec<(&'static str, String)>,
-    pub sources: (String, String),
     pub latches_ordered: u32,
     /// An instant on the monotonic clock and on the radio's.
     anchor_ns: (i64, i64),
@@ -92,15 +91,13 @@ impl RadioClock for FakeRadio {
         !self.state.lock().host_timed
     }
 
-    fn now_ns(&self) -> Result<i64, String> {
+    fn reading(&self) -> Result<ClockReading, String> {
         let state = self.state.lock();
-        let reading_ns = state.reading_ns(self.host.monotonic_ns());
-        self.host.advance(state.round_trip_ns);
-        Ok(reading_ns)
-    }
-
-    fn last_pps_ns(&self) -> Result<i64, String> {
-        Ok(self.state.lock().last_pps_ns)
+        ClockReading::take(&self.host, state.last_pps_ns, || {
+            let reading_ns = state.reading_ns(self.host.monotonic_ns());
+            self.host.advance(state.round_trip_ns);
+            Ok(reading_ns)
+        })
     }
 
     fn set_now(&self, time_ns: i64) -> Result<(), String> {
@@ -112,11 +109,6 @@ impl RadioClock for FakeRadio {
         let mut state = self.state.lock();
         state.latches_ordered += 1;
         state.pending_ns = (!state.ignores_latch).then_some(time_ns);
-        Ok(())
-    }
-
-    fn select_sources(&self, clock: &str, time: &str) -> Result<(), String> {
-        self.state.lock().sources = (clock.into(), time.into());
         Ok(())
     }
 

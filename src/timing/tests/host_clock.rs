@@ -98,3 +98,18 @@ fn a_free_running_leader_copies_the_system_clock_once() {
         assert_eq!((bench.true_error_ns(), bench.timebase.steps()), (drifted_ns, 0));
     }
 }
+
+#[test]
+fn no_source_locks_while_the_radio_is_off_its_external_reference() {
+    for source in ["system, system_clock_error: 1 us", "free-running"] {
+        let bench = Bench::unattached(&format!("{{source: {source}, reference: external}}"), "{}", GRID);
+        bench.radio().set_sensor("ref_locked", false);
+        let mut bench = bench.attached();
+        bench.run(3.0);
+        assert!(!bench.timebase.may_transmit());
+        assert!(bench.timebase.status().problem.unwrap().contains("10 MHz"));
+        bench.radio().set_sensor("ref_locked", true);
+        bench.run(3.0);
+        assert!(bench.timebase.may_transmit(), "{source}: {:?}", bench.timebase.status());
+    }
+}

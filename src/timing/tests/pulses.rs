@@ -4,7 +4,7 @@ use super::bench::*;
 use crate::{
     geometry::{Motion, Vec2},
     host::{Host, Port},
-    timing::{ClockState, MILLISECOND_NS, RadioClock, SECOND_NS},
+    timing::{ClockState, MILLISECOND_NS, RadioClock, RadioSources, SECOND_NS},
 };
 use rand::Rng;
 
@@ -38,7 +38,8 @@ fn each_source_sets_the_radio_to_utc_before_it_streams() {
         bench.assert_locked_within(300);
         assert!(bench.timebase.may_stream() && bench.timebase.may_transmit());
         assert!((bench.local_ns() - bench.true_utc_ns()).abs() < 10_000);
-        assert_eq!(bench.radio().sources, (clock_source.into(), time_source.into()));
+        let sources = RadioSources::of(&crate::config::yaml::parse(time).unwrap());
+        assert_eq!(sources, Some(RadioSources { clock: clock_source, time: time_source }));
     }
 }
 

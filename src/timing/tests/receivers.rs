@@ -4,7 +4,7 @@ use super::bench::*;
 use crate::{
     geometry::{Motion, Vec2},
     host::{Host, Port},
-    timing::{ClockState, MILLISECOND_NS, RadioClock, SECOND_NS},
+    timing::{ClockReading, ClockState, MILLISECOND_NS, RadioClock, SECOND_NS},
 };
 use std::sync::Arc;
 
@@ -36,12 +36,8 @@ impl RadioClock for WithoutRmc {
         true
     }
 
-    fn now_ns(&self) -> Result<i64, String> {
-        self.0.now_ns()
-    }
-
-    fn last_pps_ns(&self) -> Result<i64, String> {
-        self.0.last_pps_ns()
+    fn reading(&self) -> Result<ClockReading, String> {
+        self.0.reading()
     }
 
     fn set_now(&self, time_ns: i64) -> Result<(), String> {
@@ -50,10 +46,6 @@ impl RadioClock for WithoutRmc {
 
     fn set_at_next_pps(&self, time_ns: i64) -> Result<(), String> {
         self.0.set_at_next_pps(time_ns)
-    }
-
-    fn select_sources(&self, clock: &str, time: &str) -> Result<(), String> {
-        self.0.select_sources(clock, time)
     }
 
     fn sensor(&self, name: &str) -> Result<Option<String>, String> {

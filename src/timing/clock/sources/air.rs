@@ -1,11 +1,10 @@
 //! Following another node's frames, for places without GNSS.
 
-use super::{FrameTiming, Mark, PATIENCE_NS, Source, jitter_ns, select_reference};
+use super::{FrameTiming, Mark, PATIENCE_NS, Source, jitter_ns};
 use crate::{
     geometry::SPEED_OF_LIGHT_MPS,
-    timing::{Grid, RadioClock, Reference, TimeConfig},
+    timing::{Grid, TimeConfig},
 };
-use std::sync::Arc;
 
 /// Guards are sized to the radios, so they tell how precisely frames leave and are stamped.
 const JITTER_SHARE_OF_GUARD: f64 = 1.0 / 30.0;
@@ -14,7 +13,6 @@ const LONGEST_PATH_M: f64 = 600.0;
 
 pub struct Follower {
     configured_leader: Option<u32>,
-    reference: Reference,
     jitter_ns: f64,
     patience_ns: i64,
     /// Who is followed, and when it was last heard. Unset once it falls silent.
@@ -26,21 +24,11 @@ impl Follower {
         let jitter_ns = jitter_ns(config, (grid.guard_ns as f64 * JITTER_SHARE_OF_GUARD).max(1.0));
         // A slow schedule leaves many seconds between an RSU's frames.
         let patience_ns = PATIENCE_NS.max(grid.sensing_period_ns * 5 / 2);
-        Self {
-            configured_leader: config.leader,
-            reference: config.reference,
-            jitter_ns,
-            patience_ns,
-            heard: None,
-        }
+        Self { configured_leader: config.leader, jitter_ns, patience_ns, heard: None }
     }
 }
 
 impl Source for Follower {
-    fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
-        select_reference(&*radio, self.reference)
-    }
-
     fn poll(&mut self, local_now_ns: i64) -> Option<Mark> {
         self.heard.take_if(|(_, heard_ns)| local_now_ns.abs_diff(*heard_ns) >= self.patience_ns as u64);
         None

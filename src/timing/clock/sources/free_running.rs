@@ -1,9 +1,9 @@
 //! Being the reference: the system clock is copied once, and the local clock then runs untouched.
 
-use super::{Mark, Source, SystemOffset, select_reference};
+use super::{Mark, Source, SystemOffset};
 use crate::{
     host::Host,
-    timing::{MILLISECOND_NS, RadioClock, Reference, TimeConfig},
+    timing::{MILLISECOND_NS, RadioClock},
 };
 use std::sync::Arc;
 
@@ -11,21 +11,19 @@ const MARK_PERIOD_NS: i64 = 150 * MILLISECOND_NS;
 
 pub struct FreeRunning {
     host: Arc<dyn Host>,
-    reference: Reference,
     /// UTC minus local time, by definition.
     ahead_ns: Option<i64>,
     marked_ns: i64,
 }
 
 impl FreeRunning {
-    pub fn new(config: &TimeConfig, host: Arc<dyn Host>) -> Self {
-        Self { host, reference: config.reference, ahead_ns: None, marked_ns: i64::MIN }
+    pub fn new(host: Arc<dyn Host>) -> Self {
+        Self { host, ahead_ns: None, marked_ns: i64::MIN }
     }
 }
 
 impl Source for FreeRunning {
     fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
-        select_reference(&*radio, self.reference)?;
         if radio.has_hardware_time() {
             radio.set_now(self.host.utc_ns())?;
             self.ahead_ns = Some(0);

@@ -1,9 +1,9 @@
 //! References that reach the host and not the radio: Linux PPS, and the system clock.
 
-use super::{Mark, Namer, SILENCE_NS, Source, SystemOffset, jitter_ns, select_reference};
+use super::{Mark, Namer, SILENCE_NS, Source, SystemOffset, jitter_ns};
 use crate::{
     host::{Arrival, Feed, Host, Port},
-    timing::{MILLISECOND_NS, RadioClock, Reference, SECOND_NS, TimeConfig, sampler::Sampler},
+    timing::{ClockReading, MILLISECOND_NS, RadioClock, SECOND_NS, TimeConfig, sampler::Sampler},
 };
 use std::sync::Arc;
 
@@ -13,7 +13,6 @@ const PULSE_LATENCY_NS: f64 = 10_000.0;
 const SYSTEM_JITTER_NS: f64 = 1_000.0;
 const SYSTEM_PERIOD_NS: i64 = 200 * MILLISECOND_NS;
 const COMPARISON_PERIOD_NS: i64 = 100 * MILLISECOND_NS;
-const TRIES_PER_COMPARISON: usize = 3;
 /// How fast the radio's clock and the host's may part after a comparison.
 const PARTING_RATE: f64 = 50e-6;
 
@@ -21,7 +20,6 @@ const PARTING_RATE: f64 = 50e-6;
 pub struct HostTimed {
     host: Arc<dyn Host>,
     input: Input,
-    reference: Reference,
     jitter_ns: f64,
     radio_clock: Option<RadioComparer>,
 }
@@ -35,14 +33,14 @@ impl HostTimed {
     pub fn system_clock(config: &TimeConfig, host: Arc<dyn Host>) -> Self {
         let input = Input::SystemClock { error_ns: config.system_clock_error.ns as f64, due_ns: i64::MIN };
         let jitter_ns = jitter_ns(config, SYSTEM_JITTER_NS);
-        Self { host, input, reference: config.reference, jitter_ns, radio_clock: None }
+        Self { host, input, jitter_ns, radio_clock: None }
     }
 
     pub fn pulses(config: &TimeConfig, namer: Namer, host: Arc<dyn Host>) -> Self {
         let port = Port::Pps { path: config.pps_device.clone() };
         let pulses = HostPulses { feed: host.open(port.clone()), port, namer, last_ns: None, unnamed: None };
         let jitter_ns = jitter_ns(config, PULSE_JITTER_NS);
-        Self { host, input: Input::Pulses(pulses), reference: config.reference, jitter_ns, radio_clock: None }
+        Self { host, input: Input::Pulses(pulses), jitter_ns, radio_clock: None }
     }
 
     fn monotonic_mark(&mut self) -> Option<Mark> {
@@ -65,8 +63,7 @@ impl HostTimed {
 
 impl Source for HostTimed {
     fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
-        select_reference(&*radio, self.reference)?;
-        self.radio_clock = radio.has_hardware_time().then(|| RadioComparer::start(radio, self.host.clone()));
+        self.radio_clock = radio.has_hardware_time().then(|| RadioComparer::start(radio, &*self.host));
         Ok(())
     }
 
@@ -131,15 +128,8 @@ fn parse_stamp_ns(bytes: &[u8]) -> Option<i64> {
     Some(i64::from(seconds.parse::<u32>().ok()?) * SECOND_NS + i64::from(nanoseconds.parse::<u32>().ok()?))
 }
 
-/// The radio's clock, read between two readings of the monotonic one.
-#[derive(Clone, Copy)]
-struct Comparison {
-    monotonic_ns: i64,
-    radio_ns: i64,
-    half_round_trip_ns: i64,
-}
-
-impl Comparison {
+impl ClockReading {
+    /// Moves a mark from the monotonic clock to the radio's.
     fn transfer(self, mark: Mark) -> Option<Mark> {
         let elapsed_ns =
             Some(mark.local_ns - self.monotonic_ns).filter(|elapsed| elapsed.abs() < SECOND_NS)?;
@@ -155,27 +145,17 @@ impl Comparison {
 }
 
 struct RadioComparer {
-    sampler: Sampler<Comparison>,
-    latest: Option<Comparison>,
+    sampler: Sampler<ClockReading>,
+    latest: Option<ClockReading>,
 }
 
 impl RadioComparer {
-    fn start(radio: Arc<dyn RadioClock>, host: Arc<dyn Host>) -> Self {
-        let sampler = Sampler::start(&*host.clone(), COMPARISON_PERIOD_NS, move || {
-            let compare = |_| {
-                let (before_ns, radio_ns, after_ns) =
-                    (host.monotonic_ns(), radio.now_ns().ok()?, host.monotonic_ns());
-                let monotonic_ns = before_ns.midpoint(after_ns);
-                Some(Comparison { monotonic_ns, radio_ns, half_round_trip_ns: after_ns - monotonic_ns })
-            };
-            (0..TRIES_PER_COMPARISON)
-                .filter_map(compare)
-                .min_by_key(|comparison| comparison.half_round_trip_ns)
-        });
+    fn start(radio: Arc<dyn RadioClock>, host: &dyn Host) -> Self {
+        let sampler = Sampler::start(host, COMPARISON_PERIOD_NS, move || radio.reading().ok());
         Self { sampler, latest: None }
     }
 
-    fn poll(&mut self) -> Option<Comparison> {
+    fn poll(&mut self) -> Option<ClockReading> {
         self.latest = self.sampler.take().or(self.latest);
         self.latest
     }

@@ -4,6 +4,7 @@ mod air;
 mod free_running;
 mod host_timed;
 mod radio_pulses;
+mod referenced;
 
 use super::{FrameTiming, fit::Mark};
 use crate::{
@@ -24,7 +25,9 @@ const SILENCE_NS: i64 = 2200 * MILLISECOND_NS;
 const SYSTEM_NAMING_LIMIT_NS: i64 = 400 * MILLISECOND_NS;
 
 pub trait Source: Send {
-    fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String>;
+    fn attach(&mut self, _radio: Arc<dyn RadioClock>) -> Result<(), String> {
+        Ok(())
+    }
 
     fn detach(&mut self) {}
 
@@ -55,19 +58,25 @@ pub fn open(
     receivers: &mut Receivers,
     host: Arc<dyn Host>,
 ) -> Result<Box<dyn Source>> {
-    Ok(match config.source {
+    let source: Box<dyn Source> = match config.source {
         TimeSource::Gpsdo => {
-            Box::new(radio_pulses::RadioPulses::new(config, Namer::Gnss(receivers.in_radio()), host))
+            Box::new(radio_pulses::RadioPulses::new(config, Namer::Gnss(receivers.in_radio()), host.clone()))
         }
         TimeSource::ExternalPps => {
-            Box::new(radio_pulses::RadioPulses::new(config, Namer::open(config, receivers)?, host))
+            Box::new(radio_pulses::RadioPulses::new(config, Namer::open(config, receivers)?, host.clone()))
         }
         TimeSource::HostPps => {
-            Box::new(host_timed::HostTimed::pulses(config, Namer::open(config, receivers)?, host))
+            Box::new(host_timed::HostTimed::pulses(config, Namer::open(config, receivers)?, host.clone()))
         }
-        TimeSource::System => Box::new(host_timed::HostTimed::system_clock(config, host)),
+        TimeSource::System => Box::new(host_timed::HostTimed::system_clock(config, host.clone())),
         TimeSource::Air => Box::new(air::Follower::new(config, grid)),
-        TimeSource::FreeRunning => Box::new(free_running::FreeRunning::new(config, host)),
+        TimeSource::FreeRunning => Box::new(free_running::FreeRunning::new(host.clone())),
+    };
+    // Sources of radio pulses watch the lock themselves, since their latch has to wait for it.
+    let has_radio_pulses = matches!(config.source, TimeSource::Gpsdo | TimeSource::ExternalPps);
+    Ok(match config.reference == Reference::External && !has_radio_pulses {
+        true => Box::new(referenced::Referenced::new(source, host)),
+        false => source,
     })
 }
 
@@ -128,14 +137,6 @@ impl SystemOffset {
         let monotonic_ns = before_ns.midpoint(after_ns);
         Self { monotonic_ns, ahead_ns: utc_ns - monotonic_ns, uncertainty_ns: after_ns - monotonic_ns }
     }
-}
-
-/// For sources that leave the radio's pulse input unused.
-fn select_reference(radio: &dyn RadioClock, reference: Reference) -> Result<(), String> {
-    if reference == Reference::External && radio.has_hardware_time() {
-        radio.select_sources("external", "internal")?;
-    }
-    Ok(())
 }
 
 fn jitter_ns(config: &TimeConfig, usual_ns: f64) -> f64 {

@@ -3,7 +3,10 @@
 use super::{Mark, Namer, SILENCE_NS, Source, jitter_ns};
 use crate::{
     host::Host,
-    timing::{MILLISECOND_NS, RadioClock, Reference, SECOND_NS, TimeConfig, TimeSource, sampler::Sampler},
+    timing::{
+        LockSensor, MILLISECOND_NS, NO_GPSDO, RadioClock, Reference, SECOND_NS, TimeConfig, TimeSource,
+        sampler::Sampler,
+    },
 };
 use std::sync::Arc;
 
@@ -70,30 +73,23 @@ impl RadioPulses {
     }
 }
 
-type LockSensor = (&'static str, &'static str);
-const GPS_LOCK: LockSensor = ("gps_locked", "the GPSDO has no GPS lock; check its antenna");
-const REFERENCE_LOCK: LockSensor = ("ref_locked", "the radio is not locked to its 10 MHz reference");
-
 impl Source for RadioPulses {
     fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
         if !radio.has_hardware_time() {
             return Err("this radio cannot stamp pulses; set time.source to host-pps or system".into());
         }
-        let (clock, time, sensors): (_, _, &[LockSensor]) = match (self.from_gpsdo, self.reference) {
-            (true, _) => ("gpsdo", "gpsdo", &[GPS_LOCK, REFERENCE_LOCK]),
-            (false, Reference::External) => ("external", "external", &[REFERENCE_LOCK]),
-            (false, Reference::Internal) => ("internal", "external", &[]),
+        let sensors: &[LockSensor] = match (self.from_gpsdo, self.reference) {
+            (true, _) => &[LockSensor::GPS, LockSensor::REFERENCE],
+            (false, Reference::External) => &[LockSensor::REFERENCE],
+            (false, Reference::Internal) => &[],
         };
-        if self.from_gpsdo && radio.sensor(GPS_LOCK.0) == Ok(None) {
-            return Err(
-                "this radio has no GPSDO; set time.source to external-pps, air or free-running".into()
-            );
+        if self.from_gpsdo && radio.sensor(LockSensor::GPS.name) == Ok(None) {
+            return Err(NO_GPSDO.into());
         }
-        radio.select_sources(clock, time)?;
         if let Some(receiver) = self.namer.receiver() {
             receiver.attach(&radio);
         }
-        let edges = watch_edges(radio.clone(), sensors, self.host.clone());
+        let edges = watch_edges(radio.clone(), sensors, &*self.host);
         self.attached =
             Some(Attached { radio, edges, last_edge: None, latch: Latch::Due, latch_failed: false });
         Ok(())
@@ -168,20 +164,15 @@ impl Attached {
 }
 
 /// Only a change of the last-pulse time shows a pulse: without any, it just keeps its value.
-fn watch_edges(
-    radio: Arc<dyn RadioClock>,
-    sensors: &'static [LockSensor],
-    host: Arc<dyn Host>,
-) -> Sampler<Edge> {
+fn watch_edges(radio: Arc<dyn RadioClock>, sensors: &'static [LockSensor], host: &dyn Host) -> Sampler<Edge> {
     let mut previous_ns = None;
-    Sampler::start(&*host.clone(), WATCH_PERIOD_NS, move || {
-        let radio_ns = radio.last_pps_ns().ok()?;
+    Sampler::start(host, WATCH_PERIOD_NS, move || {
+        let reading = radio.reading().ok()?;
+        let radio_ns = reading.last_pps_ns;
         previous_ns.replace(radio_ns).filter(|previous_ns| *previous_ns != radio_ns)?;
-        let age_ns = radio.now_ns().ok()?.checked_sub(radio_ns).filter(|age| (0..SECOND_NS).contains(age))?;
-        let monotonic_ns = host.monotonic_ns() - age_ns;
-        let is_locked =
-            |name| radio.sensor(name).is_ok_and(|value| value.is_none_or(|value| value == "true"));
-        let objection = sensors.iter().find(|(name, _)| !is_locked(name)).map(|(_, objection)| *objection);
-        Some(Edge { radio_ns, monotonic_ns, objection })
+        let age_ns = reading.radio_ns.checked_sub(radio_ns).filter(|age| (0..SECOND_NS).contains(age))?;
+        let objection =
+            sensors.iter().find(|sensor| !sensor.is_locked(&*radio)).map(|sensor| sensor.objection);
+        Some(Edge { radio_ns, monotonic_ns: reading.monotonic_ns - age_ns, objection })
     })
 }

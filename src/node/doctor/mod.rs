@@ -1,5 +1,7 @@
 //! Going through a host's set-up step by step, with a remedy for each failure.
 
+mod equipment;
+
 use super::{Setup, probe::Probe};
 use crate::{
     config::{Span, choice},
@@ -15,8 +17,23 @@ const STREAM_TEST_NS: i64 = 2_000_000_000;
 const POLL_NS: i64 = 20_000_000;
 const BURSTS_PER_LEAD: usize = 20;
 const LOOPBACK_PAYLOAD: &[u8] = b"gsim doctor loopback";
-const STEPS: [&str; 9] =
-    ["module", "device", "settings", "clock", "position", "streaming", "turnaround", "loopback", "priority"];
+/// One packet can be lost to a neighbour's burst, or to a hiccup of the host.
+const LOOPBACK_TRIES: usize = 5;
+const STEPS: [&str; 11] = [
+    "module",
+    "device",
+    "settings",
+    "clock",
+    "position",
+    "streaming",
+    "turnaround",
+    "loopback",
+    "priority",
+    "array",
+    "radars",
+];
+const STEPS_BEFORE_PRIORITY: usize = 8;
+const RADIO_REMEDY: &str = "check the radio's cable and power, and that no other program is using it";
 
 choice! {
     pub enum Verdict { Ok = "ok", Warning = "warning", Failed = "failed", Skipped = "skipped" }
@@ -45,17 +62,19 @@ pub fn examine(
     on_finding: &mut dyn FnMut(&Finding),
 ) -> Vec<Finding> {
     let mut doctor = Doctor { setup, host, findings: Vec::new(), on_finding };
-    if let Err(cause) = doctor.radio(patience_ns) {
-        doctor.fault(
-            Verdict::Failed,
-            cause,
-            "check the radio's cable and power, and that no other program is using it",
-        );
-    }
-    while doctor.findings.len() < STEPS.len() - 1 {
+    // As in `gsim run`, so that what is measured here holds there.
+    let priority = (!setup.config.radio.is_simulated()).then(raise_priority);
+    let probe = doctor.radio(patience_ns).map_err(|error| doctor.radio_fault(error)).ok().flatten();
+    while doctor.findings.len() < STEPS_BEFORE_PRIORITY {
         doctor.skip("an earlier check failed");
     }
-    doctor.priority();
+    doctor.priority(priority);
+    match probe.map(|mut probe| doctor.array(&mut probe)) {
+        Some(Ok(())) => {}
+        Some(Err(error)) => doctor.radio_fault(error),
+        None => doctor.skip("an earlier check failed"),
+    }
+    doctor.radars(patience_ns);
     doctor.findings
 }
 
@@ -80,7 +99,15 @@ impl Doctor<'_> {
         self.note(result, detail, Some(remedy.to_string()));
     }
 
-    fn radio(&mut self, patience_ns: i64) -> RadioResult<()> {
+    fn radio_fault(&mut self, error: RadioError) {
+        match error {
+            RadioError::Unavailable { cause, remedy } => self.fault(Verdict::Failed, cause, remedy),
+            other => self.fault(Verdict::Failed, other, RADIO_REMEDY),
+        }
+    }
+
+    /// Returns the streaming radio, if it came so far.
+    fn radio(&mut self, patience_ns: i64) -> RadioResult<Option<Probe>> {
         let config = &self.setup.config.radio;
         let driver = device_argument(&config.device, "driver").unwrap_or_default();
         if !config.is_simulated() && !installed_drivers().iter().any(|installed| installed == driver) {
@@ -89,22 +116,27 @@ impl Doctor<'_> {
                 driver.escape_debug()
             );
             self.fault(Verdict::Failed, format!("SoapySDR has no driver {driver:?}"), remedy);
-            return Ok(());
+            return Ok(None);
         }
         self.pass(format!("driver {driver} is installed"));
         let radio = match Radio::open(&self.setup.radio_request(), self.host) {
             Err(RadioError::Refused(cause)) => {
                 self.pass("it opens");
                 self.fault(Verdict::Failed, cause, "change the config as this says");
-                return Ok(());
+                return Ok(None);
             }
             opened => opened?,
         };
         self.pass(format!("{} opens", radio.hardware));
-        self.pass(format!(
-            "{} at {}, gains and front end read back as set",
-            self.setup.config.modem.sample_rate, config.frequency
-        ));
+        match radio.remarks.is_empty() {
+            true => self.pass(format!(
+                "{} at {}, gains and front end read back as set",
+                self.setup.config.modem.sample_rate, config.frequency
+            )),
+            false => {
+                self.fault(Verdict::Warning, radio.remarks.join("; "), "change the config if that matters")
+            }
+        }
         self.clock_and_position(&radio, patience_ns)?;
         let mut probe = Probe::start(self.setup, radio)?;
         self.streaming(&mut probe)?;
@@ -113,10 +145,10 @@ impl Doctor<'_> {
         if let Some(reason) = self.setup.transmit_ban().or(half_duplex) {
             self.skip(reason);
             self.skip(reason);
-            return Ok(());
+            return Ok(Some(probe));
         }
         self.turnaround(&mut probe)?;
-        self.loopback(&mut probe)
+        self.loopback(&mut probe).map(|()| Some(probe))
     }
 
     fn clock_and_position(&mut self, radio: &Radio, patience_ns: i64) -> RadioResult<()> {
@@ -214,13 +246,19 @@ impl Doctor<'_> {
     fn loopback(&mut self, probe: &mut Probe) -> RadioResult<()> {
         let config = &self.setup.config;
         let burst = probe.burst(LOOPBACK_PAYLOAD)?;
-        let at_ns = probe.listen()? + config.radio.lead.ns + POLL_NS;
-        probe.radio.streams.transmit(at_ns, &burst)?;
-        probe.listen_for(config.radio.lead.ns + 3 * POLL_NS)?;
-        let Some(packet) = probe.packets.iter().find(|packet| packet.payload == LOOPBACK_PAYLOAD) else {
+        let mut try_once = || {
+            let at_ns = probe.listen()? + config.radio.lead.ns + POLL_NS;
+            probe.packets.clear();
+            probe.radio.streams.transmit(at_ns, &burst)?;
+            probe.listen_for(config.radio.lead.ns + 3 * POLL_NS)?;
+            let own = probe.packets.drain(..).find(|packet| packet.payload == LOOPBACK_PAYLOAD);
+            RadioResult::Ok(own.map(|packet| (at_ns, packet)))
+        };
+        let Some((at_ns, packet)) = (0..LOOPBACK_TRIES).find_map(|_| try_once().transpose()).transpose()?
+        else {
             self.fault(
                 Verdict::Failed,
-                "the radio did not hear its own packet",
+                format!("the radio heard none of its own {LOOPBACK_TRIES} packets"),
                 "cable TX/RX to RX2 through 30 dB or more, and check the gains",
             );
             return Ok(());
@@ -235,14 +273,11 @@ impl Doctor<'_> {
         Ok(())
     }
 
-    fn priority(&mut self) {
-        if self.setup.config.radio.is_simulated() {
-            return self.skip("virtual time waits for the host");
-        }
-        // On a thread of its own, so that this one stays as it is.
-        match std::thread::spawn(raise_priority).join() {
-            Ok(Ok(())) => self.pass("real-time scheduling is allowed"),
-            _ => self.fault(
+    fn priority(&mut self, raised: Option<std::io::Result<()>>) {
+        match raised {
+            None => self.skip("virtual time waits for the host"),
+            Some(Ok(())) => self.pass("these checks ran with real-time scheduling"),
+            Some(Err(_)) => self.fault(
                 Verdict::Warning,
                 "real-time scheduling is not allowed",
                 "use the systemd unit, or allow rtprio 50 in /etc/security/limits.conf",
