@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::{
-    lab::{Lab, pseudo_terminal},
-    support::stdout_of,
+    lab::{Lab, Written, pseudo_terminal},
+    support::{run, stdout_of},
 };
 use rustix::process::Signal;
 use serde_json::json;
@@ -150,4 +150,20 @@ fn a_radars_name_reaches_no_terminal_as_a_command() {
     for text in [metrics, stdout_of(&["status", &rsu.address]), rsu.log()] {
         assert!(text.contains("[31m") && !text.contains('\x1b') && !text.contains("\ny"), "{text}");
     }
+}
+
+#[test]
+fn a_healthy_run_logs_joins_leaves_and_convergence_and_no_problem() {
+    let scenario = Written::new(&format!(
+        "duration: 3s
+road: {{length_m: 100, width_m: 20}}
+vehicles: [{{position_m: [20, 10]}}, {{position_m: [80, 10], velocity_mps: [70, 0]}}]
+rsus: [{{position_m: [50, 0]}}]
+{QUICK}"
+    ));
+    let log = String::from_utf8(run(&["emulate", scenario.path(), "--log", "info"]).stderr).unwrap();
+    for words in ["neighbour 2 joined", "converged on ", "neighbour 2 left: it is out of range"] {
+        assert!(log.contains(words), "{log}");
+    }
+    assert!(!log.contains("WARN"), "{log}");
 }
