@@ -101,6 +101,7 @@ fn add_counters(out: &mut Families, counters: &NodeCounters) {
     let radio = &counters.radio;
     for (name, help, count) in [
         ("gsim_radio_late_bursts_total", "Bursts dropped because their time had passed.", radio.late_bursts),
+        ("gsim_radio_late_beams_total", "Sub-slots silenced because their beam was late.", radio.late_beams),
         ("gsim_radio_underflows_total", "Times that the radio ran out of samples to send.", radio.underflows),
         ("gsim_radio_overflows_total", "Times that the host read too slowly.", radio.overflows),
         (
@@ -114,6 +115,11 @@ fn add_counters(out: &mut Families, counters: &NodeCounters) {
     ] {
         out.counter(name, help).set(count);
     }
+    out.gauge(
+        "gsim_radio_longest_pause_seconds",
+        "The longest that the sample thread was away from reading.",
+    )
+    .set(radio.longest_pause_ns as f64 / 1e9);
 }
 
 fn add_clock(out: &mut Families, clock: &ClockStatus) {
