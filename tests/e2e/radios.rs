@@ -258,6 +258,7 @@ fn a_radio_that_has_opened_once_is_tried_again_even_after_a_refusal() {
     for (board, awaited, times) in [("hackrf", "no hardware time", 1), ("x310", "opened the", 2)] {
         lab.air.stop(rustix::process::Signal::TERM);
         std::fs::write(lab.folder.path().join("scenario.yaml"), scenario(board)).unwrap();
+        std::fs::remove_dir_all(lab.folder.path().join("nodes")).unwrap();
         lab.air = Lab::start_air(&lab.folder, &[]);
         daemon.wait_until(awaited, |daemon| daemon.log().matches(awaited).count() >= times);
     }
