@@ -35,6 +35,8 @@ pub fn diagnose(sample: &[u8]) -> Option<String> {
         return to_gpx("TCX", "gtrnctr");
     } else if sample.get(8..12) == Some(b".FIT") {
         return to_gpx("a Garmin FIT file", "garmin_fit");
+    } else if sample.trim_ascii_start().starts_with(b"[") && count(b"\"class\"") > 0 {
+        return Some("it is a JSON array; give each report a line with `jq -c '.[]'`".into());
     } else if count(b"RINEX VERSION") > 0 {
         return Some("it is RINEX, which holds no fixes; solve it with RTKLIB's `rnx2rtkp -n`".into());
     }

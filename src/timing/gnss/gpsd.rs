@@ -1,7 +1,7 @@
 //! gpsd's JSON reports, gathered into epochs.
 
 use super::{Epoch, Fix, is_plausible_date, time_of_day_ns};
-use chrono::DateTime;
+use chrono::{DateTime, Utc};
 use serde_json::Value;
 
 pub const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true};\n";
@@ -66,8 +66,8 @@ struct Assembler {
 impl Assembler {
     fn handle(&mut self, object: &Value, arrived_ns: i64) -> Epoch {
         let fix = fix_of(object);
-        let time = object["time"].as_str().and_then(|text| DateTime::parse_from_rfc3339(text).ok());
-        let time = time.map(|time| time.to_utc()).filter(|time| fix.is_some() && is_plausible_date(time));
+        let time = object["time"].as_str().and_then(|text| text.parse::<DateTime<Utc>>().ok());
+        let time = time.filter(|time| fix.is_some() && is_plausible_date(time));
 
         let place = |fix: Option<Fix>| fix.map(|fix| (fix.lat, fix.lon));
         let same_epoch = match (self.epoch.time, time) {
@@ -90,12 +90,23 @@ impl Assembler {
         self.epoch.time = time;
         self.epoch.time_of_day_ns = time.as_ref().map(time_of_day_ns);
         self.epoch.dead_reckoned |=
-            object["status"].as_f64().is_some_and(|status| STATUSES_WITHOUT_SATELLITES.contains(&status));
+            number(&object["status"]).is_some_and(|status| STATUSES_WITHOUT_SATELLITES.contains(&status));
         self.epoch
     }
 }
 
+/// A log that has been through another tool may have its numbers in quotes.
+fn number(value: &Value) -> Option<f64> {
+    value.as_f64().or_else(|| value.as_str()?.trim().parse().ok())
+}
+
+/// Whether it states a coordinate that is no number.
+pub fn is_damaged(object: &Value) -> bool {
+    ["lat", "lon"].iter().any(|key| object.get(key).is_some_and(|value| number(value).is_none()))
+}
+
 fn fix_of(report: &Value) -> Option<Fix> {
-    let fix = Fix::at(report["lat"].as_f64()?, report["lon"].as_f64()?)?;
-    (report["mode"].as_f64()? >= 2.0).then(|| fix.moving(report["speed"].as_f64(), report["track"].as_f64()))
+    let field = |key: &str| number(&report[key]);
+    let fix = Fix::at(field("lat")?, field("lon")?)?;
+    (field("mode")? >= 2.0).then(|| fix.moving(field("speed"), field("track")))
 }

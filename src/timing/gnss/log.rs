@@ -60,6 +60,12 @@ pub fn read_log(
     } else if device.is_some() && fixes > 0 && !reader.follows_gpsd() {
         tracing::warn!("{}: {setting} has no effect, since this is no log of gpsd", path.display());
     }
+    if let damaged @ 1.. = reader.counts.damaged_objects {
+        tracing::warn!(
+            "{}: {damaged} of its lines are no whole report of gpsd, and are skipped",
+            path.display()
+        );
+    }
     Ok(reader.counts)
 }
 

@@ -11,13 +11,15 @@ const LONGEST_SENTENCE_BYTES: usize = 1024;
 /// The limit of gpsd's own clients is 10 KiB.
 const LONGEST_OBJECT_BYTES: usize = 16 * 1024;
 /// Seconds of any receiver's output, which is enough to tell its protocol by.
-const SAMPLE_BYTES: usize = 8 * 1024;
+const SAMPLE_BYTES: usize = 16 * 1024;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ReaderCounts {
     /// Whole sentences and objects of any kind, and UBX navigation packets.
     pub messages: u64,
     pub bad_checksums: u64,
+    /// Lines that begin like a JSON object and are no whole report of gpsd.
+    pub damaged_objects: u64,
 }
 
 /// The formats are searched for side by side, so a stray `$` or `{` hides nothing.
@@ -33,6 +35,7 @@ pub struct Reader {
     follower: Follower,
     /// The first bytes since the last report of a position, with a fix or without.
     unread: Vec<u8>,
+    last_source: Option<Source>,
     pub counts: ReaderCounts,
 }
 
@@ -62,6 +65,7 @@ impl Reader {
             ];
             for (source, epoch) in found.into_iter().flatten() {
                 self.unread.clear();
+                self.last_source = Some(source);
                 self.follower.pass(source, epoch).into_iter().for_each(&mut report);
             }
         }
@@ -82,12 +86,13 @@ impl Reader {
 
     /// The format of what followed the last position, and the remedy, if it is one known by name.
     pub fn foreign_format(&self) -> Option<String> {
-        foreign::diagnose(&self.unread)
+        // Other packets of UBX follow its navigation packets.
+        foreign::diagnose(&self.unread).filter(|_| self.last_source != Some(Source::Ubx))
     }
 
-    /// Whether seconds of output have passed without any report of a position.
+    /// Whether seconds of output have passed, and there has never been a report of a position.
     pub fn is_starved(&self) -> bool {
-        self.unread.len() == SAMPLE_BYTES
+        self.unread.len() == SAMPLE_BYTES && self.last_source.is_none()
     }
 
     fn extend_packet(&mut self, byte: u8, arrived_ns: i64) -> Option<(Source, Epoch)> {
@@ -132,8 +137,10 @@ impl Reader {
             return None;
         }
         let object = serde_json::from_slice::<serde_json::Value>(&self.line);
+        let object = object.ok().filter(|object| object["class"].is_string() && !gpsd::is_damaged(object));
+        self.counts.damaged_objects += u64::from(object.is_none() && self.line.starts_with(b"{\""));
         self.line.clear();
-        let object = object.ok().filter(|object| object["class"].is_string())?;
+        let object = object?;
         self.counts.messages += 1;
         self.gpsd.handle(&object, arrived_ns).map(|(device, epoch)| (Source::Gpsd(device), epoch))
     }

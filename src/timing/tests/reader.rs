@@ -192,6 +192,18 @@ fn gpsd_objects_may_be_of_unknown_classes_or_lack_keys() {
 }
 
 #[test]
+fn a_gpsd_log_that_another_tool_rewrote_is_read_and_its_damage_is_counted() {
+    let text = r#"{"class":"TPV","mode":"3","lat":"48.5","lon":"11","time":"2026-03-01T11:11:12.500+0100"}
+{"class":"TPV","mode":3,"lat":NaN,"lon":11}
+{"class":"TPV","mode":3,"lat":null,"lon":11}
+"#;
+    assert_eq!(times(text), [BOTH_TIMES[0]]);
+    let mut reader = Reader::default();
+    reader.push(text.as_bytes(), 0, drop);
+    assert_eq!(reader.counts.damaged_objects, 2);
+}
+
+#[test]
 fn a_second_receiver_of_gpsd_without_a_fix_takes_nothing_away() {
     let text = r#"{"class":"TPV","device":"a","mode":3,"lat":48.5,"lon":11}
 {"class":"TPV","device":"b","mode":1}
