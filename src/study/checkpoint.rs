@@ -13,6 +13,7 @@ use std::{
 };
 
 const VERSION: u32 = 1;
+const RELEASE: &str = env!("CARGO_PKG_VERSION");
 const MAX_LINE_BYTES: u64 = 16 << 20;
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +29,8 @@ struct Header<S> {
 pub struct Saved {
     pub sweep: Option<Sweep>,
     pub records: Records,
+    /// The one release that may have written them. Any release can merge another's runs, but not add to them.
+    release: Option<String>,
 }
 
 impl Saved {
@@ -63,10 +66,18 @@ impl Saved {
     fn add_header(&mut self, line: &[u8]) -> Result<(), String> {
         let foreign = |cause| format!("this is not a study's checkpoint ({cause}); move it away");
         let header: Header<serde_json::Value> = serde_json::from_slice(line).map_err(foreign)?;
-        if header.version != VERSION || header.gsim != env!("CARGO_PKG_VERSION") {
+        if header.version != VERSION {
             return Err(format!(
                 "gsim {:?} wrote it, in format {}; go on with that release, or start again in another folder",
                 header.gsim, header.version
+            ));
+        }
+        let release = self.release.get_or_insert_with(|| header.gsim.clone());
+        if *release != header.gsim {
+            return Err(format!(
+                "gsim {:?} wrote it, and its runs cannot be mixed with those of {release:?}; merge it alone \
+                 with --merge, finish it with that release, or start again in another folder",
+                header.gsim
             ));
         }
         let sweep: Sweep = serde_json::from_value(header.sweep).map_err(foreign)?;
@@ -99,7 +110,8 @@ impl Checkpoint {
     pub fn open(folder: &Path, sweep: &Sweep, shard: Shard) -> Result<(Self, Records)> {
         fs::create_dir_all(folder)
             .map_err(|cause| Error::in_file(folder, format!("cannot create it: {cause}")))?;
-        let mut saved = Saved { sweep: Some(sweep.clone()), ..Saved::default() };
+        let mut saved =
+            Saved { sweep: Some(sweep.clone()), release: Some(RELEASE.into()), ..Saved::default() };
         saved.add_folder(folder)?;
         let path = folder.join(format!("shard-{}-of-{}.jsonl", shard.index, shard.count));
         let failure = |cause| Error::writing(&path, cause);
@@ -112,7 +124,7 @@ impl Checkpoint {
         file.set_len(whole_bytes).map_err(failure)?;
         let checkpoint = Self { path, file: Mutex::new(file) };
         if whole_bytes == 0 {
-            checkpoint.append(&Header { version: VERSION, gsim: env!("CARGO_PKG_VERSION").into(), sweep })?;
+            checkpoint.append(&Header { version: VERSION, gsim: RELEASE.into(), sweep })?;
         }
         Ok((checkpoint, saved.records))
     }

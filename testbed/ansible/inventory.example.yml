@@ -2,7 +2,7 @@
 # Copy this file and name your own hosts. roles/gsim/defaults/main.yml lists every variable.
 all:
   vars:
-    gsim_package: "{{ playbook_dir }}/../../target/debian/gsim-nd_0.1.0_amd64.deb"
+    gsim_package: "{{ playbook_dir }}/../../target/debian/gsim-nd_0.2.0_amd64.deb"
     gsim_driver_packages: [soapysdr-module-uhd]
     # gsim init --radio b210 --out vehicle.yaml
     gsim_base_config: "{{ inventory_dir }}/vehicle.yaml"

@@ -131,6 +131,23 @@ fn a_folder_of_another_study_or_a_newer_format_is_left_alone() {
 }
 
 #[test]
+fn a_finished_study_of_the_first_release_merges_but_is_neither_resumed_nor_mixed() {
+    let [old, new] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let saved = include_str!("study-0.1.0.jsonl");
+    let path = old.path().join("shard-1-of-1.jsonl");
+    fs::write(&path, saved).unwrap();
+    let merged = json_of(&["study", "--merge", text(old.path())]);
+    assert_eq!(column(merged["results"].as_array().unwrap(), "slots_to_99"), [243.5, 23.0]);
+    let flags = "--algorithm gsim,gsim-plus --nodes 20 --runs 6";
+    assert!(refusal_of(&arguments(flags, &["--out", text(old.path())])).contains("gsim \"0.1.0\" wrote it"));
+    stdout_of(&arguments(flags, &["--out", text(new.path())]));
+    assert!(
+        refusal_of(&["study", "--merge", text(old.path()), text(new.path())]).contains("cannot be mixed")
+    );
+    assert_eq!(fs::read_to_string(&path).unwrap(), saved);
+}
+
+#[test]
 fn bad_flags_are_refused_by_name() {
     for (flags, cause) in [
         ("--k 9", "--k is 9"),
