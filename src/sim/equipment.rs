@@ -93,7 +93,9 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
     }
     config.name = Some(place.participant.name.clone());
     config.id.get_or_insert(place.number as u32 + 1);
-    config.radio.device = format!("driver={SIMULATED_DRIVER}");
+    // The buffers that the node asks of a real B210.
+    let buffering = if board == BoardKind::B210 { ",num_recv_frames=256" } else { "" };
+    config.radio.device = format!("driver={SIMULATED_DRIVER}{buffering}");
     config.network.origin.get_or_insert(place.origin);
     if config.network.roads.is_empty() {
         config.network.roads.extend(place.road);
@@ -148,7 +150,7 @@ fn wanted_tx_gain_db(setup: &Setup, scenario: &Scenario, personality: &Personali
         + scenario.air.snr_at_range_db
         + loss_db
         - antennas_db;
-    let at_no_gain_dbm =
-        personality.tx_full_scale_dbm + 10.0 * f64::from(setup.waveform.mean_power()).log10();
+    let at_no_gain_dbm = personality.tx_full_scale_dbm(config.radio.frequency.0)
+        + 10.0 * f64::from(setup.waveform.mean_power()).log10();
     wanted_dbm - at_no_gain_dbm
 }

@@ -11,6 +11,8 @@ choice! {
         Unplug = "unplug",
         GpsLoss = "gps-loss",
         NoPps = "no-pps",
+        NoReference = "no-reference",
+        NoRmc = "no-rmc",
         ClockDrift = "clock-drift",
         HostClockStep = "host-clock-step",
         RadarSilent = "radar-silent",

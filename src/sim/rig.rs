@@ -25,7 +25,8 @@ use std::{
 
 /// Long sleeps go in steps, so that a server can tell a sleeping station from a broken one.
 const LONGEST_PAUSE_NS: i64 = 5_000_000_000;
-const KNOWN_ARGUMENTS: [&str; 7] = ["driver", "label", "air", "node", "key_file", "board", "array_socket"];
+const KNOWN_ARGUMENTS: [&str; 8] =
+    ["driver", "label", "air", "node", "key_file", "board", "array_socket", "num_recv_frames"];
 
 static RIGS: Mutex<BTreeMap<[String; 3], Weak<Rig>>> = Mutex::new(BTreeMap::new());
 

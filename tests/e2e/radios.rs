@@ -182,7 +182,7 @@ fn what_the_device_cannot_do_is_refused_at_start() {
         ("x310", "x310", ("10 MS/s", "12 MS/s"), "the device took 11.76"),
         ("b210", "x310", ("", ""), "the device offers 0 dB to 31.5 dB"),
         ("x310", "b210", ("entries: 72", "entries: 72\n    first_pin: 8"), "read back"),
-        ("hackrf", "hackrf", ("LNA:", "IF:"), "it offers: LNA, VGA, AMP"),
+        ("hackrf", "hackrf", ("LNA:", "IF:"), "it offers: LNA, AMP, VGA"),
         ("b210", "b210", ("rx_antenna: RX2", "rx_antenna: RX9"), "it offers: RX2, TX/RX"),
     ] {
         let config = with_device(&shipped(name).replace(from, to), &format!("driver=gsim,board={board}"));

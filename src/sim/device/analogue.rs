@@ -3,6 +3,7 @@
 use super::{
     BoardKind, Control, Personality,
     chains::{Chains, side},
+    gains::HACKRF_AMPLIFIER,
 };
 use crate::{
     radio::antenna::FrontEndKind,
@@ -29,8 +30,10 @@ pub struct Analogue {
     pub personality: &'static Personality,
     pub chains: Chains,
     pub random: Xoshiro256PlusPlus,
-    /// A HackRF has one tuner and one amplifier. They hold the values of this direction.
+    /// A HackRF has one tuner. It holds the values of this direction.
     pub shared_from: Option<Direction>,
+    /// Whether a HackRF's one amplifier is really on, whatever its driver reports.
+    pub is_amplified: bool,
     /// Transmit, then receive.
     channel_errors: [Vec<Complex32>; 2],
     /// The antenna's weights from each time on. The first entry reaches back for ever.
@@ -62,6 +65,7 @@ impl Analogue {
             noise: NoiseSource::new(random.random()),
             random,
             shared_from: None,
+            is_amplified: false,
             channel_errors: [errors(Direction::Tx), errors(Direction::Rx)],
             beams: [(f64::MIN, only_element(elements, elements))].into(),
             feedings: Vec::new(),
@@ -82,6 +86,17 @@ impl Analogue {
         let turn = if repeatably { 0.0 } else { self.random.random_range(0.0..TAU) };
         self.channel_errors[side(direction)][channel] =
             board_error(&self.spec, direction, channel) * Complex32::cis(turn);
+    }
+
+    /// Every synthesiser that had been tuned locks again, as after a change of reference.
+    pub fn relock(&mut self) {
+        for direction in [Direction::Tx, Direction::Rx] {
+            for channel in 0..self.chains.count() {
+                if self.chains.chain(direction, channel).is_tuned {
+                    self.retune(direction, channel, false);
+                }
+            }
+        }
     }
 
     /// Gives an analogue array new element weights, or the omni pattern. It is deaf while it settles.
@@ -115,11 +130,7 @@ impl Analogue {
         let elements =
             self.personality.gains(direction).iter().zip(&self.chains.chain(direction, channel).gains_db);
         let taken_db = elements.map(|(element, wanted_db)| match element.name {
-            "AMP" => {
-                let amplifier_db =
-                    self.chains.chain(self.shared_from.unwrap_or(direction), 0).gains_db.last();
-                if amplifier_db.is_some_and(|&gain_db| gain_db > 0.0) { HACKRF_AMPLIFIER_DB } else { 0.0 }
-            }
+            HACKRF_AMPLIFIER => f64::from(self.is_amplified) * HACKRF_AMPLIFIER_DB,
             _ => (wanted_db.clamp(0.0, element.max_db) / element.step_db).floor() * element.step_db,
         });
         taken_db.sum()
@@ -129,7 +140,9 @@ impl Analogue {
     fn scale(&self, direction: Direction, channel: usize) -> Complex32 {
         let base_db = match direction {
             Direction::Rx => -self.personality.rx_full_scale_dbm,
-            Direction::Tx => self.personality.tx_full_scale_dbm,
+            Direction::Tx => {
+                self.personality.tx_full_scale_dbm(self.chains.chain(direction, channel).frequency_hz)
+            }
         };
         self.channel_errors[side(direction)][channel] * amplitude(base_db + self.gain_db(direction, channel))
     }

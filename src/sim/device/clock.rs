@@ -16,7 +16,7 @@ const WANDER_PERIOD_NS: f64 = 300e9;
 const PULSE_SAMPLING_NS: f64 = 100.0;
 
 choice! {
-    pub enum Source { Internal = "internal", External = "external", Gpsdo = "gpsdo" }
+    pub enum Source { None = "none", Internal = "internal", External = "external", Gpsdo = "gpsdo" }
 }
 
 /// When a GNSS receiver's pulse for `second` really comes, if it does.
@@ -81,13 +81,17 @@ impl Clock {
                     faults.of_kind(FaultKind::GpsLoss).map(|fault| fault.total_ns(time_ns as i64)).sum();
                 unlocked_ns as f64 * self.holdover_error()
             }
-            Source::Internal => {
+            Source::Internal | Source::None => {
                 let wander_ns = WANDER * WANDER_PERIOD_NS / TAU
                     * (TAU * time_ns / WANDER_PERIOD_NS + self.wander_phase_rad).sin();
                 time_ns * self.crystal_error + wander_ns
             }
         };
-        own_ns + drifted.sum::<f64>()
+        let free_ns: i64 = match self.reference {
+            Source::Internal => 0,
+            _ => faults.of_kind(FaultKind::NoReference).map(|fault| fault.total_ns(time_ns as i64)).sum(),
+        };
+        own_ns + drifted.sum::<f64>() + free_ns as f64 * self.crystal_error
     }
 
     fn holdover_error(&self) -> f64 {
@@ -131,6 +135,7 @@ impl Clock {
     fn edge_ns(&self, second: i64) -> Option<f64> {
         let (spec, nominal_ns) = (&*self.spec, second * SECOND_NS);
         let edge_ns = match self.pulses {
+            Source::None => None,
             Source::Internal => Some((nominal_ns + self.opened_ns.rem_euclid(SECOND_NS)) as f64),
             Source::External => pulse_ns(spec, second),
             // A GPSDO without satellites goes on pulsing from its own oscillator.

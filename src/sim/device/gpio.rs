@@ -15,6 +15,8 @@ pub struct Gpio {
     output: u32,
     /// When each queued command runs. They run in the order of arrival.
     queue_ns: VecDeque<f64>,
+    /// The latest command time of any of them.
+    pub held_until_ns: f64,
 }
 
 impl Gpio {
@@ -28,6 +30,7 @@ impl Gpio {
             driven: 0,
             output: 0,
             queue_ns: VecDeque::new(),
+            held_until_ns: f64::MIN,
         }
     }
 
@@ -71,6 +74,8 @@ impl Gpio {
             .max((now_ns + DEVICE_LATENCY_NS) as f64);
         let runs_ns = command_ns.map_or(earliest_ns, |command_ns| command_ns.max(earliest_ns));
         self.queue_ns.push_back(runs_ns);
+        self.held_until_ns =
+            command_ns.map_or(self.held_until_ns, |command_ns| command_ns.max(self.held_until_ns));
         if analogue.spec.antenna.front_end == FrontEndKind::Codebook
             && (self.pins() ^ before) & self.index_pins != 0
         {
@@ -88,6 +93,8 @@ impl Gpio {
 
 pub fn require_bank(bank: &str, analogue: &Analogue) -> Result<(), String> {
     let banks = analogue.personality.gpio_banks;
-    let known = bank == "FP0" || banks.split(' ').any(|offered| offered == bank);
-    known.then_some(()).ok_or_else(|| format!("there is no GPIO bank {bank:?}; the device has {banks}"))
+    let known = bank == "FP0" || bank.starts_with("FP") && banks.split(' ').any(|offered| offered == bank);
+    known
+        .then_some(())
+        .ok_or_else(|| format!("there is no GPIO bank {bank:?} on the front panel; the device has {banks}"))
 }

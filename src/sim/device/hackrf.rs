@@ -1,6 +1,9 @@
 //! The HackRF One behind SoapyHackRF: no time, whole buffers, a transmit pipeline, half duplex.
 
-use super::{Board, Control, Read, Report, Step, StreamFault, StreamStep, Write, analogue::Analogue, done};
+use super::{
+    Board, Control, Read, Report, Step, StreamFault, StreamStep, Write, analogue::Analogue, done,
+    gains::HACKRF_AMPLIFIER,
+};
 use crate::sim::{
     air::link::{AirLink, DEVICE_LATENCY_NS, Emission, Sampling},
     faults::FaultKind,
@@ -39,6 +42,8 @@ pub struct HackRf {
     received: Vec<Complex32>,
     handed_over: usize,
     underflowed: bool,
+    /// What the driver believes of the amplifier.
+    believes_amplified: bool,
 }
 
 /// The driver scales by 127 and keeps 8 bits, so a sample past full scale wraps round.
@@ -83,6 +88,7 @@ impl HackRf {
             received: Vec::new(),
             handed_over: 0,
             underflowed: false,
+            believes_amplified: false,
         }
     }
 
@@ -97,11 +103,20 @@ impl HackRf {
         }
     }
 
+    fn wants_amplifier(&self, direction: Direction) -> bool {
+        let gains_db = &self.analogue.chains.chain(direction, 0).gains_db;
+        let mut elements = self.analogue.personality.gains(direction).iter().zip(gains_db);
+        elements.any(|(element, &gain_db)| element.name == HACKRF_AMPLIFIER && gain_db > 0.0)
+    }
+
     /// Whatever is in flight or unread is lost.
     fn turn(&mut self, now_ns: i64, direction: Direction) {
         // Only a direct switch restores the direction's own frequency, rate and amplifier.
         if !matches!(self.mode, Mode::Idle) {
             self.analogue.shared_from = Some(direction);
+            // The stop has cleared the amplifier, and the driver sends its state only if that changes.
+            let wanted = self.wants_amplifier(direction);
+            self.analogue.is_amplified = !std::mem::replace(&mut self.believes_amplified, wanted) && wanted;
         }
         let start_ns = (now_ns + self.analogue.random.random_range(SWITCH_NS)) as f64;
         self.handed_over = self.received.len();
@@ -182,15 +197,25 @@ impl Board for HackRf {
         self.catch_up(now_ns);
         let is_own_direction = self.direction() == Some(control.direction);
         match control.call {
-            "set_frequency" | "set_rate" | "set_gain" => self.analogue.shared_from = Some(control.direction),
+            "set_frequency" | "set_rate" => self.analogue.shared_from = Some(control.direction),
             "activate" if !is_own_direction => self.turn(now_ns, control.direction),
-            "deactivate" | "close_stream" if is_own_direction => self.mode = Mode::Idle,
+            "deactivate" | "close_stream" if is_own_direction => {
+                (self.mode, self.analogue.is_amplified) = (Mode::Idle, false);
+            }
             "full_duplex" | "has_time" => return done(false),
             "time" | "read_gpio" => return done(0),
             _ => {}
         }
         // SoapySDR lets a call that the driver lacks succeed and do nothing.
-        done(self.analogue.control(control)?.unwrap_or_default())
+        let reply = self.analogue.control(control)?.unwrap_or_default();
+        if control.call == "set_gain" && matches!(control.name, "" | HACKRF_AMPLIFIER) {
+            self.believes_amplified = self.wants_amplifier(control.direction);
+            // By name, it reaches the board only while that direction streams.
+            if control.name.is_empty() || is_own_direction {
+                self.analogue.is_amplified = self.believes_amplified;
+            }
+        }
+        done(reply)
     }
 
     fn read(&mut self, now_ns: i64, air: &mut dyn AirLink, out: &mut [&mut [Complex32]]) -> StreamStep<Read> {

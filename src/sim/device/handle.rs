@@ -20,7 +20,17 @@ impl Handle {
         let serve = |path: &str| ArraySocket::serve(path.as_ref(), &rig);
         let array_socket = device_argument(arguments, "array_socket").map(serve).transpose()?;
         rig.lock().open_board()?;
-        Ok(Self { rig, _array_socket: array_socket })
+        let handle = Self { rig, _array_socket: array_socket };
+        if let Some(value) = device_argument(arguments, "num_recv_frames") {
+            handle.control(&Control {
+                call: "set_receive_frames",
+                direction: Direction::Rx,
+                channel: 0,
+                name: "",
+                value,
+            })?;
+        }
+        Ok(handle)
     }
 
     /// `None` if the call has not finished within `timeout_ns`.

@@ -5,10 +5,12 @@ mod array_socket;
 mod chains;
 mod clock;
 mod ffi;
+mod gains;
 mod gpio;
 mod hackrf;
 mod handle;
 mod personality;
+mod rates;
 mod usrp;
 mod usrp_streams;
 

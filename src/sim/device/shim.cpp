@@ -49,9 +49,11 @@ std::vector<double> numbers(const string &reply) {
 
 double number(const string &reply) { return numbers(reply).at(0); }
 
-Range range(const string &reply) {
+RangeList ranges(const string &reply) {
     const auto values = numbers(reply);
-    return Range(values.at(0), values.at(1), values.at(2));
+    RangeList list;
+    for (size_t first = 0; first + 2 < values.size(); first += 3) list.emplace_back(values[first], values[first + 1], values[first + 2]);
+    return list;
 }
 
 Names names(const string &reply) {
@@ -116,27 +118,27 @@ public:
     double getGain(int d, size_t c) const override { return getGain(d, c, ""); }
     double getGain(int d, size_t c, const string &name) const override { return number(chain("gain", d, c, name)); }
     Range getGainRange(int d, size_t c) const override { return getGainRange(d, c, ""); }
-    Range getGainRange(int d, size_t c, const string &name) const override { return range(chain("gain_range", d, c, name)); }
+    Range getGainRange(int d, size_t c, const string &name) const override { return ranges(chain("gain_range", d, c, name)).at(0); }
 
     void setFrequency(int d, size_t c, double value, const Kwargs &) override { chain("set_frequency", d, c, "", text(value)); }
     void setFrequency(int d, size_t c, const string &, double value, const Kwargs &more) override { setFrequency(d, c, value, more); }
     double getFrequency(int d, size_t c) const override { return number(chain("frequency", d, c)); }
     double getFrequency(int d, size_t c, const string &) const override { return getFrequency(d, c); }
     Names listFrequencies(int, size_t) const override { return {"RF"}; }
-    RangeList getFrequencyRange(int d, size_t c) const override { return {range(chain("frequency_range", d, c))}; }
+    RangeList getFrequencyRange(int d, size_t c) const override { return ranges(chain("frequency_range", d, c)); }
     RangeList getFrequencyRange(int d, size_t c, const string &) const override { return getFrequencyRange(d, c); }
 
     void setSampleRate(int d, size_t c, double value) override { chain("set_rate", d, c, "", text(value)); }
     double getSampleRate(int d, size_t c) const override { return number(chain("rate", d, c)); }
-    RangeList getSampleRateRange(int d, size_t c) const override { return {range(chain("rate_range", d, c))}; }
+    RangeList getSampleRateRange(int d, size_t c) const override { return ranges(chain("rate_range", d, c)); }
     void setBandwidth(int d, size_t c, double value) override { chain("set_bandwidth", d, c, "", text(value)); }
     double getBandwidth(int d, size_t c) const override { return number(chain("bandwidth", d, c)); }
-    RangeList getBandwidthRange(int d, size_t c) const override { return {range(chain("bandwidth_range", d, c))}; }
+    RangeList getBandwidthRange(int d, size_t c) const override { return ranges(chain("bandwidth_range", d, c)); }
 
-    Names listClockSources() const override { return names(board("sources")); }
+    Names listClockSources() const override { return names(board("clock_sources")); }
     void setClockSource(const string &source) override { board("set_clock_source", source); }
     string getClockSource() const override { return board("clock_source"); }
-    Names listTimeSources() const override { return names(board("sources")); }
+    Names listTimeSources() const override { return names(board("time_sources")); }
     void setTimeSource(const string &source) override { board("set_time_source", source); }
     string getTimeSource() const override { return board("time_source"); }
     bool hasHardwareTime(const string &what) const override { return board("has_time", what) == "true"; }

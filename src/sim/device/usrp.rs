@@ -21,6 +21,12 @@ const SECOND_NS: i64 = 1_000_000_000;
 /// From a pulse to the GPSDO's sentences about it.
 const REPORT_DELAY_NS: i64 = 200_000_000;
 const UNKNOWN_PPS_PATIENCE_NS: i64 = 1_100_000_000;
+/// A B210's USB buffers, unless the device argument `num_recv_frames` gives their number.
+const USUAL_RECEIVE_FRAMES: usize = 16;
+const MOST_RECEIVE_FRAMES: usize = 1 << 16;
+/// The air keeps every emission for as long as any receiver may ask for it.
+const MOST_RECEIVE_BUFFER_NS: i64 = SECOND_NS;
+const X310_RECEIVE_BUFFER_NS: i64 = 50_000_000;
 
 pub struct Usrp {
     analogue: Analogue,
@@ -29,8 +35,17 @@ pub struct Usrp {
     command_ns: Option<i64>,
     /// "UNKNOWN_PPS" has waited for its first edge.
     awaited_edge: bool,
+    receive_frames: usize,
     receiver: Receiver,
     transmitter: Transmitter,
+}
+
+fn offered_source(name: &str, offered: &str) -> Result<Source, String> {
+    if offered.split(' ').any(|offered| offered == name) {
+        name.parse()
+    } else {
+        Err(format!("there is no source {name:?}"))
+    }
 }
 
 impl Usrp {
@@ -41,6 +56,7 @@ impl Usrp {
             analogue,
             command_ns: None,
             awaited_edge: false,
+            receive_frames: USUAL_RECEIVE_FRAMES,
             receiver: Receiver::default(),
             transmitter: Transmitter::default(),
         }
@@ -50,20 +66,52 @@ impl Usrp {
         self.analogue.spec.hardware.gpsdo
     }
 
-    fn sources(&self) -> &'static str {
-        if self.has_gpsdo() { "internal external gpsdo" } else { "internal external" }
+    fn is_b210(&self) -> bool {
+        self.analogue.spec.hardware.board == BoardKind::B210
     }
 
-    fn source(&self, name: &str) -> Result<Source, String> {
-        let offered = self.sources().split(' ').any(|offered| offered == name);
-        if offered { name.parse() } else { Err(format!("there is no source {name:?}")) }
+    /// An X310 lists a GPSDO whether it has one or not.
+    fn clock_sources(&self) -> &'static str {
+        if self.has_gpsdo() || !self.is_b210() { "internal external gpsdo" } else { "internal external" }
+    }
+
+    fn time_sources(&self) -> String {
+        format!("{}{}", if self.is_b210() { "none " } else { "" }, self.clock_sources())
+    }
+
+    /// How long the host may leave samples unread.
+    fn receive_buffer_ns(&self) -> i64 {
+        let chains = &self.analogue.chains;
+        let samples =
+            self.receive_frames * self.analogue.personality.mtu / chains.streamed(Direction::Rx).len().max(1);
+        let frames_ns = (samples as f64 * 1e9 / chains.leading(Direction::Rx).rate_hz) as i64;
+        if self.is_b210() { frames_ns.min(MOST_RECEIVE_BUFFER_NS) } else { X310_RECEIVE_BUFFER_NS }
+    }
+
+    fn locks_to(&self, reference: Source, now_ns: i64) -> bool {
+        let is_absent = self.analogue.spec.faults.is_active(FaultKind::NoReference, now_ns)
+            || reference == Source::Gpsdo && !self.has_gpsdo();
+        reference == Source::Internal || !is_absent
+    }
+
+    fn set_clock_source(&mut self, now_ns: i64, name: &str) -> Result<(), String> {
+        let reference = offered_source(name, self.clock_sources())?;
+        // An X310 resets its clock chip for every choice but to stay on its own crystal.
+        if !self.is_b210() && [reference, self.clock.reference()] != [Source::Internal; 2] {
+            if !self.locks_to(reference, now_ns) {
+                return Err(format!("the reference clock PLL failed to lock to the {reference} source"));
+            }
+            self.analogue.relock();
+        }
+        self.clock.set_reference(now_ns, reference);
+        Ok(())
     }
 
     fn time(&self, now_ns: i64, what: &str) -> Step<String> {
-        // A B210 takes a read under a command time for a timed command. An X310 answers at once.
-        let timed = self.command_ns.filter(|_| self.analogue.spec.hardware.board == BoardKind::B210);
+        // To a B210 a read is a command: it takes the command time, and waits its turn. An X310 answers at once.
+        let timed_ns = self.command_ns.map_or(f64::MIN, |command_ns| self.clock.time_of_ns(command_ns));
         let read_ns =
-            timed.map_or(now_ns, |command_ns| now_ns.max(self.clock.time_of_ns(command_ns).ceil() as i64));
+            if self.is_b210() { timed_ns.max(self.gpio.held_until_ns).ceil() as i64 } else { now_ns };
         match what {
             _ if read_ns > now_ns => Step::RetryAt(read_ns),
             "PPS" => Step::Done(self.clock.at_last_pulse_ns.to_string()),
@@ -98,8 +146,13 @@ impl Usrp {
         let reported_ns = (now_ns - REPORT_DELAY_NS).div_euclid(SECOND_NS) * SECOND_NS;
         let mut sentences = || air.pose(reported_ns).map(|pose| gnss::sentences(spec, reported_ns, pose));
         match name {
-            "ref_locked" => done(true),
+            "ref_locked" => done(self.locks_to(self.clock.reference(), now_ns)),
             "gps_locked" if self.has_gpsdo() => done(!spec.faults.is_active(FaultKind::GpsLoss, now_ns)),
+            // UHD takes the date from RMC too.
+            "gps_gprmc" | "gps_time" if spec.faults.is_active(FaultKind::NoRmc, now_ns) => {
+                Err("gps ctrl: No GPRMC message found".into())
+            }
+            "gps_servo" if self.has_gpsdo() => Err("the simulated GPSDO has no servo report".into()),
             "gps_gprmc" if self.has_gpsdo() => done(&sentences()?[0]),
             "gps_gpgga" if self.has_gpsdo() => done(&sentences()?[1]),
             "gps_time" if self.has_gpsdo() => {
@@ -130,7 +183,7 @@ impl Board for Usrp {
         if let Some(reply) = self.analogue.control(control)? {
             match call {
                 // A B210's channels share their synthesiser, so tuning moves no phase between them.
-                "set_frequency" if self.analogue.spec.hardware.board == BoardKind::X310 => {
+                "set_frequency" if !self.is_b210() => {
                     self.analogue.retune(direction, channel, self.command_ns.is_some());
                 }
                 "close_stream" if direction == Direction::Rx => self.receiver = Receiver::default(),
@@ -140,14 +193,15 @@ impl Board for Usrp {
         }
         match call {
             "full_duplex" => return done(true),
-            "sources" => return done(self.sources()),
+            "clock_sources" => return done(self.clock_sources()),
+            "time_sources" => return done(self.time_sources()),
             "clock_source" => return done(self.clock.reference()),
             "time_source" => return done(self.clock.pulses),
             "has_time" => return done(matches!(name, "" | "PPS")),
             "time" => return Ok(self.time(now_ns, name)),
             "set_time" => return self.set_time(now_ns, name, parsed(value)?),
             "sensors" if self.has_gpsdo() => {
-                return done("ref_locked gps_locked gps_time gps_gprmc gps_gpgga");
+                return done("gps_gpgga gps_gprmc gps_time gps_locked gps_servo ref_locked");
             }
             "sensors" => return done("ref_locked"),
             "sensor" => return self.sensor(now_ns, name, air),
@@ -162,14 +216,21 @@ impl Board for Usrp {
                 let command_ns = self.command_ns.map(|command_ns| self.clock.time_of_ns(command_ns));
                 self.gpio.write(now_ns, command_ns, (name, value), &mut self.analogue)?;
             }
-            "set_clock_source" => self.clock.set_reference(now_ns, self.source(name)?),
-            "set_time_source" => self.clock.pulses = self.source(name)?,
+            "set_clock_source" => self.set_clock_source(now_ns, name)?,
+            "set_time_source" => self.clock.pulses = offered_source(name, &self.time_sources())?,
+            "set_receive_frames" => {
+                self.receive_frames = parsed::<usize>(value)?.clamp(1, MOST_RECEIVE_FRAMES)
+            }
             "activate" | "deactivate" if direction == Direction::Tx => {}
             "activate" if value.is_empty() && self.analogue.chains.streamed(direction).len() > 1 => {
                 return Err("several receive channels must start at a future time".into());
             }
-            "activate" if value.is_empty() => self.receiver.start(now_ns, None),
-            "activate" => self.receiver.start(now_ns, Some(self.clock.time_of_ns(parsed(value)?))),
+            "activate" if value.is_empty() => self.receiver.start(now_ns, None, self.receive_buffer_ns()),
+            "activate" => self.receiver.start(
+                now_ns,
+                Some(self.clock.time_of_ns(parsed(value)?)),
+                self.receive_buffer_ns(),
+            ),
             "deactivate" => self.receiver = Receiver::default(),
             _ => return Err(format!("there is no call {call:?}")),
         }

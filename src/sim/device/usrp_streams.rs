@@ -9,8 +9,6 @@ use num_complex::Complex32;
 use soapysdr::{Direction, ErrorCode};
 use std::collections::VecDeque;
 
-/// How long the host's receive buffers last.
-const RX_BUFFER_NS: i64 = 50_000_000;
 const TX_BUFFER_SAMPLES: usize = 1 << 18;
 const MOST_REPORTS: usize = 1000;
 
@@ -26,19 +24,20 @@ pub enum Receiver {
     StartedLate,
     Running {
         next_ns: f64,
+        buffer_ns: i64,
     },
 }
 
 impl Receiver {
-    pub fn start(&mut self, now_ns: i64, at_ns: Option<f64>) {
+    pub fn start(&mut self, now_ns: i64, at_ns: Option<f64>, buffer_ns: i64) {
         let earliest_ns = (now_ns + DEVICE_LATENCY_NS) as f64;
         let next_ns = at_ns.unwrap_or(earliest_ns);
-        *self = if next_ns < earliest_ns { Self::StartedLate } else { Self::Running { next_ns } };
+        *self = if next_ns < earliest_ns { Self::StartedLate } else { Self::Running { next_ns, buffer_ns } };
     }
 
     pub fn listens_from_ns(&self, until_ns: i64) -> i64 {
-        let Self::Running { next_ns } = *self else { return until_ns };
-        (next_ns as i64).clamp(until_ns - RX_BUFFER_NS, until_ns)
+        let Self::Running { next_ns, buffer_ns } = *self else { return until_ns };
+        (next_ns as i64).clamp(until_ns - buffer_ns, until_ns)
     }
 
     pub fn read(
@@ -49,13 +48,13 @@ impl Receiver {
         air: &mut dyn AirLink,
         out: &mut [&mut [Complex32]],
     ) -> StreamStep<Read> {
-        let next_ns = match self {
+        let (next_ns, buffer_ns) = match self {
             Self::Stopped => return Ok(Step::RetryAt(i64::MAX)),
             Self::StartedLate => {
                 *self = Self::Stopped;
                 return Err(StreamFault::Code(ErrorCode::StreamError));
             }
-            Self::Running { next_ns } => next_ns,
+            Self::Running { next_ns, buffer_ns } => (next_ns, *buffer_ns),
         };
         let faults = &analogue.spec.faults;
         if let Some(end_ns) = faults.active_until_ns(FaultKind::Stall, now_ns) {
@@ -69,8 +68,7 @@ impl Receiver {
         }
         let scheduled_ns =
             faults.touching(FaultKind::Overflow, next_ns.ceil() as i64, end_ns).map(|(_, end_ns)| end_ns);
-        if let Some(resume_ns) = scheduled_ns.or((now_ns - RX_BUFFER_NS > *next_ns as i64).then_some(now_ns))
-        {
+        if let Some(resume_ns) = scheduled_ns.or((now_ns - buffer_ns > *next_ns as i64).then_some(now_ns)) {
             *next_ns = sampling.time_ns(sampling.samples_before(resume_ns as f64, usize::MAX));
             return Err(StreamFault::Code(ErrorCode::Overflow));
         }

@@ -89,3 +89,49 @@ fn the_crystal_moves_the_carrier() {
         samples[samples.len() - 20_000..].windows(2).map(|pair| pair[1] * pair[0].conj()).sum();
     assert!((f64::from(turn.arg()) / std::f64::consts::TAU * RATE_HZ - 19e-6 * FREQUENCY_HZ).abs() < 50.0);
 }
+
+/// How strongly a perfect monitor hears a tone that is sent after `prepare`.
+fn heard_db(prepare: fn(&Device, &mut soapysdr::TxStream<Complex32>)) -> f32 {
+    let mut samples = Vec::new();
+    let mut sender = |bench: Bench| {
+        let device = bench.device();
+        // By overall gain, which reaches the board at once, the amplifier is off.
+        device.set_gain(Direction::Tx, 0, 20.0).unwrap();
+        let mut tx = device.tx_stream(&[0]).unwrap();
+        device.set_gain_element(Direction::Tx, 0, "VGA", 47.0).unwrap();
+        prepare(&device, &mut tx);
+        tx.write_all(&[&tone(2 * BUFFER)], None, false, 1_000_000).unwrap();
+        bench.host.sleep_ns(400 * MILLISECOND_NS);
+    };
+    on_air(&pair("hackrf", 0.0), [&mut sender, &mut |monitor| samples = monitor.record(350)]);
+    10.0 * samples[samples.len() - 10_000..].iter().map(Complex32::norm_sqr).sum::<f32>().log10()
+}
+
+#[test]
+fn the_amplifier_takes_effect_only_while_streaming_and_every_stop_clears_it() {
+    fn amplify(device: &Device) {
+        device.set_gain_element(Direction::Tx, 0, "AMP", 14.0).unwrap();
+    }
+    let plain_db = heard_db(|_, _| {});
+    let idle_db = heard_db(|device, _| amplify(device));
+    let streaming_db = heard_db(|device, tx| {
+        tx.activate(None).unwrap();
+        amplify(device);
+    });
+    let restarted_db = heard_db(|device, tx| {
+        tx.activate(None).unwrap();
+        amplify(device);
+        tx.deactivate(None).unwrap();
+    });
+    assert_eq!(
+        [idle_db, streaming_db, restarted_db].map(|level_db| (level_db - plain_db).round()),
+        [0.0, 11.0, 0.0]
+    );
+}
+
+#[test]
+fn it_sends_far_less_at_5_9_ghz_than_at_2_45() {
+    let personality = crate::sim::device::BoardKind::HackRf.personality();
+    let most_dbm = |frequency_hz| personality.tx_full_scale_dbm(frequency_hz) + 47.0 + 11.0;
+    assert!((13.0..=15.0).contains(&most_dbm(2.45e9)) && (-10.0..=0.0).contains(&most_dbm(5.9e9)));
+}

@@ -1,5 +1,6 @@
 //! The simulated boards and the air, driven through SoapySDR as any program would drive them.
 
+mod conformance;
 mod hackrf;
 mod propagation;
 mod usrp;

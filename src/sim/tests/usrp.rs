@@ -175,23 +175,75 @@ fn a_full_command_queue_blocks_the_caller() {
         [&mut |bench| {
             let (device, gpio) = (bench.device(), Gpio::open(&bench.setup.config.radio.device).unwrap());
             device.set_hardware_time(Some("CMD"), 50 * MILLISECOND_NS + 500).unwrap();
-            for command in 0..9 {
+            for command in 0..3 {
                 gpio.write(c"FP0", command, 0xff).unwrap();
-                assert_eq!(bench.host.monotonic_ns() / MILLISECOND_NS, if command < 8 { 0 } else { 50 });
+                assert_eq!(bench.host.monotonic_ns() / MILLISECOND_NS, if command < 2 { 0 } else { 50 });
             }
         }],
     );
 }
 
 #[test]
-fn an_x310_keeps_its_channel_phases_only_when_tuned_at_one_command_time() {
+fn a_b210_holds_sixteen_frames_unless_asked_for_more() {
+    for (arguments, expected) in [("", Err(ErrorCode::Overflow)), (",num_recv_frames=256", Ok(8))] {
+        on_air(
+            &pair("b210", 0.0),
+            [&mut |bench| {
+                let plain = bench.setup.config.radio.device.replace(",num_recv_frames=256", "");
+                let device = Device::new(format!("{plain}{arguments}").as_str()).unwrap();
+                device.set_sample_rate(Direction::Rx, 0, 10e6).unwrap();
+                let mut rx = device.rx_stream(&[0]).unwrap();
+                rx.activate(at_ms(2)).unwrap();
+                bench.host.sleep_ns(6 * MILLISECOND_NS);
+                assert_eq!(rx.read(&mut [&mut tone(8)], 0).map_err(|error| error.code), expected);
+            }],
+        );
+    }
+}
+
+#[test]
+fn a_reference_that_does_not_lock_shows_on_a_b210_and_is_refused_by_an_x310() {
+    for board in ["b210", "x310"] {
+        on_air(
+            &format!("{}\nfaults: [{{kind: no-reference, at: 0}}]", pair(board, 0.0)),
+            [&mut |bench| {
+                let device = bench.device();
+                match device.set_clock_source("external") {
+                    Ok(()) => {
+                        assert_eq!((board, &*device.read_sensor("ref_locked").unwrap()), ("b210", "false"))
+                    }
+                    Err(error) => assert!(board == "x310" && error.message.contains("failed to lock")),
+                }
+            }],
+        );
+    }
+}
+
+#[test]
+fn without_rmc_only_gga_tells_the_time() {
+    on_air(
+        "{vehicles: [{position_m: [0, 0]}], faults: [{kind: no-rmc, at: 0}]}",
+        [&mut |bench| {
+            let device = bench.device();
+            assert!(device.read_sensor("gps_gprmc").is_err() && device.read_sensor("gps_time").is_err());
+            assert!(device.read_sensor("gps_gpgga").unwrap().contains("GGA,"));
+        }],
+    );
+}
+
+#[test]
+fn an_x310_keeps_its_channel_phases_only_when_tuned_at_one_command_time_after_choosing_its_reference() {
     let mut phases_rad = Vec::new();
     let mut receiver = |bench: Bench| {
-        for timed in [true, true, false, false] {
+        for (timed, relocked) in [(true, false), (true, false), (false, false), (false, false), (true, true)]
+        {
             let device = bench.device();
             device.set_hardware_time(Some("CMD"), if timed { MILLISECOND_NS } else { 0 }).unwrap();
             (0..2)
                 .for_each(|channel| device.set_frequency(Direction::Rx, channel, FREQUENCY_HZ, ()).unwrap());
+            if relocked {
+                device.set_clock_source("external").unwrap();
+            }
             let (mut rx, mut first, mut second) =
                 (device.rx_stream(&[0, 1]).unwrap(), tone(1000), tone(1000));
             rx.activate(at_ms(2)).unwrap();
@@ -206,7 +258,9 @@ fn an_x310_keeps_its_channel_phases_only_when_tuned_at_one_command_time() {
     };
     on_air(&pair("x310", 0.0), [&mut sender, &mut receiver]);
     assert!(
-        (phases_rad[0] - phases_rad[1]).abs() < 0.01 && (phases_rad[2] - phases_rad[3]).abs() > 0.1,
+        (phases_rad[0] - phases_rad[1]).abs() < 0.01
+            && (phases_rad[2] - phases_rad[3]).abs() > 0.1
+            && (phases_rad[0] - phases_rad[4]).abs() > 0.1,
         "{phases_rad:?}"
     );
 }
