@@ -26,11 +26,20 @@ lint:
 	mypy $$(git ls-files '*.py')
 
 # Runs gsim on the real driver over a fake board, such as: make fake-board BOARD=hackrf DO=run
-.PHONY: fake-board lint-boards
+.PHONY: fake-board test-drivers bench-drivers lint-boards
 BOARD ?= b210
 fake-board: build
 	@testbed/setup.sh boards
 	testbed/boards/with-board $(BOARD) $(GSIM) $(or $(DO),doctor) $(or $(CONFIG),configs/$(BOARD).yaml)
+
+test-drivers:
+	@testbed/setup.sh build boards
+	cargo test --workspace --locked -- --ignored drivers:: conformance::
+
+bench: bench-drivers
+bench-drivers: build
+	@testbed/setup.sh boards
+	testbed/boards/with-board b210 python3 testbed/bench/drivers.py $(GSIM)
 
 lint: lint-boards
 lint-boards:

@@ -3,6 +3,7 @@
 mod continuous;
 mod daemons;
 mod deploy;
+mod drivers;
 mod emulate;
 mod gnss;
 mod lab;

@@ -72,6 +72,7 @@ int libusb_get_string_descriptor_ascii(libusb_device_handle *, uint8_t index, un
 int libusb_open(libusb_device *device, libusb_device_handle **handle) {
     const std::lock_guard lock(bus.mutex);
     if (!device->is_plugged()) return LIBUSB_ERROR_NO_DEVICE;
+    if (!settings.may_be_opened) return LIBUSB_ERROR_ACCESS;
     *handle = new libusb_device_handle{device};
     return 0;
 }

@@ -35,6 +35,7 @@ struct Settings {
     double carrier_error_hz = number_setting("FAKE_CFO", 0, -1e6, 1e6);
     double tx_delay_ns = number_setting("FAKE_DELAY_NS", 0, 0, 1e6);
     double backlog_ns = 1e6 * number_setting("FAKE_SLACK_MS", 200, 0, 10000);
+    bool may_be_opened = flag_setting("FAKE_ACCESS", true);
     bool has_gpsdo = flag_setting("FAKE_GPS", true);
     bool has_fix = flag_setting("FAKE_FIX", true);
     bool reference_locks = flag_setting("FAKE_REF", true);
