@@ -3,6 +3,9 @@
 //! The product is the `gsim` command. Programs integrate through its JSON output, HTTP API and
 //! records, so the only Rust entry point is [`run_command_line`].
 
+// These panic or block with their stream. `logging::say` and `cli::output` do not.
+#![cfg_attr(not(test), deny(clippy::print_stdout, clippy::print_stderr, clippy::dbg_macro))]
+
 mod auth;
 mod cli;
 mod config;
@@ -11,7 +14,9 @@ mod error;
 mod fuzz;
 mod geometry;
 mod host;
+mod logging;
 mod node;
+mod output_file;
 mod plot;
 mod protocol;
 mod radio;

@@ -10,6 +10,8 @@ use crate::{
     config::{Span, UtcTime},
     error::{Error, Result},
     host::{Host, SystemHost},
+    logging,
+    output_file::{self, Kind, Output},
     sim::{
         self,
         air::{Air, server::Listener},
@@ -21,7 +23,6 @@ use crate::{
 };
 use std::{
     fs,
-    io::Write,
     net::{SocketAddr, TcpListener},
     path::{Path, PathBuf},
     sync::Arc,
@@ -87,7 +88,8 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let air = Air::new(world.clone(), time_ns);
     let served_air = air.clone();
     std::thread::Builder::new().spawn(move || listener.serve(served_air, key)).map_err(Error::runtime)?;
-    eprintln!("Serving {} nodes. Device: driver=gsim,air={address},node=NAME", world.stations.len());
+    let nodes = world.stations.len();
+    logging::say(format_args!("Serving {nodes} nodes. Device: driver=gsim,air={address},node=NAME"));
     let mut pacer = args.pace.or(args.realtime.then_some(1.0)).map(Pacer::new);
     while !stop.is_made() && scenario.duration.is_none_or(|duration| time_ns < duration.ns) {
         match &mut pacer {
@@ -140,6 +142,7 @@ fn bind(args: &Args) -> Result<(Listener, String, Served)> {
 fn write_configs(world: &World, folder: &Path, address: &str, key_file: Option<&Path>) -> Result<()> {
     let here = std::env::current_dir().map_err(Error::runtime)?;
     fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+    let mut outputs = Vec::new();
     for station in &world.stations {
         let mut config = station.config().without_idle_keys().map_err(Error::runtime)?;
         config.resolve_paths(&here);
@@ -149,18 +152,9 @@ fn write_configs(world: &World, folder: &Path, address: &str, key_file: Option<&
         config.telemetry.listen = Listen::On(([127, 0, 0, 1], 0).into());
         let path = folder.join(format!("{}.yaml", station.spec.name.replace('/', "_")));
         let text = serde_yaml::to_string(&config).map_err(Error::runtime)?;
-        match fs::File::create_new(&path) {
-            Err(_) if fs::read_to_string(&path).is_ok_and(|existing| existing == text) => {}
-            Err(_) if path.exists() => {
-                return Err(Error::in_file(
-                    &path,
-                    "it exists with other settings; remove it or choose another folder",
-                ));
-            }
-            created => created
-                .and_then(|mut file| file.write_all(text.as_bytes()))
-                .map_err(|cause| Error::writing(&path, cause))?,
+        if !fs::read_to_string(&path).is_ok_and(|existing| existing == text) {
+            outputs.push(Output::new(path, Kind::Config, text));
         }
     }
-    Ok(())
+    output_file::write_together(&outputs)
 }

@@ -7,7 +7,9 @@ use super::{
 use crate::{
     config::{Span, require_within},
     error::{Error, Result},
+    logging,
     node::{Setup, calibrate},
+    output_file::{self, Kind},
     radio::antenna::{Calibration, ChannelError},
     sim,
 };
@@ -39,7 +41,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let about_config = |error: Error| error.about(args.config.display());
     if args.reference {
         let (stop, host) = (StopRequest::on_signal()?, sim::host_for(&setup.config.radio)?);
-        eprintln!("Sending calibration beacons; stop with Ctrl-C");
+        logging::say("Sending calibration beacons; stop with Ctrl-C");
         let soundings =
             calibrate::serve_as_reference(&setup, &host, || stop.is_made()).map_err(about_config)?;
         return if json {
@@ -51,6 +53,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let path = args.out.or(stored).ok_or_else(|| {
         Error::in_file(&args.config, "set antenna.calibration to the file to store, or give --out")
     })?;
+    output_file::check(&path, Kind::Calibration)?;
     let host = sim::host_for(&setup.config.radio)?;
     let calibration = calibrate::measure(&setup, &host, args.bearing_deg.to_radians(), args.wait.ns)
         .map_err(about_config)?;
@@ -59,7 +62,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     }
     if json { print_json(&calibration) } else { print_line(table(&calibration)) }?;
     calibration.save(&path)?;
-    eprintln!("Stored in {}", path.display());
+    logging::say(format_args!("Stored in {}", path.display()));
     Ok(())
 }
 

@@ -5,6 +5,7 @@ use crate::{
     config::{Hertz, Span, yaml},
     error::{Error, Result},
     node::{NodeConfig, Schedule, Setup},
+    output_file::{self, Kind},
     plot::{Chart, Series},
     radio::{
         Timing,
@@ -105,7 +106,7 @@ fn draw(pattern: &PatternReport, path: &Path) -> Result<()> {
     };
     let chart = Chart::new("Gain of each beam", "Bearing from the vehicle's nose (degrees)", "Gain (dBi)");
     let svg = chart.x_range(0.0..360.0).with_all(pattern.curves().map(series)).to_svg();
-    std::fs::write(path, svg).map_err(|cause| Error::writing(path, cause))
+    output_file::write(path, Kind::Plot, svg)
 }
 
 impl<'a> Derived<'a> {

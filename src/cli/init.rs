@@ -4,13 +4,11 @@ use super::output::{print_json, print_line};
 use crate::{
     config::choice,
     error::{Error, Result},
+    logging,
     node::{Role, validate_name},
+    output_file::{self, Kind},
 };
-use std::{
-    fs::File,
-    io::{ErrorKind, Write},
-    path::PathBuf,
-};
+use std::path::PathBuf;
 
 const RSU: &str = include_str!("../../configs/x310-rsu.yaml");
 
@@ -40,15 +38,11 @@ pub fn run(Args { role, radio, name, out }: Args, json: bool) -> Result<()> {
     let Some(path) = out else {
         return if json { print_json(&serde_json::json!({ "config": config })) } else { print_line(config) };
     };
-    File::create_new(&path).and_then(|mut file| writeln!(file, "{config}")).map_err(|cause| {
-        match cause.kind() {
-            ErrorKind::AlreadyExists => {
-                Error::in_file(&path, "it exists already; remove it or choose another --out")
-            }
-            _ => Error::writing(&path, cause),
-        }
-    })?;
-    eprintln!("Wrote {0}. Edit it, then run `gsim check {0}` and `gsim doctor {0}`.", path.display());
+    output_file::write(&path, Kind::Config, format!("{config}\n"))?;
+    logging::say(format_args!(
+        "Wrote {0}. Edit it, then run `gsim check {0}` and `gsim doctor {0}`.",
+        path.display()
+    ));
     if json { print_json(&serde_json::json!({ "config": config })) } else { Ok(()) }
 }
 

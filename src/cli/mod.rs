@@ -23,8 +23,11 @@ mod theory;
 mod turnaround;
 mod watching;
 
-use crate::error::Result;
-use crate::radio::{route_driver_logs, survive_driver};
+use crate::{
+    error::Result,
+    logging,
+    radio::{route_driver_logs, survive_driver},
+};
 use clap::{Parser, Subcommand};
 use std::{io::IsTerminal, process::ExitCode};
 
@@ -108,7 +111,38 @@ fn dispatch(command: Command, json: bool) -> Result<()> {
 /// Runs `gsim` with the arguments of this process.
 pub fn run_command_line() -> ExitCode {
     route_driver_logs();
-    let cli = Cli::parse();
+    logging::abort_on_panic();
+    let exit_code = match Cli::try_parse() {
+        Ok(cli) => conclude(execute(cli)),
+        Err(usage) => show_usage(&usage),
+    };
+    logging::flush();
+    ExitCode::from(exit_code)
+}
+
+/// Help, the version, or what is wrong with the arguments. A terminal gets them in clap's colours.
+fn show_usage(usage: &clap::Error) -> u8 {
+    let text = usage.render().to_string();
+    match usage.use_stderr() {
+        true if std::io::stderr().is_terminal() => usage.exit(),
+        false if std::io::stdout().is_terminal() => usage.exit(),
+        true => {
+            logging::say(text.trim_end());
+            2
+        }
+        false => conclude(output::print_line(text.trim_end())),
+    }
+}
+
+fn conclude(outcome: Result<()>) -> u8 {
+    let Err(error) = outcome.and(output::finish()) else { return 0 };
+    // Makes room in the queue for the line that matters most.
+    logging::flush();
+    logging::say(format_args!("error: {error}"));
+    error.exit_code()
+}
+
+fn execute(cli: Cli) -> Result<()> {
     // The start-up lines of nodes would bury the result of these.
     let usual_level = match cli.command {
         Command::Demo(_) | Command::Emulate(_) | Command::Paper(_) | Command::Doctor(_) => {
@@ -116,17 +150,6 @@ pub fn run_command_line() -> ExitCode {
         }
         _ => tracing::Level::INFO,
     };
-    tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
-        .with_target(false)
-        .with_max_level(cli.log.unwrap_or(usual_level))
-        .init();
-    match dispatch(cli.command, cli.json) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::from(error.exit_code())
-        }
-    }
+    logging::start(cli.log.unwrap_or(usual_level));
+    dispatch(cli.command, cli.json)
 }

@@ -3,6 +3,7 @@
 use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
+    logging,
     protocol::Algorithm,
     sim::{emulation::Emulation, scenario::Scenario},
     study::paper::{self, OVERLAY_K, Plan},
@@ -39,17 +40,19 @@ pub struct Args {
 pub fn run(Args { out, nodes, sweep, runs, emulations, seed }: Args, json: bool) -> Result<()> {
     let plan = Plan { nodes, sweep, runs, seed };
     plan.validate().map_err(Error::input)?;
-    std::fs::create_dir_all(&out).map_err(|cause| Error::writing(&out, cause))?;
+    paper::prepare(&out)?;
     let style =
         ProgressStyle::with_template("{wide_bar} {pos}/{len} {msg}, {elapsed}").map_err(Error::runtime)?;
 
-    let bar = ProgressBar::new(emulations.into()).with_style(style.clone()).with_message("sample-level runs");
+    let bar =
+        logging::progress_bar(emulations.into()).with_style(style.clone()).with_message("sample-level runs");
     let emulate =
         |run: u32| emulated_recall(nodes, seed.wrapping_add(run.into()), &bar).inspect(|_| bar.inc(1));
     let emulated = (0..emulations).map(emulate).collect::<Result<Vec<_>>>();
     bar.finish_and_clear();
 
-    let bar = ProgressBar::new(plan.run_count() as u64).with_style(style).with_message("slot-level runs");
+    let bar =
+        logging::progress_bar(plan.run_count() as u64).with_style(style).with_message("slot-level runs");
     let claims = paper::write(&plan, &emulated?, &out, || bar.inc(1));
     bar.finish_and_clear();
     if json {

@@ -1,6 +1,6 @@
 //! Starting the daemon afresh in the same process, after its radio's driver has crashed.
 
-use crate::{error::Error, radio::DriverCrash};
+use crate::{error::Error, logging, radio::DriverCrash};
 use std::{os::unix::process::CommandExt, process::Command};
 
 /// Holds `CRASHES CAUSE` for the program that takes over.
@@ -24,7 +24,7 @@ impl Restart {
 pub fn restart(crash: &DriverCrash) -> Error {
     let crashes = Restart::inherited().map_or(0, |restart| restart.crashes) + 1;
     tracing::warn!("radio failed: {crash}; starting again with an empty table");
-    // FLUSH
+    logging::flush();
     // After an upgrade the program's file is gone, but Linux still has it under the second name.
     let program = std::env::current_exe().ok().filter(|path| path.exists());
     let mut arguments = std::env::args_os();

@@ -3,6 +3,7 @@
 use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
+    logging,
     protocol::{Algorithm, ConvergenceRule, Idea},
     study::{
         Conditions, Layout, Point, Sensing, Until,
@@ -13,7 +14,7 @@ use crate::{
     },
     warnings::Warnings,
 };
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressStyle;
 use std::path::{Path, PathBuf};
 
 /// Moving traffic never finishes, so it runs for five seconds unless told otherwise.
@@ -159,6 +160,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
 }
 
 fn run_shard(sweep: &Sweep, shard: Shard, out: Option<&Path>) -> Result<Records> {
+    out.map(files::refuse_merged_results).transpose()?;
     let (checkpoint, saved) = out.map(|folder| Checkpoint::open(folder, sweep, shard)).transpose()?.unzip();
     let mut saved = saved.unwrap_or_default();
     let mut records: Records = sweep.jobs(shard).filter_map(|job| saved.remove_entry(&job)).collect();
@@ -168,7 +170,7 @@ fn run_shard(sweep: &Sweep, shard: Shard, out: Option<&Path>) -> Result<Records>
     }
     let style =
         ProgressStyle::with_template("{wide_bar} {pos}/{len} runs, {elapsed}").map_err(Error::runtime)?;
-    let progress = ProgressBar::new(jobs.len() as u64).with_style(style);
+    let progress = logging::progress_bar(jobs.len() as u64).with_style(style);
     progress.tick();
     let fresh = sweep.run(jobs, |record| {
         progress.inc(1);

@@ -2,6 +2,7 @@
 
 use crate::{
     error::{Error, Result},
+    logging,
     node::Setup,
     telemetry::{Listen, RunInfo, RunKind, Telemetry, TelemetryConfig},
 };
@@ -47,7 +48,7 @@ impl Args {
         };
         let telemetry = Telemetry::start(&config, info)?;
         if let Some(address) = telemetry.address() {
-            eprintln!("Live page and /metrics: http://{address}/");
+            logging::say(format_args!("Live page and /metrics: http://{address}/"));
         }
         Ok(telemetry)
     }

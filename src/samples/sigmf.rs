@@ -4,15 +4,13 @@ use super::Format;
 use crate::{
     config::text,
     error::{Error, Result},
+    output_file::{self, Kind, Output},
 };
 use chrono::{DateTime, SecondsFormat};
 use num_complex::Complex32;
 use serde::Deserialize;
 use serde_json::json;
-use std::{
-    fs, io,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 const SIGMF_VERSION: &str = "1.2.0";
 /// Of the `gsim:` keys and of the waveform that they describe.
@@ -38,8 +36,15 @@ pub fn pair_of(path: &Path) -> Option<(PathBuf, PathBuf)> {
 
 /// Writes both files, named as `path` but for the extension. The metadata comes last, so that
 /// it never describes samples that are not there.
-pub fn write(path: &Path, capture: &Capture, format: Format, samples: &[Complex32]) -> io::Result<()> {
-    fs::write(path.with_extension("sigmf-data"), format.encode(samples))?;
+pub fn write(path: &Path, capture: &Capture, format: Format, samples: &[Complex32]) -> Result<()> {
+    output_file::write_together(&[
+        Output::new(path.with_extension("sigmf-data"), Kind::Samples, format.encode(samples)),
+        Output::new(path.with_extension("sigmf-meta"), Kind::SigmfMetadata, describe(capture, format)),
+    ])
+}
+
+/// The text of a metadata file.
+pub fn describe(capture: &Capture, format: Format) -> String {
     let time = |ns| DateTime::from_timestamp_nanos(ns).to_rfc3339_opts(SecondsFormat::Nanos, true);
     let mut global = json!({
         "core:version": SIGMF_VERSION,
@@ -61,7 +66,7 @@ pub fn write(path: &Path, capture: &Capture, format: Format, samples: &[Complex3
         segment["core:datetime"] = time(utc_ns).into();
     }
     let metadata = json!({ "global": global, "captures": [segment], "annotations": [] });
-    fs::write(path.with_extension("sigmf-meta"), format!("{metadata:#}\n"))
+    format!("{metadata:#}\n")
 }
 
 fn datatype(format: Format) -> &'static str {
@@ -168,6 +173,7 @@ impl Metadata {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::fs;
 
     #[test]
     fn what_is_written_reads_back() {

@@ -6,17 +6,57 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
+    output_file::{self, Kind, Output},
     plot::{Chart, Series},
 };
 use serde::Serialize;
 use serde_json::{Value, json};
-use std::{fs, path::Path};
+use std::{
+    fs,
+    io::{BufReader, Read},
+    path::Path,
+};
 
 const VERSION: u32 = 1;
+const RESULTS_FILE: &str = "results.json";
+const LARGEST_RESULTS_BYTES: u64 = 256 << 20;
 const KEY_COLUMNS: [&str; 4] = ["algorithm", "nodes", "k", "pt"];
 
 pub fn as_json(sweep: &Sweep, results: &[PointResult]) -> Value {
     json!({ "version": VERSION, "conditions": sweep.conditions, "results": results })
+}
+
+/// Results with no checkpoint beside them were merged from elsewhere, and may be the only copy.
+pub fn refuse_merged_results(folder: &Path) -> Result<()> {
+    let results = folder.join(RESULTS_FILE);
+    output_file::check(&results, Kind::StudyResults)?;
+    let mut names = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
+    if results.is_file() && !names.any(|name| name.to_string_lossy().starts_with("shard-")) {
+        return Err(Error::in_file(folder, "it holds merged results; give each study its own folder"));
+    }
+    Ok(())
+}
+
+fn refuse_other_study(path: &Path, ours: &Value) -> Result<()> {
+    output_file::check(path, Kind::StudyResults)?;
+    let Ok(file) = fs::File::open(path) else { return Ok(()) };
+    let reader = BufReader::new(file.take(LARGEST_RESULTS_BYTES));
+    // What was cut short holds no result to lose.
+    let Ok(theirs) = serde_json::from_reader::<_, Value>(reader) else { return Ok(()) };
+    let points = |study: &Value| -> Vec<Vec<Value>> {
+        let point =
+            |result: &Value| KEY_COLUMNS.iter().chain(&["runs"]).map(|key| result[key].clone()).collect();
+        study["results"].as_array().into_iter().flatten().map(point).collect()
+    };
+    // An earlier release wrote fewer conditions.
+    let mut conditions = theirs["conditions"].as_object().into_iter().flatten();
+    if conditions.all(|(key, value)| ours["conditions"][key] == *value) && points(&theirs) == points(ours) {
+        return Ok(());
+    }
+    Err(Error::in_file(
+        path,
+        "it holds the results of a study with other settings; give each study its own folder",
+    ))
 }
 
 pub fn write(folder: &Path, sweep: &Sweep, records: &Records, results: &[PointResult]) -> Result<()> {
@@ -32,18 +72,17 @@ pub fn write(folder: &Path, sweep: &Sweep, records: &Records, results: &[PointRe
     });
     let curve_header = KEY_COLUMNS.join(",") + ",slot,recall,recall_low,recall_high\n";
     fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
-    for (name, text) in [
-        ("results.json", format!("{:#}\n", as_json(sweep, results))),
-        ("results.csv", as_csv(results)?),
-        ("runs.csv", as_csv(runs)?),
-        ("recall.csv", curve_header + &as_csv(curve_rows)?),
-        ("recall.svg", recall_chart(results).to_svg()),
-        ("slots_to_99.svg", time_chart(results).to_svg()),
-    ] {
-        let path = folder.join(name);
-        fs::write(&path, text).map_err(|cause| Error::writing(&path, cause))?;
-    }
-    Ok(())
+    let json = as_json(sweep, results);
+    refuse_other_study(&folder.join(RESULTS_FILE), &json)?;
+    let files = [
+        (RESULTS_FILE, Kind::StudyResults, format!("{json:#}\n")),
+        ("results.csv", Kind::StudyTable, as_csv(results)?),
+        ("runs.csv", Kind::StudyTable, as_csv(runs)?),
+        ("recall.csv", Kind::StudyTable, curve_header + &as_csv(curve_rows)?),
+        ("recall.svg", Kind::Plot, recall_chart(results).to_svg()),
+        ("slots_to_99.svg", Kind::Plot, time_chart(results).to_svg()),
+    ];
+    output_file::write_together(&files.map(|(name, kind, text)| Output::new(folder.join(name), kind, text)))
 }
 
 fn as_csv(rows: impl IntoIterator<Item = impl Serialize>) -> Result<String> {

@@ -5,14 +5,15 @@ use crate::{
     cli::output::{print_json, print_line},
     config::{Hertz, choice, require_within},
     error::{Error, Result},
+    logging,
+    output_file::{self, Kind},
     plot::{Chart, Series},
 };
 use gsim_dsp::{Fading, Link, LinkOutcome, ModemConfig};
-use indicatif::ProgressBar;
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::json;
-use std::{collections::BTreeMap, fs, path::PathBuf};
+use std::{collections::BTreeMap, path::PathBuf};
 
 const MAX_POINTS: usize = 200;
 const MAX_PACKETS: u64 = 10_000_000;
@@ -81,8 +82,9 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let mut config = args.waveform.config();
     config.max_carrier_offset_hz = config.max_carrier_offset_hz.max(link.carrier_offset_hz);
     let waveform = waveform(config)?;
+    args.out.iter().try_for_each(|path| output_file::check(path, Kind::Plot))?;
 
-    let progress = ProgressBar::new(snrs_db.len() as u64);
+    let progress = logging::progress_bar(snrs_db.len() as u64);
     let measure = |&es_n0_db: &f64| {
         let outcome = Link { es_n0_db, ..link }.measure(&waveform, args.packets, args.seed);
         progress.inc(1);
@@ -99,7 +101,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         print_table(&points)?;
     }
     let Some(path) = &args.out else { return Ok(()) };
-    fs::write(path, args.chart(config, &points).to_svg()).map_err(|cause| Error::writing(path, cause))
+    output_file::write(path, Kind::Plot, args.chart(config, &points).to_svg())
 }
 
 impl Args {

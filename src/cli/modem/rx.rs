@@ -2,7 +2,7 @@
 
 use super::{WaveformArgs, waveform};
 use crate::{
-    cli::output::{print_json, print_line},
+    cli::output::{self, print_json, print_line},
     config::{Hertz, text},
     error::{Error, Result},
     samples::{Format, Reader, sigmf},
@@ -88,6 +88,8 @@ pub fn run(mut args: Args, json: bool) -> Result<()> {
     };
     let ending = loop {
         match reader.read() {
+            // Standard input may never end.
+            Ok(Some(_)) if output::is_closed() => return Ok(()),
             Ok(Some(samples)) => receiver.push(samples, &mut print),
             Ok(None) => break Ok(()),
             Err(cause) => break Err(Error::in_file(&path, format!("cannot read it: {cause}"))),

@@ -4,11 +4,12 @@ use super::{WaveformArgs, waveform};
 use crate::{
     cli::output::{print_json, print_line},
     error::{Error, Result},
+    output_file::{self, Kind},
     samples::{Format, sigmf},
 };
 use gsim_dsp::Transmitter;
 use serde_json::json;
-use std::{fs, path::PathBuf};
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,21 +38,20 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         .modulate(args.subchannel, &payload, &mut samples)
         .map_err(Error::input)?;
 
-    let written = if sigmf::pair_of(&args.out).is_some() {
+    if sigmf::pair_of(&args.out).is_some() {
         let capture = sigmf::Capture {
             description: format!("One packet of {} bytes on sub-channel {}", payload.len(), args.subchannel),
             sample_rate_hz: config.sample_rate_hz,
             subchannels: Some(config.subchannels),
             ..sigmf::Capture::default()
         };
-        sigmf::write(&args.out, &capture, args.format.unwrap_or(Format::Cf32), &samples)
+        sigmf::write(&args.out, &capture, args.format.unwrap_or(Format::Cf32), &samples)?;
     } else {
         let remedy = "end the name with .cf32, .cs16, .cs8, .cu8 or .sigmf-meta, or give --format";
         let format =
             args.format.or(Format::of_file(&args.out)).ok_or_else(|| Error::in_file(&args.out, remedy))?;
-        fs::write(&args.out, format.encode(&samples))
-    };
-    written.map_err(|cause| Error::writing(&args.out, cause))?;
+        output_file::write(&args.out, Kind::Samples, format.encode(&samples))?;
+    }
 
     let duration_us = samples.len() as f64 * 1e6 / config.sample_rate_hz;
     if json {

@@ -3,6 +3,7 @@
 use crate::{
     config::{Hertz, Version, require_within, yaml},
     error::{Error, Result},
+    output_file::{self, Kind},
 };
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
@@ -68,12 +69,7 @@ impl Calibration {
         })
     }
 
-    /// Replaces the file in one step, so a failure leaves the old calibration whole.
     pub fn save(&self, path: &Path) -> Result<()> {
-        let draft = path.with_added_extension("new");
-        let text = serde_yaml::to_string(self).map_err(Error::runtime)?;
-        std::fs::write(&draft, text)
-            .and_then(|()| std::fs::rename(&draft, path))
-            .map_err(|cause| Error::writing(path, cause))
+        output_file::write(path, Kind::Calibration, serde_yaml::to_string(self).map_err(Error::runtime)?)
     }
 }

@@ -7,8 +7,18 @@ mod measure;
 pub use claims::Claim;
 pub use measure::{OVERLAY_K, Plan};
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    output_file::{self, Kind, Output},
+};
 use std::path::Path;
+
+/// Makes the folder, and refuses one of another command before the runs instead of after them.
+pub fn prepare(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+    output_file::check(&folder.join("results.json"), Kind::PaperResults)?;
+    output_file::check(&folder.join("claims.md"), Kind::PaperClaims)
+}
 
 /// Simulates what `plan` asks for and writes the figures, `claims.md` and `results.json`.
 /// `emulated` holds the recall after each slot of some sample-level runs.
@@ -20,15 +30,13 @@ pub fn write(
 ) -> Result<Vec<Claim>> {
     let data = plan.measure(run_done)?;
     let claims = claims::judge(&data)?;
-    let save = |name: &str, text: String| {
-        let path = folder.join(name);
-        std::fs::write(&path, text).map_err(|cause| Error::writing(&path, cause))
-    };
+    let mut outputs = Vec::new();
+    let mut save = |name: &str, kind, text: String| outputs.push(Output::new(folder.join(name), kind, text));
     for (name, chart) in figures::of_paper(&data)? {
-        save(&format!("{name}.svg"), chart.to_svg())?;
+        save(&format!("{name}.svg"), Kind::Plot, chart.to_svg());
     }
-    save("overlay.svg", figures::overlay(&data, emulated)?.to_svg())?;
-    save("claims.md", claims::markdown(&claims, plan))?;
+    save("overlay.svg", Kind::Plot, figures::overlay(&data, emulated)?.to_svg());
+    save("claims.md", Kind::PaperClaims, claims::markdown(&claims, plan));
     let reached_99 =
         |curve: &Vec<f64>| curve.iter().position(|&recall| recall >= 0.99).map(|index| index + 1);
     let results = serde_json::json!({
@@ -38,6 +46,7 @@ pub fn write(
         "limited": data.limited,
         "emulated_slots_to_99": emulated.iter().map(reached_99).collect::<Vec<_>>(),
     });
-    save("results.json", format!("{results:#}\n"))?;
+    save("results.json", Kind::PaperResults, format!("{results:#}\n"));
+    output_file::write_together(&outputs)?;
     Ok(claims)
 }

@@ -134,7 +134,9 @@ impl<'a> SampleFiles<'a> {
             carrier_hz: Some(self.run.frequency_hz),
             utc_ns: Some(*utc_ns),
         };
-        sigmf::write(&stem.with_extension("sigmf-meta"), &capture, Format::Cf32, samples)
+        // The names are new, and a sync for each of these small files would not keep up.
+        fs::write(stem.with_extension("sigmf-data"), Format::Cf32.encode(samples))?;
+        fs::write(stem.with_extension("sigmf-meta"), sigmf::describe(&capture, Format::Cf32))
     }
 }
 
