@@ -48,7 +48,9 @@ impl Vehicle {
             discovery: Some(DiscoverySummary::default()),
             ..NodeStatus::default()
         };
-        Self { observer: telemetry.observer(identity), status }
+        let mut observer = telemetry.observer(identity);
+        observer.event(START_NS, &NodeEvent::RadioOpened { hardware: "script".into() });
+        Self { observer, status }
     }
 
     pub fn run_for_ms(&mut self, duration_ms: i64) -> &mut Self {

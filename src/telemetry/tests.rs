@@ -116,7 +116,11 @@ fn bad_requests_are_refused_by_cause() {
 fn no_run_is_overwritten() {
     let base = tempfile::tempdir().unwrap();
     let start = |kind| Telemetry::start(&recording_in(base.path()), run_info(kind, "../car"));
-    let [first, second] = [(); 2].map(|()| start(RunKind::Daemon).unwrap().finish().unwrap().unwrap());
+    let [first, second] = [(); 2].map(|()| {
+        let telemetry = start(RunKind::Daemon).unwrap();
+        drop(Vehicle::new(&telemetry, 1, "car", 0.0));
+        telemetry.finish().unwrap().unwrap()
+    });
     assert!(first != second && [first, second].iter().all(|run| run.parent() == Some(base.path())));
     start(RunKind::Emulation).unwrap().finish().unwrap();
     assert!(start(RunKind::Emulation).err().unwrap().to_string().contains("holds a run already"));

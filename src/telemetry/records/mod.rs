@@ -1,9 +1,11 @@
 //! Writing a run to disk, on a thread of its own.
 
 mod directory;
+mod files;
 mod pcapng;
 mod rotation;
 mod samples;
+mod time_order;
 
 pub use directory::{RUN_FILE, RunFile, unused_directory};
 pub use rotation::numbered_files;
@@ -11,18 +13,19 @@ pub use samples::SampleTaker;
 
 use super::{
     RunKind,
-    entry::{Entry, Event, json_line},
+    entry::{Entry, Event},
     hub::Hub,
 };
 use crate::{
     error::{Error, Result},
+    host::{Host, SystemHost},
     node::FrameSighting,
     protocol::NodeId,
 };
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use files::Files;
 use parking_lot::Mutex;
-use rotation::{Failure, Rotation};
-use samples::{Recording, SampleFiles};
+use samples::Recording;
 use serde::Serialize;
 use std::{
     path::{Path, PathBuf},
@@ -30,20 +33,29 @@ use std::{
         Arc,
         atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
-    thread::JoinHandle,
     time::{Duration, Instant},
 };
 
-/// The writer polls, so that a node never pays for waking it. `kill -9` costs this much of a run.
-const WRITE_INTERVAL: Duration = Duration::from_millis(50);
-const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 const SPARE_BUFFERS: usize = 1024;
+/// A disk that takes longer over one call counts as stalled, and is not waited for.
+const DISK_PATIENCE: Duration = Duration::from_secs(5);
 const TOO_SLOW: &str = "the disk does not keep up";
+const STALLED: &str = "the disk does not answer";
 
 enum Record {
-    Entry(Entry),
-    Packet(Vec<u8>),
+    Entry { entry: Entry, system_utc_ns: Option<i64> },
+    Packet { utc_ns: i64, block: Vec<u8> },
     Samples(Recording),
+}
+
+impl Record {
+    fn opens_radio(&self) -> bool {
+        matches!(self, Self::Entry { entry: Entry { event: Event::RadioOpened { .. }, .. }, .. })
+    }
+
+    fn sample_bytes(&self) -> usize {
+        if let Self::Samples(recording) = self { recording.bytes() } else { 0 }
+    }
 }
 
 /// The nodes' end of the queue. What does not fit is dropped and counted.
@@ -52,7 +64,12 @@ pub struct Recorder {
     /// Packet buffers that have been written, so that recording a frame allocates nothing.
     spare_buffers: Receiver<Vec<u8>>,
     queued_sample_bytes: AtomicUsize,
-    directory: PathBuf,
+    kind: RunKind,
+    /// That of the run, or the one above it until a daemon's has been made.
+    directory: Mutex<PathBuf>,
+    started: Instant,
+    /// When the writer was last seen to move, since `started`.
+    progress_ms: AtomicU64,
     written_bytes: AtomicU64,
     lost: AtomicU64,
     error: Mutex<Option<String>>,
@@ -69,13 +86,15 @@ pub struct RecordsHealth {
 
 impl Recorder {
     pub fn entry(&self, entry: Entry) {
-        self.send(Record::Entry(entry));
+        // A simulated air that restarts repeats its times, so only this tells a report what came first.
+        let system_utc_ns = (self.kind == RunKind::Daemon).then(|| SystemHost::new().utc_ns());
+        self.send(Record::Entry { entry, system_utc_ns });
     }
 
     pub fn frame(&self, node: NodeId, frame: &FrameSighting) {
         let mut block = self.spare_buffers.try_recv().unwrap_or_default();
         pcapng::write_packet(node, frame, &mut block);
-        self.send(Record::Packet(block));
+        self.send(Record::Packet { utc_ns: frame.utc_ns, block });
     }
 
     fn send(&self, record: Record) -> bool {
@@ -86,158 +105,88 @@ impl Recorder {
         is_queued
     }
 
+    fn directory(&self) -> PathBuf {
+        self.directory.lock().clone()
+    }
+
+    fn note_progress(&self) {
+        self.progress_ms.store(self.started.elapsed().as_millis() as u64, Relaxed);
+    }
+
+    fn is_stalled(&self) -> bool {
+        self.started.elapsed() > Duration::from_millis(self.progress_ms.load(Relaxed)) + DISK_PATIENCE
+    }
+
     pub fn health(&self) -> RecordsHealth {
         RecordsHealth {
-            directory: self.directory.display().to_string(),
+            directory: self.directory().display().to_string(),
             written_bytes: self.written_bytes.load(Relaxed),
             lost: self.lost.load(Relaxed),
-            error: self.error.lock().clone(),
+            error: if self.is_stalled() { Some(STALLED.into()) } else { self.error.lock().clone() },
         }
     }
 }
 
 pub struct Writer {
-    directory: PathBuf,
+    hub: Arc<Hub>,
     stop: Sender<()>,
-    thread: JoinHandle<Result<()>>,
+    /// Gives the outcome once all is written, and closes once it is synced.
+    outcome: Receiver<Result<()>>,
 }
 
 impl Writer {
     pub fn start(base: &Path, hub: &Arc<Hub>) -> Result<Self> {
-        let directory = directory::claim(base, &hub.run, hub.records.status_interval)?;
-        let (queue, records) = bounded(if hub.run.kind == RunKind::Emulation { 131_072 } else { 16_384 });
+        let kind = hub.run.kind;
+        let claimed = match kind {
+            RunKind::Emulation => Some(directory::claim(base, &hub.run, hub.records.status_interval)?),
+            RunKind::Daemon => directory::require_writable(base, DISK_PATIENCE).map(|()| None)?,
+        };
+        let (queue, records) = bounded(if kind == RunKind::Emulation { 131_072 } else { 16_384 });
         let (used_buffers, spare_buffers) = bounded(SPARE_BUFFERS);
         hub.recorder.get_or_init(|| Recorder {
             queue,
             spare_buffers,
             queued_sample_bytes: AtomicUsize::new(0),
-            directory: directory.clone(),
+            kind,
+            directory: Mutex::new(base.to_owned()),
+            started: Instant::now(),
+            progress_ms: AtomicU64::new(0),
             written_bytes: AtomicU64::new(0),
             lost: AtomicU64::new(0),
             error: Mutex::default(),
         });
-        let (stop, stopped) = bounded(0);
-        let (hub, place) = (Arc::clone(hub), directory.clone());
-        let thread = std::thread::Builder::new()
+        let ((stop, stopped), (written, outcome)) = (bounded(0), bounded(1));
+        let (writer, hub, base) =
+            (Self { hub: Arc::clone(hub), stop, outcome }, Arc::clone(hub), base.to_owned());
+        let write = move || {
+            let mut files = Files::new(&hub, &base, claimed, used_buffers);
+            written.send(files.write_until(&records, &stopped)).ok();
+            files.sync();
+        };
+        std::thread::Builder::new()
             .name("records".into())
-            .spawn(move || Files::new(&hub, &place, used_buffers).run(&records, &stopped))
+            .spawn(write)
             .map_err(|cause| Error::runtime(format!("cannot start the record writer: {cause}")))?;
-        Ok(Self { directory, stop, thread })
+        Ok(writer)
     }
 
+    /// Waits for as long as the writer makes progress.
     pub fn finish(self) -> Result<PathBuf> {
         drop(self.stop);
-        self.thread.join().map_err(|_| Error::runtime("the record writer stopped early"))??;
-        Ok(self.directory)
-    }
-}
-
-/// The writer's thread.
-struct Files<'a> {
-    recorder: &'a Recorder,
-    used_buffers: Sender<Vec<u8>>,
-    events: Rotation<'a>,
-    frames: Rotation<'a>,
-    samples: SampleFiles<'a>,
-    newest_utc_ns: i64,
-    lost_and_noted: u64,
-    first_error: Option<String>,
-    warned: Option<Instant>,
-}
-
-impl<'a> Files<'a> {
-    fn new(hub: &'a Hub, directory: &Path, used_buffers: Sender<Vec<u8>>) -> Self {
-        let max_bytes = hub.records.max_megabytes * 1_000_000;
-        Self {
-            recorder: hub.recorder.get().expect("set before the thread starts"),
-            used_buffers,
-            events: Rotation::new(directory, "events", "jsonl", max_bytes, || json_line(&hub.header())),
-            frames: Rotation::new(directory, "frames", "pcapng", max_bytes, pcapng::file_header),
-            samples: SampleFiles::new(directory, max_bytes, &hub.run),
-            newest_utc_ns: 0,
-            lost_and_noted: 0,
-            first_error: None,
-            warned: None,
-        }
-    }
-
-    fn run(mut self, records: &Receiver<Record>, stopped: &Receiver<()>) -> Result<()> {
-        let mut is_running = true;
-        while is_running {
-            is_running = stopped.recv_timeout(WRITE_INTERVAL) == Err(RecvTimeoutError::Timeout);
-            self.write_round(records);
-        }
-        self.events.sync();
-        self.frames.sync();
-        let lost = self.recorder.lost.load(Relaxed);
-        if lost == 0 {
-            return Ok(());
-        }
-        let cause = self.first_error.unwrap_or_else(|| TOO_SLOW.into());
-        Err(Error::writing(&self.recorder.directory, format!("{cause}; {lost} records were lost")))
-    }
-
-    fn write_round(&mut self, records: &Receiver<Record>) {
-        let mut outcomes = Vec::new();
-        for record in records.try_iter().take(records.len()) {
-            outcomes.extend(self.write(record));
-        }
-        outcomes.extend(self.events.flush());
-        outcomes.extend(self.frames.flush());
-        self.account(outcomes);
-        let lost = self.recorder.lost.load(Relaxed);
-        if lost > self.lost_and_noted {
-            let event = Event::Lost { count: lost - self.lost_and_noted };
-            let note = json_line(&Entry { utc_ns: self.newest_utc_ns, node: None, event });
-            if let Some(Ok(_)) = self.events.append(&note).or_else(|| self.events.flush()) {
-                self.lost_and_noted = lost;
-            }
-            self.warn();
-        }
-    }
-
-    fn write(&mut self, record: Record) -> Option<Result<u64, Failure>> {
-        match record {
-            Record::Entry(entry) => {
-                self.newest_utc_ns = entry.utc_ns;
-                self.events.append(&json_line(&entry))
-            }
-            Record::Packet(block) => {
-                let outcome = self.frames.append(&block);
-                self.used_buffers.try_send(block).ok();
-                outcome
-            }
-            Record::Samples(recording) => {
-                self.recorder.queued_sample_bytes.fetch_sub(recording.bytes(), Relaxed);
-                Some(self.samples.write(&recording))
-            }
-        }
-    }
-
-    fn account(&mut self, outcomes: Vec<Result<u64, Failure>>) {
-        if outcomes.is_empty() {
-            return;
-        }
-        let mut error = None;
-        for outcome in outcomes {
-            match outcome {
-                Ok(bytes) => self.recorder.written_bytes.fetch_add(bytes, Relaxed),
-                Err(Failure { records, cause }) => {
-                    error = Some(cause.to_string());
-                    self.recorder.lost.fetch_add(records, Relaxed)
+        let recorder = self.hub.recorder.get().expect("set at the start");
+        loop {
+            match self.outcome.recv_timeout(DISK_PATIENCE / 5) {
+                Err(RecvTimeoutError::Timeout) if !recorder.is_stalled() => {}
+                Err(_) => {
+                    let cause = format!("{STALLED}; the end of the run is missing");
+                    return Err(Error::writing(&recorder.directory(), cause));
                 }
-            };
-        }
-        self.first_error = self.first_error.take().or(error.clone());
-        *self.recorder.error.lock() = error;
-    }
-
-    fn warn(&mut self) {
-        if self.warned.is_none_or(|last| last.elapsed() > WARNING_INTERVAL) {
-            let RecordsHealth { directory, lost, error, .. } = self.recorder.health();
-            let cause = error.as_deref().unwrap_or(TOO_SLOW);
-            tracing::warn!("losing records in {directory}: {cause}; {lost} so far. Discovery goes on");
-            self.warned = Some(Instant::now());
+                Ok(outcome) => {
+                    // What the kernel has taken is not lost, so a slow sync is no failure.
+                    self.outcome.recv_timeout(DISK_PATIENCE).ok();
+                    return outcome.map(|()| recorder.directory());
+                }
+            }
         }
     }
 }
@@ -255,14 +204,14 @@ mod tests {
         let base = tempfile::tempdir().unwrap();
         let telemetry =
             Telemetry::start(&recording_in(base.path()), run_info(RunKind::Daemon, "car")).unwrap();
-        let events = telemetry.writer.as_ref().unwrap().directory.join("events-000001.jsonl");
         // The writer needs this lock after each round, so it stops as it would on a hung disk.
         let stuck = telemetry.hub.recorder.get().unwrap().error.lock();
         let mut node = Vehicle::new(&telemetry, 1, "car", 0.0);
         (0..40_000).for_each(|id| _ = node.learn(id));
         drop(stuck);
         assert!(telemetry.finish().unwrap_err().to_string().contains("does not keep up"));
-        let text = std::fs::read_to_string(events).unwrap();
+        let run = std::fs::read_dir(&base).unwrap().next().unwrap().unwrap().path();
+        let text = std::fs::read_to_string(run.join("events-000001.jsonl")).unwrap();
         let entries: Vec<Value> = text.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
         let lost: u64 = entries.iter().filter_map(|entry| entry["count"].as_u64()).sum();
         assert_eq!(entries.iter().filter(|entry| entry["event"] == "joined").count() as u64 + lost, 40_000);

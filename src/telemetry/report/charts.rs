@@ -4,7 +4,7 @@ use super::{
     Summary,
     experiment::Experiment,
     markup::card,
-    read::STATUS_PERIOD_NS,
+    node_log::STATUS_PERIOD_NS,
     replay::{Replay, Tally},
 };
 use crate::{

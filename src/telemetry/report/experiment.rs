@@ -1,43 +1,74 @@
 //! Sorting runs into experiments: an emulation alone, or the daemons that were on the air together.
 
-use super::read::{Change, NodeLog, Run, STATUS_PERIOD_NS};
+use super::{
+    node_log::{Change, NodeLog, STATUS_PERIOD_NS},
+    read::{Run, is_on_simulated_air},
+};
 use crate::{
     protocol::NodeId,
     telemetry::{RunKind, Score, records::RunFile},
 };
-use std::{collections::BTreeMap, ops::Range};
+use std::{collections::BTreeMap, ops::Range, rc::Rc};
 
 /// Daemons whose runs are further apart than this belong to different experiments.
 const LONGEST_PAUSE_NS: i64 = 60_000_000_000;
 /// Hosts that stop this close to the last one stop because the experiment is over.
 const LONGEST_SHUTDOWN_NS: i64 = 5_000_000_000;
+/// A node's start is known only to a status period, and its last events can lie a little ahead.
+const OVERLAP_TOLERANCE_NS: i64 = 5 * STATUS_PERIOD_NS;
 
+#[derive(Default)]
 pub struct Experiment {
     /// Never empty.
-    pub runs: Vec<RunFile>,
-    /// With the name, since two hosts can be given one id by mistake.
+    pub runs: Vec<Rc<RunFile>>,
+    /// With the name, since two hosts can be given one id by mistake. A namesake gets a number.
     pub nodes: BTreeMap<(NodeId, String), NodeLog>,
     pub truth: Vec<(i64, Score)>,
     pub gaps: Vec<String>,
-    recorded_ns: Option<Range<i64>>,
+    spans: Vec<Span>,
 }
 
-fn recorded_ns(run: &Run) -> Option<Range<i64>> {
-    let times = || run.nodes.values().flat_map(|log| &log.changes).map(|(utc_ns, _)| *utc_ns);
-    Some(times().min()?..times().max()?)
+/// When a run was on the air.
+struct Span {
+    file: Rc<RunFile>,
+    utc_ns: Range<i64>,
+    system_ns: Option<Range<i64>>,
 }
 
-pub fn group(runs: Vec<Run>) -> Vec<Experiment> {
-    let mut runs: Vec<_> = runs.into_iter().map(|run| (recorded_ns(&run), run)).collect();
-    runs.sort_by_key(|(span, _)| span.as_ref().map_or(i64::MAX, |span| span.start));
+impl Span {
+    fn of(run: &Run) -> Option<Self> {
+        let times = || run.nodes.values().flat_map(|log| &log.changes).map(|(utc_ns, _)| *utc_ns);
+        // Real hosts share the slot clock, while their system clocks can be anywhere.
+        let system_ns = run.system_ns.clone().filter(|_| is_on_simulated_air(&run.file));
+        Some(Self { file: Rc::clone(&run.file), utc_ns: times().min()?..times().max()?, system_ns })
+    }
+
+    /// It began after `other` had ended, and yet at an earlier time.
+    fn went_back_from(&self, other: &Self) -> bool {
+        let by_system_clock = self.system_ns.as_ref().zip(other.system_ns.as_ref());
+        let came_later = Rc::ptr_eq(&self.file, &other.file)
+            || by_system_clock.is_some_and(|(ours, theirs)| ours.start > theirs.end);
+        came_later && self.utc_ns.start + OVERLAP_TOLERANCE_NS < other.utc_ns.end
+    }
+}
+
+/// Takes the parts of each run.
+pub fn group(runs: Vec<Vec<Run>>) -> Vec<Experiment> {
+    let parts = runs.into_iter().flat_map(|parts| parts.into_iter().enumerate());
+    let mut parts: Vec<_> = parts.map(|(number, run)| (number, Span::of(&run), run)).collect();
+    parts.sort_by_key(|(number, span, _)| match span {
+        Some(Span { system_ns: Some(system_ns), .. }) => (0, system_ns.start),
+        Some(span) => (*number, span.utc_ns.start),
+        None => (usize::MAX, 0),
+    });
     let mut experiments = Vec::<Experiment>::new();
-    for (span, run) in runs {
-        let index =
-            experiments.iter().rposition(|experiment| experiment.admits(&run, &span)).unwrap_or_else(|| {
-                let (runs, nodes, truth, gaps) = Default::default();
-                experiments.push(Experiment { runs, nodes, truth, gaps, recorded_ns: span.clone() });
-                experiments.len() - 1
-            });
+    for (_, span, run) in parts {
+        let latest = experiments.iter().rposition(|experiment| experiment.is_network_of(&run));
+        let index = latest.filter(|&index| span.as_ref().is_none_or(|span| experiments[index].admits(span)));
+        let index = index.unwrap_or_else(|| {
+            experiments.push(Experiment::default());
+            experiments.len() - 1
+        });
         experiments[index].add(run, span);
     }
     for log in experiments.iter_mut().flat_map(|experiment| experiment.nodes.values_mut()) {
@@ -46,38 +77,73 @@ pub fn group(runs: Vec<Run>) -> Vec<Experiment> {
     experiments
 }
 
+fn overlap(one: &NodeLog, other: &NodeLog) -> bool {
+    let begins_before_end = |log: &NodeLog, of: &NodeLog| {
+        let ends = log.changes.first().zip(of.changes.last());
+        ends.is_some_and(|((first_ns, _), (last_ns, _))| first_ns + OVERLAP_TOLERANCE_NS < *last_ns)
+    };
+    begins_before_end(one, other) && begins_before_end(other, one)
+}
+
 impl Experiment {
-    fn admits(&self, run: &Run, span: &Option<Range<i64>>) -> bool {
+    fn is_network_of(&self, run: &Run) -> bool {
         let (ours, theirs) = (&self.runs[0].run, &run.file.run);
         let same = |key| ours.settings.pointer(key) == theirs.settings.pointer(key);
-        let spans = self.recorded_ns.as_ref().zip(span.as_ref());
         (ours.kind, theirs.kind) == (RunKind::Daemon, RunKind::Daemon)
+            && is_on_simulated_air(&self.runs[0]) == is_on_simulated_air(&run.file)
             && same("/network/id")
             && same("/network/origin")
-            && spans.is_none_or(|(ours, theirs)| theirs.start <= ours.end + LONGEST_PAUSE_NS)
     }
 
-    fn add(&mut self, run: Run, span: Option<Range<i64>>) {
-        if let (Some(ours), Some(theirs)) = (&mut self.recorded_ns, span) {
-            ours.end = ours.end.max(theirs.end);
+    fn admits(&self, span: &Span) -> bool {
+        self.recorded_ns().is_none_or(|ours| span.utc_ns.start <= ours.end + LONGEST_PAUSE_NS)
+            && !self.spans.iter().any(|earlier| span.went_back_from(earlier))
+    }
+
+    fn recorded_ns(&self) -> Option<Range<i64>> {
+        let spans = || self.spans.iter().map(|span| &span.utc_ns);
+        Some(spans().map(|span| span.start).min()?..spans().map(|span| span.end).max()?)
+    }
+
+    fn add(&mut self, run: Run, span: Option<Span>) {
+        self.spans.extend(span);
+        run.nodes.into_iter().for_each(|(id, log)| self.add_node(id, log));
+        if !self.runs.iter().any(|file| Rc::ptr_eq(file, &run.file)) {
+            self.runs.push(run.file);
         }
-        for (id, log) in run.nodes {
-            let key = (id, log.name.clone());
-            match self.nodes.get_mut(&key) {
-                Some(earlier) => earlier.absorb(log),
-                None => drop(self.nodes.insert(key, log)),
-            }
-        }
-        self.runs.push(run.file);
         self.truth.extend(run.truth);
         self.gaps.extend(run.gaps);
+    }
+
+    /// A node that restarts is the same node. Two that run at once are two, whatever their names.
+    fn add_node(&mut self, id: NodeId, mut log: NodeLog) {
+        let with_id = self.nodes.range((id, String::new())..).take_while(|((other, _), _)| *other == id);
+        let rival = with_id
+            .map(|(_, other)| other)
+            .find(|other| overlap(other, &log))
+            .map(|other| other.name.clone());
+        let (name, mut number) = (log.name.clone(), 1);
+        while self.nodes.get(&(id, log.name.clone())).is_some_and(|namesake| overlap(namesake, &log)) {
+            number += 1;
+            log.name = format!("{name} ({number})");
+        }
+        if let Some(rival) = rival {
+            self.gaps.push(format!(
+                "{rival} and {} share id {id} at the same time, so the scores are unsound; give each its own id",
+                log.name
+            ));
+        }
+        match self.nodes.get_mut(&(id, log.name.clone())) {
+            Some(earlier) => earlier.absorb(log),
+            None => drop(self.nodes.insert((id, log.name.clone()), log)),
+        }
     }
 
     /// From the first slot to the end, leaving out the moments in which hosts stop one after another.
     pub fn scored_ns(&self) -> Option<Range<i64>> {
         let (Range { start, end }, longest_shutdown_ns) = match self.truth.last() {
             Some(&(utc_ns, score)) => (utc_ns - score.elapsed_ns..utc_ns, STATUS_PERIOD_NS),
-            None => (self.recorded_ns.clone()?, LONGEST_SHUTDOWN_NS),
+            None => (self.recorded_ns()?, LONGEST_SHUTDOWN_NS),
         };
         let shutdown_ns = ((end - start) / 2).min(longest_shutdown_ns);
         let last_changes = self.nodes.values().filter_map(|log| log.changes.last());

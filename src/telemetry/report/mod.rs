@@ -3,6 +3,7 @@
 mod charts;
 mod experiment;
 mod markup;
+mod node_log;
 mod page;
 mod read;
 mod replay;
@@ -12,7 +13,10 @@ mod tests;
 mod totals;
 
 use super::RunKind;
-use crate::error::{Error, Result};
+use crate::{
+    error::Result,
+    output_file::{self, Kind},
+};
 use experiment::Experiment;
 use replay::{Replay, Tally};
 use serde::Serialize;
@@ -35,9 +39,7 @@ pub struct Summary {
 
 /// Reports on every run in or below `directories`.
 pub fn write(directories: &[PathBuf], out: &Path) -> Result<Vec<Summary>> {
-    if out.is_file() && out.extension().is_none_or(|extension| extension != "html" && extension != "htm") {
-        return Err(Error::in_file(out, "exists and is not an HTML file; choose another name"));
-    }
+    output_file::check(out, Kind::Report)?;
     let runs = read::find_runs(directories)?.iter().map(|run| read::Run::read(run)).collect::<Result<_>>()?;
     let (mut summaries, mut sections) = (Vec::new(), String::new());
     for experiment in experiment::group(runs) {
@@ -47,7 +49,7 @@ pub fn write(directories: &[PathBuf], out: &Path) -> Result<Vec<Summary>> {
         summaries.push(summary);
     }
     let page = page::document(&summaries[0].name, &sections);
-    std::fs::write(out, page).map_err(|cause| Error::writing(out, cause))?;
+    output_file::write(out, Kind::Report, page)?;
     Ok(summaries)
 }
 
@@ -61,9 +63,6 @@ fn summarise(experiment: &Experiment, replay: &Replay) -> Summary {
             "the tables name {count} nodes without records, such as id {example}; they are not scored"
         ));
     }
-    let ids: Vec<_> = experiment.nodes.keys().map(|(id, _)| id).collect();
-    let shared_ids = ids.windows(2).filter(|pair| pair[0] == pair[1]);
-    gaps.extend(shared_ids.map(|pair| format!("two nodes have id {}, so their scores are unsound", pair[0])));
     if experiment.runs.iter().any(|file| file.run.range_m != first.range_m) {
         gaps.push(format!("the hosts differ in discovery.range_m; all are scored at {} m", first.range_m));
     }

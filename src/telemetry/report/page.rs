@@ -4,7 +4,7 @@ use super::{
     Summary, charts,
     experiment::Experiment,
     markup::{bars, card, duration, escape, grouped, percent, table, tile},
-    read::NodeLog,
+    node_log::NodeLog,
     replay::Replay,
     road,
     totals::{Counts, Totals, all_frames},

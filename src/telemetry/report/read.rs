@@ -1,13 +1,13 @@
 //! Finding runs on disk and reading their events, whatever state they were left in.
 
-use super::totals::Totals;
+use super::node_log::{Event, Identity, Line, NodeLog};
 use crate::{
     error::{Error, Result},
-    geometry::Pose,
     node::Role,
-    protocol::{NodeId, Sector},
+    protocol::NodeId,
+    radio::{SIMULATED_DRIVER, device_argument},
     telemetry::{
-        Score,
+        RunKind, Score,
         entry::FORMAT_VERSION,
         records::{RUN_FILE, RunFile, numbered_files},
     },
@@ -17,131 +17,30 @@ use std::{
     collections::{BTreeMap, BTreeSet},
     fs::{self, File},
     io::{self, BufRead, BufReader, Read},
+    ops::Range,
     path::{Path, PathBuf},
+    rc::Rc,
 };
 
 const SEARCH_DEPTH: usize = 4;
 const LONGEST_LINE_BYTES: u64 = 4 << 20;
 const LARGEST_RUN_FILE_BYTES: u64 = 32 << 20;
-/// The year 2100. Sums and differences of such times fit an `i64`.
-const LATEST_NS: i64 = 4_102_444_800_000_000_000;
-/// Nodes report this often, so one that says it has begun did so at most this long ago.
-pub const STATUS_PERIOD_NS: i64 = 20_000_000;
+/// Each becomes a section of the page.
+const MOST_AIRS_IN_A_RUN: usize = 100;
 
+/// What a command recorded. A daemon's is cut wherever it lost a simulated radio, since the
+/// air that it finds next may be at any time.
 pub struct Run {
-    pub file: RunFile,
+    pub file: Rc<RunFile>,
+    /// The parts before this one, while it is being read.
+    earlier: Vec<Run>,
+    /// From its first slot to its last line, by its host's system clock.
+    pub system_ns: Option<Range<i64>>,
     pub nodes: BTreeMap<NodeId, NodeLog>,
     pub truth: Vec<(i64, Score)>,
     /// What is wrong with the records themselves.
     pub gaps: Vec<String>,
-}
-
-pub struct NodeLog {
-    pub name: String,
-    pub role: Role,
-    pub changes: Vec<(i64, Change)>,
-    pub clock_errors_ns: Vec<(i64, f64)>,
-    pub incidents: Vec<(i64, String)>,
-    /// The last status of each life, oldest first.
-    pub lives: Vec<Status>,
-    has_restarted: bool,
-    has_begun: bool,
-}
-
-pub enum Change {
-    Began,
-    Stopped,
-    Moved(Option<Pose>),
-    Table(Vec<NodeId>),
-    Joined(NodeId),
-    Left(NodeId),
-    Converged(bool),
-}
-
-#[derive(Deserialize)]
-pub struct Status {
-    pose: Option<Pose>,
-    pub clock: Clock,
-    pub discovery: Option<Discovery>,
-    pub rsu: Option<Rsu>,
-    #[serde(flatten)]
-    pub totals: Totals,
-}
-
-#[derive(Deserialize)]
-pub struct Clock {
-    pub state: String,
-    error_ns: Option<f64>,
-}
-
-#[derive(Deserialize)]
-pub struct Discovery {
-    pub direct: u32,
-    pub gossip: u32,
-    converged: bool,
-    pub time_to_converge_ns: Option<i64>,
-}
-
-#[derive(Deserialize)]
-pub struct Rsu {
-    pub coverage: Vec<Sector>,
-}
-
-#[derive(Deserialize)]
-struct Identity {
-    id: NodeId,
-    name: String,
-    role: Role,
-}
-
-#[derive(Deserialize)]
-struct Line {
-    #[serde(default)]
-    utc_ns: i64,
-    node: Option<NodeId>,
-    #[serde(flatten)]
-    event: Event,
-}
-
-#[derive(Deserialize)]
-#[serde(tag = "event", rename_all = "snake_case")]
-enum Event {
-    Header {
-        nodes: Vec<Identity>,
-    },
-    Started {
-        name: String,
-        role: Role,
-    },
-    Stopped,
-    Status(Box<Status>),
-    Position {
-        pose: Option<Pose>,
-    },
-    Table {
-        ids: Vec<NodeId>,
-    },
-    Joined {
-        neighbour: NodeId,
-    },
-    Left {
-        neighbour: NodeId,
-    },
-    Converged,
-    Unconverged,
-    DuplicateId {
-        id: NodeId,
-    },
-    Clock(Clock),
-    RadioLost {
-        cause: String,
-    },
-    Truth(Score),
-    Lost {
-        count: u64,
-    },
-    #[serde(other)]
-    Other,
+    shared_ids: BTreeSet<NodeId>,
 }
 
 /// The runs in or below each of `directories`, each once.
@@ -201,10 +100,21 @@ fn read_run_file(path: &Path) -> Result<RunFile> {
     })
 }
 
+pub fn is_on_simulated_air(file: &RunFile) -> bool {
+    let device = file.run.settings.pointer("/radio/device").and_then(|device| device.as_str());
+    file.run.kind == RunKind::Daemon
+        && device_argument(device.unwrap_or_default(), "driver") == Some(SIMULATED_DRIVER)
+}
+
 impl Run {
-    pub fn read(directory: &Path) -> Result<Self> {
-        let file = read_run_file(&directory.join(RUN_FILE))?;
-        let mut run = Self { file, nodes: BTreeMap::new(), truth: Vec::new(), gaps: Vec::new() };
+    fn new(file: Rc<RunFile>) -> Self {
+        let (earlier, system_ns, nodes, truth, gaps, shared_ids) = Default::default();
+        Self { file, earlier, system_ns, nodes, truth, gaps, shared_ids }
+    }
+
+    /// Its parts, oldest first.
+    pub fn read(directory: &Path) -> Result<Vec<Self>> {
+        let mut run = Self::new(read_run_file(&directory.join(RUN_FILE))?.into());
         let files =
             numbered_files(directory, "events", "jsonl").map_err(|cause| Error::in_file(directory, cause))?;
         match files.first() {
@@ -212,10 +122,22 @@ impl Run {
             Some((2.., _)) => run.note(directory, "rotation has removed the start of this run"),
             Some(_) => {}
         }
-        for (_, path) in files {
-            run.read_events(&path)?;
+        for (index, (number, path)) in files.iter().enumerate() {
+            if index > 0 && number - files[index - 1].0 > 1 {
+                run.note(path, "the file before it is missing");
+            }
+            run.read_events(path)?;
         }
-        Ok(run)
+        if run.nodes.values().any(|log| log.is_unfinished) {
+            let causes = "it crashed or was killed, its disk failed, or it is still going";
+            run.note(directory, &format!("the end of this run is missing: {causes}"));
+        }
+        let mut parts = std::mem::take(&mut run.earlier);
+        match parts.last_mut() {
+            Some(last) if !run.nodes.values().any(|log| log.has_begun) => last.gaps.extend(run.gaps),
+            _ => parts.push(run),
+        }
+        Ok(parts)
     }
 
     fn note(&mut self, path: &Path, gap: &str) {
@@ -260,99 +182,41 @@ impl Run {
         Ok(())
     }
 
-    fn take(&mut self, Line { utc_ns, node, event }: Line) {
+    fn take(&mut self, Line { utc_ns, system_utc_ns, node, event }: Line) {
         match (node, event) {
             (_, Event::Header { nodes }) => {
-                for Identity { id, name, role } in nodes {
-                    self.nodes.entry(id).or_insert_with(|| NodeLog::new(name, role));
-                }
+                nodes.into_iter().for_each(|Identity { id, name, role }| _ = self.log_of(id, name, role));
             }
             (_, Event::Truth(score)) => self.truth.push((utc_ns, score)),
-            (Some(id), Event::Started { name, role }) => {
-                let log = self.nodes.entry(id).or_insert_with(|| NodeLog::new(name, role));
-                (log.has_restarted, log.has_begun) = (true, false);
-            }
+            (Some(id), Event::Started { name, role }) => self.log_of(id, name, role).start_life(),
             (Some(id), event) => {
-                if let Some(log) = self.nodes.get_mut(&id) {
-                    log.take(utc_ns, event);
+                let Some(log) = self.nodes.get_mut(&id) else { return };
+                let lost_radio = matches!(event, Event::RadioLost { .. });
+                log.take(utc_ns, event);
+                if !log.has_begun {
+                    return;
+                }
+                if let Some(system_ns) = system_utc_ns {
+                    self.system_ns.get_or_insert(system_ns..system_ns).end = system_ns;
+                }
+                if lost_radio && is_on_simulated_air(&self.file) && self.earlier.len() < MOST_AIRS_IN_A_RUN {
+                    let mut next = Self::new(Rc::clone(&self.file));
+                    next.nodes.insert(id, log.interrupt(utc_ns));
+                    next.earlier = std::mem::take(&mut self.earlier);
+                    let ended = std::mem::replace(self, next);
+                    self.earlier.push(ended);
                 }
             }
             (None, _) => {}
         }
     }
-}
 
-impl Line {
-    fn has_possible_times(&self) -> bool {
-        let elapsed_ns = if let Event::Truth(score) = &self.event { score.elapsed_ns } else { 0 };
-        (0..LATEST_NS).contains(&self.utc_ns) && (0..=self.utc_ns).contains(&elapsed_ns)
-    }
-}
-
-impl NodeLog {
-    fn new(name: String, role: Role) -> Self {
-        Self {
-            name,
-            role,
-            changes: Vec::new(),
-            clock_errors_ns: Vec::new(),
-            incidents: Vec::new(),
-            lives: Vec::new(),
-            has_restarted: false,
-            has_begun: false,
+    fn log_of(&mut self, id: NodeId, name: String, role: Role) -> &mut NodeLog {
+        let log = self.nodes.entry(id).or_insert_with(|| NodeLog::new(name.clone(), role));
+        // The lines of one run tell nodes apart by id alone.
+        if log.name != name && self.shared_ids.insert(id) {
+            self.gaps.push(format!("{} and {name} share id {id}, so the scores are unsound", log.name));
         }
-    }
-
-    /// Adds a later run of the same node.
-    pub fn absorb(&mut self, later: Self) {
-        self.changes.extend(later.changes);
-        self.clock_errors_ns.extend(later.clock_errors_ns);
-        self.incidents.extend(later.incidents);
-        self.lives.extend(later.lives);
-    }
-
-    fn take(&mut self, utc_ns: i64, event: Event) {
-        let change = match event {
-            Event::Status(status) => return self.take_status(utc_ns, *status),
-            Event::Joined { neighbour } => Change::Joined(neighbour),
-            Event::Left { neighbour } => Change::Left(neighbour),
-            Event::Converged => Change::Converged(true),
-            Event::Unconverged => Change::Converged(false),
-            Event::RadioLost { cause } => {
-                return self.incidents.push((utc_ns, format!("lost its radio: {cause}")));
-            }
-            // Until its first slot a node may be on a system clock that is far out.
-            _ if !self.has_begun => return,
-            Event::Stopped => Change::Stopped,
-            Event::Position { pose } => Change::Moved(pose),
-            Event::Table { ids } => Change::Table(ids),
-            Event::Clock(clock) => {
-                return self.incidents.push((utc_ns, format!("clock is now {}", clock.state)));
-            }
-            Event::DuplicateId { id } => {
-                return self.incidents.push((utc_ns, format!("heard two nodes use id {id}")));
-            }
-            _ => return,
-        };
-        self.changes.push((utc_ns, change));
-    }
-
-    fn take_status(&mut self, utc_ns: i64, status: Status) {
-        if status.totals.counters.slots > 0 {
-            if !std::mem::replace(&mut self.has_begun, true) {
-                let began_ns = utc_ns - STATUS_PERIOD_NS;
-                let pose =
-                    status.pose.map(|pose| Pose { motion: pose.motion.after(-STATUS_PERIOD_NS), ..pose });
-                self.changes.extend([(began_ns, Change::Began), (began_ns, Change::Moved(pose))]);
-            }
-            self.changes.push((utc_ns, Change::Moved(status.pose)));
-            self.changes
-                .extend(status.discovery.as_ref().map(|state| (utc_ns, Change::Converged(state.converged))));
-            self.clock_errors_ns.extend(status.clock.error_ns.map(|error_ns| (utc_ns, error_ns)));
-        }
-        if !std::mem::take(&mut self.has_restarted) {
-            self.lives.pop();
-        }
-        self.lives.push(status);
+        log
     }
 }

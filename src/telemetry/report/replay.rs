@@ -2,7 +2,7 @@
 
 use super::{
     experiment::Experiment,
-    read::{Change, NodeLog},
+    node_log::{Change, NodeLog},
 };
 use crate::{
     geometry::{Motion, Vec2},
@@ -136,9 +136,12 @@ pub fn replay(experiment: &Experiment) -> Replay {
                     tally.entries += 1;
                 }
             }
-            for (other, there_m) in vehicles.iter().filter(|(other, _)| other.id != player.id) {
+            // Nodes that share an id are next to each other, and one entry stands for one of them.
+            let mut last_found = None;
+            for (other, there_m) in vehicles.iter().filter(|(other, _)| !std::ptr::eq(*other, player)) {
                 let reach = here_m.distance(*there_m) / range_m;
-                match (reach, reach <= LEAVING_REACH && player.table.contains(&other.id)) {
+                let is_held = reach <= LEAVING_REACH && player.table.contains(&other.id);
+                match (reach, is_held && last_found.replace(other.id) != Some(other.id)) {
                     (..=1.0, true) => (tally.pairs, tally.found) = (tally.pairs + 1, tally.found + 1),
                     (..=1.0, false) => {
                         tally.pairs += 1;

@@ -1,6 +1,7 @@
 use super::*;
 use crate::{
     geometry::Vec2,
+    node::NodeEvent,
     telemetry::{
         Score, Telemetry, Truth,
         fixtures::{MS, START_NS, Vehicle, recording_in, run_info},
@@ -98,6 +99,52 @@ fn a_restart_is_the_same_node_and_another_day_is_another_experiment() {
     }
     let nodes: Vec<_> = report_on(base.path()).unwrap().iter().map(|summary| summary.nodes).collect();
     assert_eq!(nodes, [2, 1]);
+}
+
+#[test]
+fn two_daemons_with_one_id_stay_two_and_are_named() {
+    let base = tempdir().unwrap();
+    daemon(base.path(), 1, 0.0, |node| _ = node.run_for_ms(20).learn(2).run_for_ms(980));
+    for east_m in [50.0, 100.0] {
+        daemon(base.path(), 2, east_m, |node| _ = node.run_for_ms(20).learn(1).run_for_ms(980));
+    }
+    let [summary] = report_on(base.path()).unwrap().try_into().unwrap();
+    // The twins cannot find each other, and the third holds one entry for both.
+    assert_eq!((summary.nodes, summary.recall, summary.precision), (3, Some(0.5), Some(1.0)));
+    assert!(summary.gaps[0].starts_with("<b>2 and <b>2 (2) share id 2"), "{:?}", summary.gaps);
+}
+
+#[test]
+fn a_run_without_its_last_lines_or_a_file_says_so() {
+    let base = tempdir().unwrap();
+    let events = pair(base.path());
+    assert_eq!(report_on(base.path()).unwrap()[0].gaps, [""; 0]);
+    let text = fs::read_to_string(&events).unwrap();
+    let lines: Vec<_> = text.split_inclusive('\n').collect();
+    fs::write(&events, lines[..lines.len() - 3].concat()).unwrap();
+    fs::write(events.with_file_name("events-000003.jsonl"), lines[0]).unwrap();
+    let gaps = &report_on(base.path()).unwrap()[0].gaps;
+    assert!(gaps[0].contains("file before it is missing") && gaps[1].contains("end of this run"), "{gaps:?}");
+}
+
+#[test]
+fn a_daemon_that_rejoins_the_same_air_is_in_one_experiment_and_one_life() {
+    let base = tempdir().unwrap();
+    let mut info = run_info(RunKind::Daemon, "car");
+    info.settings = serde_json::json!({ "radio": { "device": "driver=gsim,air=a,node=car" } });
+    let telemetry = Telemetry::start(&recording_in(base.path()), info).unwrap();
+    let mut node = Vehicle::new(&telemetry, 1, "car", 0.0);
+    node.run_for_ms(1000);
+    node.observer.event(node.status.utc_ns, &NodeEvent::RadioLost { cause: "lost the air".into() });
+    for on_grid in [false, true] {
+        node.status.on_grid = on_grid;
+        node.run_for_ms(1000);
+    }
+    drop(node);
+    let parts = read::Run::read(&telemetry.finish().unwrap().unwrap()).unwrap();
+    assert_eq!(parts.len(), 2);
+    let [experiment] = &experiment::group(vec![parts])[..] else { panic!("not one experiment") };
+    assert_eq!(experiment.nodes.values().map(|log| log.lives.len()).collect::<Vec<_>>(), [1]);
 }
 
 #[test]

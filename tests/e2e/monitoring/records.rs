@@ -1,4 +1,5 @@
 use super::*;
+use crate::lab::Lab;
 use crate::support::{json_lines_of, json_of, refusal_of, repository_file};
 use rustix::process::Signal;
 
@@ -21,7 +22,53 @@ fn watching_changes_no_result_and_the_report_agrees_with_ground_truth() {
     assert!((0.1..0.99).contains(&recall), "a half-done discovery makes the comparison a real one");
     assert!((replayed["recall"].as_f64().unwrap() - recall).abs() < 0.03, "{replayed} against {recall}");
     assert_eq!(replayed["precision"], unwatched["precision"]);
+    assert_eq!(replayed["gaps"], serde_json::json!([]));
     assert!(directory.path().join("report.html").is_file());
+}
+
+/// The timestamps of a big-endian pcapng file's packets.
+fn packet_times(capture: &Path) -> Vec<u64> {
+    let (bytes, mut times) = (fs::read(capture).unwrap(), Vec::new());
+    let mut rest = bytes.as_slice();
+    while !rest.is_empty() {
+        if rest.starts_with(&[0, 0, 0, 6]) {
+            times.push(u64::from_be_bytes(rest[12..20].try_into().unwrap()));
+        }
+        rest = &rest[u32::from_be_bytes(rest[4..8].try_into().unwrap()) as usize..];
+    }
+    times
+}
+
+#[test]
+fn a_capture_is_in_time_order_and_holds_every_frame() {
+    let directory = tempfile::tempdir().unwrap();
+    let (scenario, out) = (write_scenario(directory.path(), ""), directory.path().join("run"));
+    json_of(&["emulate", &scenario, "--duration", "0.5", "--out", out.to_str().unwrap()]);
+    let times = packet_times(&out.join("frames-000001.pcapng"));
+    let events = events_in(&out);
+    let counted = (1..=4).flat_map(|node| {
+        let status =
+            events.iter().rfind(|event| event["event"] == "status" && event["node"] == node).unwrap();
+        ["frames_sent", "frames_received"].map(|way| status["counters"][way].as_object().unwrap())
+    });
+    let counts = counted.flat_map(|by_kind| by_kind.values()).flat_map(|counts| counts.as_array().unwrap());
+    let counted: u64 = counts.filter_map(Value::as_u64).sum();
+    assert!(counted > 100 && times.len() as u64 >= counted, "{} of {counted}", times.len());
+    assert!(times.is_sorted());
+}
+
+#[test]
+fn a_daemon_leaves_no_records_until_its_radio_opens_but_refuses_a_bad_place_at_once() {
+    let directory = tempfile::tempdir().unwrap();
+    let config = directory.path().join("absent-radio.yaml");
+    let text = "radio: {device: driver=absent}
+network: {origin: {lat: 48, lon: 11}}
+telemetry: {listen: off, records: {directory: rec}}";
+    fs::write(&config, text).unwrap();
+    assert!(!gsim().current_dir(&directory).arg("run").arg(&config).output().unwrap().status.success());
+    assert_eq!(fs::read_dir(&directory).unwrap().count(), 1);
+    let config = config.to_str().unwrap();
+    assert!(refusal_of(&["run", config, "--out", &format!("{config}/rec")]).contains("cannot keep records"));
 }
 
 #[test]
@@ -37,10 +84,11 @@ fn records_open_after_a_kill() {
     server.stop(Signal::KILL);
     let experiment = &json_of(&["report", out.to_str().unwrap()])["experiments"][0];
     assert_eq!((&experiment["nodes"], &experiment["recall"]), (&4.into(), &1.0.into()));
+    assert!(experiment["gaps"].to_string().contains("the end of this run is missing"), "{experiment}");
 }
 
 #[test]
-fn a_disk_that_takes_no_more_costs_no_slot_and_is_reported() {
+fn a_disk_that_takes_no_more_changes_no_result_and_is_reported() {
     let directory = tempfile::tempdir().unwrap();
     let (scenario, out) = (write_scenario(directory.path(), ""), directory.path().join("run"));
     let arguments = ["emulate", &scenario, "--duration", "0.3", "--per-node"];
@@ -122,25 +170,74 @@ fn dissect(capture: &Path) -> Vec<Value> {
     packets.iter().map(|packet| packet["_source"]["layers"].clone()).collect()
 }
 
-#[test]
-fn the_records_of_separate_daemons_merge_into_one_scored_experiment() {
-    let lab = crate::lab::Lab::start(
-        "version: 1\nrsus: []\nvehicles: [{name: a, position_m: [0, 0]}, {name: b, position_m: [60, 0]}]\n",
-    );
-    let hosts = ["a", "b"].map(|name| lab.folder.path().join("records").join(name).display().to_string());
-    let daemons = [("a", &hosts[0]), ("b", &hosts[1])].map(|(name, host)| {
-        lab.daemon_with(name, |config| config["telemetry"]["records"]["directory"] = host.as_str().into())
-    });
-    for daemon in &daemons {
-        daemon.wait_until("convergence on the other", |daemon| {
-            daemon.metric("gsim_neighbours", "") == 1.0 && daemon.metric("gsim_converged", "") == 1.0
+const PAIR: &str =
+    "version: 1\nrsus: []\nvehicles: [{name: a, position_m: [0, 0]}, {name: b, position_m: [60, 0]}]\n";
+
+fn recording(lab: &Lab, name: &str) -> Daemon {
+    let host = lab.folder.path().join("records").join(name).display().to_string();
+    lab.daemon_with(name, |config| config["telemetry"]["records"]["directory"] = host.into())
+}
+
+/// Returns once they have known each other for a while.
+fn wait_for_each_other(daemons: [&Daemon; 2]) {
+    for daemon in daemons {
+        daemon.wait_until("the other", |daemon| {
+            ["gsim_on_grid", "gsim_neighbours"].iter().all(|name| daemon.metric(name, "") == 1.0)
         });
     }
-    assert_eq!(json_of(&["status", &daemons[0].address])["node"]["neighbours"][0]["id"], 2);
-    for daemon in daemons {
-        assert!(daemon.stop(Signal::TERM).0.success());
-    }
+    let slots = daemons[0].metric("gsim_slots_total", "");
+    daemons[0].wait_until("more slots", |daemon| daemon.metric("gsim_slots_total", "") > slots + 100.0);
+}
+
+/// Stops the daemons. Every experiment must end with both cars on the map, having found each other.
+fn perfect_experiments(lab: &Lab, daemons: [Daemon; 2]) -> Vec<Value> {
+    daemons.iter().for_each(|daemon| daemon.signal(Signal::TERM));
+    // A signal that does nothing, since a second request to stop would end them at once.
+    daemons.into_iter().for_each(|daemon| assert!(daemon.stop(Signal::CONT).0.success()));
+    let hosts = ["a", "b"].map(|name| lab.folder.path().join("records").join(name).display().to_string());
     let report = json_of(&["report", &hosts[0], &hosts[1]]);
-    let [experiment] = report["experiments"].as_array().unwrap().as_slice() else { panic!("{report}") };
-    assert!(experiment["nodes"] == 2 && experiment["time_to_99_ns"].is_i64(), "{experiment}");
+    let experiments = report["experiments"].as_array().unwrap().clone();
+    let page = fs::read_to_string(report["report"].as_str().unwrap()).unwrap();
+    for experiment in &experiments {
+        assert!(experiment["nodes"] == 2 && experiment["time_to_99_ns"].is_i64(), "{report}");
+        assert!(experiment["recall"] == 1.0 && experiment["precision"] == 1.0, "{report}");
+    }
+    for name in ["a", "b"] {
+        assert_eq!(page.matches(&format!("<title>{name}</title>")).count(), experiments.len(), "{report}");
+    }
+    experiments
+}
+
+#[test]
+fn the_records_of_separate_daemons_merge_into_one_scored_experiment_across_a_restart() {
+    let lab = Lab::start(PAIR);
+    let [a, b] = ["a", "b"].map(|name| recording(&lab, name));
+    wait_for_each_other([&a, &b]);
+    assert_eq!(json_of(&["status", &a.address])["node"]["neighbours"][0]["id"], 2);
+    assert!(b.stop(Signal::TERM).0.success());
+    let b = recording(&lab, "b");
+    wait_for_each_other([&a, &b]);
+    let [experiment] = perfect_experiments(&lab, [a, b]).try_into().unwrap();
+    assert_eq!(experiment["gaps"], serde_json::json!([]));
+}
+
+#[test]
+fn each_life_of_the_air_is_scored_as_an_experiment_of_its_own() {
+    let lab = Lab::start(PAIR);
+    let [a, b] = ["a", "b"].map(|name| recording(&lab, name));
+    wait_for_each_other([&a, &b]);
+    let lose_air = |lab: Lab, daemons: [&Daemon; 2]| {
+        lab.air.stop(Signal::TERM);
+        for daemon in daemons {
+            daemon.wait_until("the loss", |daemon| daemon.metric("gsim_on_grid", "") == 0.0);
+        }
+        lab.folder
+    };
+    // One daemon outlives the air, and the other starts again with it.
+    let folder = lose_air(lab, [&a, &b]);
+    assert!(b.stop(Signal::TERM).0.success());
+    let lab = Lab { air: Lab::start_air(&folder, &[]), folder };
+    let b = recording(&lab, "b");
+    wait_for_each_other([&a, &b]);
+    assert_eq!(perfect_experiments(&lab, [a, b]).len(), 2);
 }

@@ -1,0 +1,214 @@
+//! The writer's thread: the only one that touches the disk.
+
+use super::{
+    Record, Recorder, TOO_SLOW, directory, pcapng,
+    rotation::{Failure, Rotation},
+    samples::SampleFiles,
+    time_order::TimeOrder,
+};
+use crate::{
+    error::{Error, Result},
+    telemetry::{
+        entry::{Entry, Event, json_line},
+        hub::Hub,
+    },
+};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use serde::Serialize;
+use std::{
+    collections::VecDeque,
+    path::{Path, PathBuf},
+    sync::atomic::Ordering::Relaxed,
+    time::{Duration, Instant},
+};
+
+/// The writer polls, so that a node never pays for waking it. `kill -9` costs this much of a run.
+const WRITE_INTERVAL: Duration = Duration::from_millis(50);
+const WARNING_INTERVAL: Duration = Duration::from_secs(60);
+/// A packet is decoded within this of its arrival, even from a HackRF's buffers.
+const LONGEST_DECODING_NS: i64 = 200_000_000;
+/// Of a daemon that waits for its radio, which may take days.
+const MOST_EARLY_RECORDS: usize = 64;
+
+pub struct Files<'a> {
+    hub: &'a Hub,
+    recorder: &'a Recorder,
+    base: &'a Path,
+    used_buffers: Sender<Vec<u8>>,
+    /// What came before the radio opened. `None` from then on.
+    early: Option<VecDeque<Record>>,
+    run: Option<RunFiles<'a>>,
+    packets: TimeOrder,
+    newest_utc_ns: i64,
+    lost_and_noted: u64,
+    first_error: Option<String>,
+    warned: Option<Instant>,
+}
+
+struct RunFiles<'a> {
+    events: Rotation<'a>,
+    frames: Rotation<'a>,
+    samples: SampleFiles<'a>,
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    #[serde(flatten)]
+    entry: &'a Entry,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    system_utc_ns: Option<i64>,
+}
+
+type Outcomes = Vec<Result<u64, Failure>>;
+
+impl<'a> Files<'a> {
+    /// Without a `claimed` directory, one is made below `base` once the radio has opened.
+    pub fn new(
+        hub: &'a Hub,
+        base: &'a Path,
+        claimed: Option<PathBuf>,
+        used_buffers: Sender<Vec<u8>>,
+    ) -> Self {
+        let mut files = Self {
+            hub,
+            recorder: hub.recorder.get().expect("set before the thread starts"),
+            base,
+            used_buffers,
+            early: claimed.is_none().then(VecDeque::new),
+            run: None,
+            packets: TimeOrder::default(),
+            newest_utc_ns: 0,
+            lost_and_noted: 0,
+            first_error: None,
+            warned: None,
+        };
+        claimed.into_iter().for_each(|directory| files.begin_in(directory));
+        files
+    }
+
+    pub fn write_until(&mut self, records: &Receiver<Record>, stopped: &Receiver<()>) -> Result<()> {
+        while stopped.recv_timeout(WRITE_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+            self.write_round(records, self.settled_ns());
+        }
+        self.write_round(records, i64::MAX);
+        let lost = self.recorder.lost.load(Relaxed);
+        if lost == 0 {
+            return Ok(());
+        }
+        let cause = self.first_error.as_deref().unwrap_or(TOO_SLOW);
+        Err(Error::writing(&self.recorder.directory(), format!("{cause}; {lost} records were lost")))
+    }
+
+    pub fn sync(&self) {
+        if let Some(run) = &self.run {
+            run.events.sync();
+            run.frames.sync();
+        }
+    }
+
+    fn begin_in(&mut self, directory: PathBuf) {
+        let (hub, max_bytes) = (self.hub, self.hub.records.max_megabytes * 1_000_000);
+        self.run = Some(RunFiles {
+            events: Rotation::new(&directory, "events", "jsonl", max_bytes, || json_line(&hub.header())),
+            frames: Rotation::new(&directory, "frames", "pcapng", max_bytes, pcapng::file_header),
+            samples: SampleFiles::new(&directory, max_bytes, &hub.run),
+        });
+        *self.recorder.directory.lock() = directory;
+    }
+
+    /// The time up to which every packet is in the queue or has left it.
+    fn settled_ns(&self) -> i64 {
+        let nodes = self.hub.nodes();
+        let times = nodes.iter().filter(|node| node.is_running()).map(|node| node.snapshot().status.utc_ns);
+        times.min().unwrap_or(0).saturating_sub(LONGEST_DECODING_NS)
+    }
+
+    fn write_round(&mut self, queue: &Receiver<Record>, settled_ns: i64) {
+        self.recorder.note_progress();
+        let mut records: VecDeque<_> = queue.try_iter().take(queue.len()).collect();
+        if let Some(early) = &mut self.early {
+            let opens_radio = records.iter().any(Record::opens_radio);
+            early.append(&mut records);
+            if !opens_radio {
+                return early.truncate(MOST_EARLY_RECORDS);
+            }
+            records = self.early.take().unwrap_or_default();
+        }
+        if self.run.is_none() && !records.is_empty() {
+            match directory::claim_below(self.base, &self.hub.run, self.hub.records.status_interval) {
+                Ok(directory) => self.begin_in(directory),
+                Err(cause) => {
+                    let sample_bytes = records.iter().map(Record::sample_bytes).sum();
+                    self.recorder.queued_sample_bytes.fetch_sub(sample_bytes, Relaxed);
+                    self.account(vec![Err(Failure { records: records.len() as u64, cause })]);
+                }
+            }
+        }
+        let outcomes = self.write(records, settled_ns);
+        self.account(outcomes);
+        self.note_losses();
+    }
+
+    fn write(&mut self, records: VecDeque<Record>, settled_ns: i64) -> Outcomes {
+        let mut outcomes = Vec::new();
+        let Some(run) = &mut self.run else { return outcomes };
+        for record in records {
+            self.recorder.queued_sample_bytes.fetch_sub(record.sample_bytes(), Relaxed);
+            match record {
+                Record::Entry { entry, system_utc_ns } => {
+                    self.newest_utc_ns = entry.utc_ns;
+                    outcomes.extend(run.events.append(&json_line(&Line { entry: &entry, system_utc_ns })));
+                }
+                Record::Packet { utc_ns, block } => self.packets.push(utc_ns, block),
+                Record::Samples(recording) => outcomes.push(run.samples.write(&recording)),
+            }
+            self.recorder.note_progress();
+        }
+        while let Some(block) = self.packets.pop(settled_ns) {
+            outcomes.extend(run.frames.append(&block));
+            self.used_buffers.try_send(block).ok();
+            self.recorder.note_progress();
+        }
+        outcomes.extend(run.events.flush());
+        outcomes.extend(run.frames.flush());
+        outcomes
+    }
+
+    fn account(&mut self, outcomes: Outcomes) {
+        if outcomes.is_empty() {
+            return;
+        }
+        let mut error = None;
+        for outcome in outcomes {
+            match outcome {
+                Ok(bytes) => self.recorder.written_bytes.fetch_add(bytes, Relaxed),
+                Err(Failure { records, cause }) => {
+                    error = Some(cause.to_string());
+                    self.recorder.lost.fetch_add(records, Relaxed)
+                }
+            };
+        }
+        self.first_error = self.first_error.take().or(error.clone());
+        *self.recorder.error.lock() = error;
+    }
+
+    fn note_losses(&mut self) {
+        let lost = self.recorder.lost.load(Relaxed);
+        if lost == self.lost_and_noted {
+            return;
+        }
+        let event = Event::Lost { count: lost - self.lost_and_noted };
+        let note = json_line(&Entry { utc_ns: self.newest_utc_ns, node: None, event });
+        if let Some(RunFiles { events, .. }) = &mut self.run
+            && let Some(Ok(_)) = events.append(&note).or_else(|| events.flush())
+        {
+            self.lost_and_noted = lost;
+        }
+        if self.warned.is_none_or(|last| last.elapsed() > WARNING_INTERVAL) {
+            let health = self.recorder.health();
+            let (directory, cause) = (&health.directory, health.error.as_deref().unwrap_or(TOO_SLOW));
+            tracing::warn!("losing records in {directory}: {cause}; {lost} so far. Discovery goes on");
+            self.warned = Some(Instant::now());
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! The lines of an event file, and what they tell of one node.
+
+use super::totals::Totals;
+use crate::{
+    geometry::Pose,
+    node::Role,
+    protocol::{NodeId, Sector},
+    telemetry::Score,
+};
+use serde::Deserialize;
+
+/// The year 2100. Sums and differences of such times fit an `i64`.
+const LATEST_NS: i64 = 4_102_444_800_000_000_000;
+/// Nodes report this often, so one that says it has begun did so at most this long ago.
+pub const STATUS_PERIOD_NS: i64 = 20_000_000;
+
+pub struct NodeLog {
+    pub name: String,
+    pub role: Role,
+    pub changes: Vec<(i64, Change)>,
+    pub clock_errors_ns: Vec<(i64, f64)>,
+    pub incidents: Vec<(i64, String)>,
+    /// The last status of each life, oldest first.
+    pub lives: Vec<Status>,
+    /// Its latest life has no last line.
+    pub is_unfinished: bool,
+    pub has_begun: bool,
+    has_restarted: bool,
+    /// It goes on from an earlier log, with the same counters.
+    is_continuation: bool,
+}
+
+pub enum Change {
+    Began,
+    Stopped,
+    Moved(Option<Pose>),
+    Table(Vec<NodeId>),
+    Joined(NodeId),
+    Left(NodeId),
+    Converged(bool),
+}
+
+#[derive(Deserialize)]
+pub struct Status {
+    on_grid: bool,
+    pose: Option<Pose>,
+    pub clock: Clock,
+    pub discovery: Option<Discovery>,
+    pub rsu: Option<Rsu>,
+    #[serde(flatten)]
+    pub totals: Totals,
+}
+
+#[derive(Deserialize)]
+pub struct Clock {
+    pub state: String,
+    error_ns: Option<f64>,
+}
+
+#[derive(Deserialize)]
+pub struct Discovery {
+    pub direct: u32,
+    pub gossip: u32,
+    converged: bool,
+    pub time_to_converge_ns: Option<i64>,
+}
+
+#[derive(Deserialize)]
+pub struct Rsu {
+    pub coverage: Vec<Sector>,
+}
+
+#[derive(Deserialize)]
+pub struct Identity {
+    pub id: NodeId,
+    pub name: String,
+    pub role: Role,
+}
+
+#[derive(Deserialize)]
+pub struct Line {
+    #[serde(default)]
+    pub utc_ns: i64,
+    pub system_utc_ns: Option<i64>,
+    pub node: Option<NodeId>,
+    #[serde(flatten)]
+    pub event: Event,
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+pub enum Event {
+    Header {
+        nodes: Vec<Identity>,
+    },
+    Started {
+        name: String,
+        role: Role,
+    },
+    Stopped,
+    Status(Box<Status>),
+    Position {
+        pose: Option<Pose>,
+    },
+    Table {
+        ids: Vec<NodeId>,
+    },
+    Joined {
+        neighbour: NodeId,
+    },
+    Left {
+        neighbour: NodeId,
+    },
+    Converged,
+    Unconverged,
+    DuplicateId {
+        id: NodeId,
+    },
+    Clock(Clock),
+    RadioLost {
+        cause: String,
+    },
+    Truth(Score),
+    Lost {
+        count: u64,
+    },
+    #[serde(other)]
+    Other,
+}
+
+impl Line {
+    pub fn has_possible_times(&self) -> bool {
+        let elapsed_ns = if let Event::Truth(score) = &self.event { score.elapsed_ns } else { 0 };
+        (0..LATEST_NS).contains(&self.utc_ns) && (0..=self.utc_ns).contains(&elapsed_ns)
+    }
+}
+
+impl NodeLog {
+    pub fn new(name: String, role: Role) -> Self {
+        Self {
+            name,
+            role,
+            changes: Vec::new(),
+            clock_errors_ns: Vec::new(),
+            incidents: Vec::new(),
+            lives: Vec::new(),
+            has_restarted: false,
+            has_begun: false,
+            is_unfinished: false,
+            is_continuation: false,
+        }
+    }
+
+    pub fn start_life(&mut self) {
+        (self.has_restarted, self.has_begun, self.is_unfinished) = (true, false, true);
+    }
+
+    /// Ends this log, and returns one for what the node does once it is on the grid again.
+    pub fn interrupt(&mut self, utc_ns: i64) -> Self {
+        self.changes.push((utc_ns, Change::Stopped));
+        Self { is_unfinished: true, is_continuation: true, ..Self::new(self.name.clone(), self.role) }
+    }
+
+    /// Adds a later run of the same node.
+    pub fn absorb(&mut self, later: Self) {
+        if later.is_continuation {
+            self.lives.pop();
+        }
+        self.changes.extend(later.changes);
+        self.clock_errors_ns.extend(later.clock_errors_ns);
+        self.incidents.extend(later.incidents);
+        self.lives.extend(later.lives);
+    }
+
+    pub fn take(&mut self, utc_ns: i64, event: Event) {
+        self.is_unfinished = !matches!(event, Event::Stopped);
+        let change = match event {
+            Event::Status(status) if status.on_grid => return self.take_status(utc_ns, *status),
+            // Its times are still those of the air that has gone.
+            _ if self.is_continuation && !self.has_begun => return,
+            Event::Status(status) => return self.take_status(utc_ns, *status),
+            Event::Joined { neighbour } => Change::Joined(neighbour),
+            Event::Left { neighbour } => Change::Left(neighbour),
+            Event::Converged => Change::Converged(true),
+            Event::Unconverged => Change::Converged(false),
+            Event::RadioLost { cause } => {
+                return self.incidents.push((utc_ns, format!("lost its radio: {cause}")));
+            }
+            // Until its first slot a node may be on a system clock that is far out.
+            _ if !self.has_begun => return,
+            Event::Stopped => Change::Stopped,
+            Event::Position { pose } => Change::Moved(pose),
+            Event::Table { ids } => Change::Table(ids),
+            Event::Clock(clock) => {
+                return self.incidents.push((utc_ns, format!("clock is now {}", clock.state)));
+            }
+            Event::DuplicateId { id } => {
+                return self.incidents.push((utc_ns, format!("heard two nodes use id {id}")));
+            }
+            _ => return,
+        };
+        self.changes.push((utc_ns, change));
+    }
+
+    fn take_status(&mut self, utc_ns: i64, status: Status) {
+        if status.totals.counters.slots > 0 {
+            if !std::mem::replace(&mut self.has_begun, true) {
+                let began_ns = utc_ns - STATUS_PERIOD_NS;
+                let pose =
+                    status.pose.map(|pose| Pose { motion: pose.motion.after(-STATUS_PERIOD_NS), ..pose });
+                self.changes.extend([(began_ns, Change::Began), (began_ns, Change::Moved(pose))]);
+            }
+            self.changes.push((utc_ns, Change::Moved(status.pose)));
+            self.changes
+                .extend(status.discovery.as_ref().map(|state| (utc_ns, Change::Converged(state.converged))));
+            self.clock_errors_ns.extend(status.clock.error_ns.map(|error_ns| (utc_ns, error_ns)));
+        }
+        if !std::mem::take(&mut self.has_restarted) {
+            self.lives.pop();
+        }
+        self.lives.push(status);
+    }
+}
