@@ -17,6 +17,7 @@ pub mod scenario;
 mod score;
 #[cfg(test)]
 mod tests;
+mod threaded_host;
 pub mod trace;
 mod traffic;
 mod trajectory;
@@ -25,7 +26,7 @@ pub mod world;
 use crate::{
     error::{Error, Result},
     host::{Host, SystemHost},
-    radio::RadioConfig,
+    radio::{RadioConfig, device_argument},
 };
 use std::{
     io,
@@ -37,12 +38,20 @@ use std::{
     sync::Arc,
 };
 
-/// A simulated radio comes with a simulated computer, whose clocks keep the air's time.
+/// A simulated radio comes with a simulated computer, whose clocks keep the air's time, unless
+/// its device string asks for the real one.
 pub fn host_for(radio: &RadioConfig) -> Result<Arc<dyn Host>> {
     if !radio.is_simulated() {
         return Ok(Arc::new(SystemHost::new()));
     }
-    Ok(Arc::new(host::SimulatedHost::new(rig::Rig::for_device(&radio.device).map_err(Error::runtime)?)))
+    let of_rig: Vec<_> =
+        radio.device.split(',').filter(|pair| device_argument(pair, "host").is_none()).collect();
+    let rig = || rig::Rig::for_device(&of_rig.join(",")).map_err(Error::runtime);
+    match device_argument(&radio.device, "host") {
+        None => Ok(Arc::new(host::SimulatedHost::new(rig()?))),
+        Some("system") => Ok(Arc::new(threaded_host::ThreadedHost(rig()?))),
+        Some(other) => Err(Error::input(format!("driver=gsim takes host=system, not {other:?}"))),
+    }
 }
 
 /// Binds, replacing a socket that a killed process left behind but nothing else.

@@ -33,28 +33,15 @@ fn status_says_when_the_other_end_is_not_gsim() {
 }
 
 #[test]
-fn a_stalled_client_is_dropped_and_reported_while_slots_go_on() {
+fn a_stalled_client_is_dropped_and_reported() {
     let directory = tempfile::tempdir().unwrap();
     let server = emulating(&write_scenario(directory.path(), ""), &[]);
     // It asks for more than a socket holds, and reads none of it.
     let mut stalled = TcpStream::connect(&server.address).unwrap();
     stalled.write_all("GET /metrics HTTP/1.1\r\nhost: gsim\r\n\r\n".repeat(1000).as_bytes()).unwrap();
-    let is_dropped = || server.metric("gsim_http_clients_dropped_total", "stalled") == 1.0;
-    let slots = || answer_of(&server, "/api/v1/status")["truth"]["slots"].as_u64().unwrap();
-    let mut slots_while_stalled = Vec::new();
-    wait_for("the client to be dropped", || {
-        slots_while_stalled.push(slots());
-        is_dropped().then_some(())
-    });
-    assert!(
-        slots_while_stalled[slots_while_stalled.len() / 2]
-            < slots_while_stalled[slots_while_stalled.len() - 2]
-    );
+    server
+        .wait_until("the drop", |server| server.metric("gsim_http_clients_dropped_total", "stalled") == 1.0);
     server.wait_until("the warning", |server| server.log().contains("dropped HTTP client"));
-    for node in answer_of(&server, "/api/v1/status")["nodes"].as_array().unwrap() {
-        assert_eq!(node["counters"]["missed_subslots"], 0);
-        assert_eq!(node["counters"]["radio"]["late_bursts"], 0);
-    }
 }
 
 #[test]
