@@ -194,7 +194,7 @@ fn perform(
 }
 
 fn show(progress: &Progress, duration: Option<Span>, bar: &ProgressBar) {
-    let recall = if progress.tally.true_pairs == 0 { 0.0 } else { progress.tally.recall() };
+    let recall = progress.tally.share_found();
     let done =
         duration.map_or(recall / RECALL_GOAL, |duration| progress.elapsed_ns as f64 / duration.ns as f64);
     let before = bar.position();
@@ -214,7 +214,7 @@ fn show(progress: &Progress, duration: Option<Span>, bar: &ProgressBar) {
 fn publish(progress: &Progress, emulation: &Emulation, telemetry: &Telemetry) {
     if telemetry.is_on() {
         let &Progress { slots, elapsed_ns, tally, .. } = progress;
-        let score = Score { slots, elapsed_ns, recall: tally.recall(), precision: tally.precision() };
+        let score = Score { slots, elapsed_ns, recall: tally.share_found(), precision: tally.precision() };
         let vehicles = emulation.world.targets(elapsed_ns).iter().map(|target| target.pose).collect();
         telemetry.publish_truth(Truth { utc_ns: emulation.world.start_utc_ns + elapsed_ns, score, vehicles });
     }

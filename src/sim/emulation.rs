@@ -20,6 +20,7 @@ use crate::{
     geometry::Vec2,
     host::Host,
     node::{Node, NodeIdentity, Observer, Setup, Unobserved},
+    timing::TimeSource,
     warnings::Warnings,
 };
 use rand::Rng;
@@ -74,6 +75,7 @@ pub fn unused_address() -> String {
 impl Emulation {
     pub fn new(scenario: &Scenario) -> Result<Self> {
         let world = Arc::new(World::build(scenario)?);
+        world.stations.iter().try_for_each(require_time_source)?;
         Ok(Self {
             last_change_ns: last_change_ns(scenario, &world),
             world,
@@ -194,6 +196,17 @@ impl Emulation {
         }
         warnings
     }
+}
+
+/// A real board without a GPSDO only fails to lock, for which its node would wait through the whole run.
+fn require_time_source(station: &Station) -> Result<()> {
+    if station.config().time.source == TimeSource::Gpsdo && !station.spec.hardware.gpsdo {
+        return Err(Error::input(format!(
+            "{}: this radio has no GPSDO; set time.source to external-pps, air or free-running",
+            station.spec.name
+        )));
+    }
+    Ok(())
 }
 
 /// Each slot's number and the simulated time of its end.

@@ -127,7 +127,7 @@ impl Progress {
         self.slots += 1;
         self.move_to(elapsed_ns, tally);
         let (has_pairs, is_settled) = (tally.true_pairs > 0, elapsed_ns > SETTLING_NS);
-        if has_pairs && tally.recall() >= RECALL_GOAL {
+        if tally.share_found() >= RECALL_GOAL {
             self.reached_goal.get_or_insert((self.slots, elapsed_ns));
         }
         if is_settled && has_pairs {

@@ -32,6 +32,11 @@ impl Tally {
         share(self.true_entries, self.true_pairs)
     }
 
+    /// Recall, but 0 with no pairs, for whatever watches for a goal.
+    pub fn share_found(&self) -> f64 {
+        if self.true_pairs == 0 { 0.0 } else { self.recall() }
+    }
+
     pub fn precision(&self) -> f64 {
         share(self.true_entries, self.entries)
     }

@@ -16,7 +16,7 @@ use crate::{
     config::{Hertz, Span, UtcTime, require_within},
     error::{Error, Result},
     node::{NodeConfig, Role, Setup},
-    radio::antenna::AntennaConfig,
+    radio::antenna::{AntennaConfig, FrontEndKind},
     timing::Origin,
     warnings::Warnings,
 };
@@ -120,8 +120,9 @@ impl Station {
     /// The device string that opens this station's radio in the air at `address`.
     pub fn device(&self, address: &str) -> String {
         let config = &self.setup.config;
-        let array =
-            config.antenna.external.socket.iter().map(|path| format!(",array_socket={}", path.display()));
+        let is_external = config.antenna.front_end == FrontEndKind::External;
+        let sockets = config.antenna.external.socket.iter().filter(|_| is_external);
+        let array = sockets.map(|path| format!(",array_socket={}", path.display()));
         format!("{},air={address},node={}{}", config.radio.device, self.spec.name, array.collect::<String>())
     }
 }

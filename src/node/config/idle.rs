@@ -95,7 +95,7 @@ impl NodeConfig {
         idle.add_if(source != TimeSource::HostPps, "time.", &["pps_device"], &of_source);
         idle.add_if(source != TimeSource::System, "time.", &["system_clock_error"], &of_source);
         idle.add_if(source == TimeSource::Gpsdo, "time.", &["reference"], &of_source);
-        idle.add_if(source == TimeSource::FreeRunning, "time.", &["jitter"], &of_source);
+        idle.add_if(source == TimeSource::FreeRunning, "time.", &["jitter", "discipline"], &of_source);
         let of_seconds = format!("time.seconds_from is {seconds_from}");
         idle.add_if(seconds_from != SecondsFrom::Gpsd, "time.", &["gpsd"], &of_seconds);
         idle.add_if(seconds_from != SecondsFrom::Serial, "time.", &["serial", "baud"], &of_seconds);

@@ -7,7 +7,7 @@ use crate::sim::{
     world::World,
 };
 use crate::{
-    error::Result,
+    error::{Error, Result},
     host::{Arrival, Background, Feed, Host, Port},
     node::{Node, Setup, Unobserved},
     radio::{RadioError, antenna::FrontEndKind},
@@ -61,9 +61,9 @@ pub fn rehearse(world: &Arc<World>) -> Result<Vec<Port>> {
         let host = Arc::new(PortlessHost { host, ports: Arc::clone(&ports) });
         let start = || {
             match Node::new(Arc::new(without_sockets(&setup)), 0, host, Box::new(Unobserved))?.open_radio() {
+                Err(RadioError::Refused(cause)) => Err(Error::Input(cause)),
                 // An emulation waits for a radio that is unplugged.
-                Ok(()) | Err(RadioError::Failed(_)) => Ok(()),
-                Err(refusal) => Result::Err(crate::error::Error::from(refusal)),
+                _ => Ok(()),
             }
         };
         tracing::subscriber::with_default(tracing::subscriber::NoSubscriber::new(), start)

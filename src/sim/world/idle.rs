@@ -1,5 +1,8 @@
 //! The settings of a scenario that have no effect, or a doubtful one.
 
+#[cfg(test)]
+mod tests;
+
 use crate::sim::{
     device::BoardKind,
     equipment::{OF_EACH_STATION, OF_VEHICLES},
@@ -11,11 +14,16 @@ use crate::sim::{
 use crate::{
     geometry::Vec2,
     node::NodeConfig,
-    timing::{Reference, TimeSource},
-    warnings::Warnings,
-    warnings::keys::{self, IdleKeys, is_within},
+    timing::{PositionSource, Reference, TimeSource},
+    warnings::{
+        Warnings,
+        keys::{self, IdleKeys, is_within},
+    },
 };
 use std::collections::BTreeMap;
+
+/// Less is within a board's own step, and within what is known of its power.
+const LEAST_TOLD_GAIN_DB: f64 = 1.0;
 
 /// A station, and its entry under `vehicles` or `rsus` if it has one.
 struct Member<'a> {
@@ -29,10 +37,11 @@ type Found = Vec<(String, String)>;
 
 /// `listed` has an item for each of `stations`.
 pub fn warnings(scenario: &Scenario, stations: &[Station], listed: &[Option<&Placed>]) -> Warnings {
+    let has_rsu = stations.iter().any(Station::is_rsu);
     let member = |(station, &listed): (_, &Option<_>)| Member {
         station,
         listed,
-        idle_node_keys: Station::config(station).idle_keys(),
+        idle_node_keys: idle_node_keys(station, has_rsu),
         idle_hardware_keys: idle_hardware_keys(station),
     };
     let members: Vec<_> = stations.iter().zip(listed).map(member).collect();
@@ -60,12 +69,23 @@ fn takes_pulses(station: &Station) -> bool {
     matches!(station.config().time.source, TimeSource::Gpsdo | TimeSource::ExternalPps | TimeSource::HostPps)
 }
 
+/// To a GPSDO or an external 10 MHz.
+fn is_locked(station: &Station) -> bool {
+    let (time, board) = (&station.config().time, station.spec.hardware.board);
+    board != BoardKind::HackRf && (time.source == TimeSource::Gpsdo || time.reference == Reference::External)
+}
+
 fn idle_scenario_keys(scenario: &Scenario, stations: &[Station]) -> IdleKeys {
     let (mut idle, traffic) = (IdleKeys::default(), &scenario.traffic);
     let has_others = traffic.trace.is_some() || !scenario.vehicles.is_empty();
     let has_random = traffic.random.map_or(!has_others, |count| count > 0) || traffic.without_radio > 0;
     idle.add_if(!has_random, "traffic.", &["speed_mps"], "no vehicle is placed at random");
-    idle.add_if(traffic.trace.is_none(), "traffic.", &["trace_coordinates"], "there is no traffic.trace");
+    idle.add_if(
+        traffic.trace.is_none(),
+        "traffic.",
+        &["trace_coordinates", "start"],
+        "there is no traffic.trace",
+    );
     idle.add_if(
         !stations.iter().any(has_simulated_radar),
         "",
@@ -81,28 +101,46 @@ fn idle_scenario_keys(scenario: &Scenario, stations: &[Station]) -> IdleKeys {
     idle
 }
 
+fn idle_node_keys(station: &Station, has_rsu: bool) -> IdleKeys {
+    let (mut idle, is_rsu) = (station.config().idle_keys(), station.is_rsu());
+    let (has_own_gain, of_rsu) = (station.added_tx_gain_db.is_none(), "an RSU looks for no neighbours");
+    idle.add_if(
+        true,
+        "radio.",
+        &["device"],
+        "a scenario's radios are simulated, and hardware.board chooses them",
+    );
+    idle.add_if(true, "", &["name"], "a station is named by the `name` beside its position_m");
+    idle.add_if(is_rsu, "", &["discovery.beams", "network.roads"], of_rsu);
+    idle.add_if(is_rsu && has_own_gain, "discovery.", &["range_m"], of_rsu);
+    idle.add_if(
+        !has_rsu,
+        "discovery.",
+        &["sensing_lifetime", "empty_beam_weight"],
+        "the scenario has no RSU",
+    );
+    idle
+}
+
 fn idle_hardware_keys(station: &Station) -> IdleKeys {
     let (mut idle, spec, time) = (IdleKeys::default(), &station.spec, &station.config().time);
     let (is_hackrf, source) = (spec.hardware.board == BoardKind::HackRf, time.source);
     let holds_over = source == TimeSource::Gpsdo && spec.faults.of_kind(FaultKind::GpsLoss).next().is_some();
-    let is_locked = source == TimeSource::Gpsdo || time.reference == Reference::External && !is_hackrf;
     idle.add_if(is_hackrf, "", &["gpsdo"], "a HackRF never has a GPSDO");
     idle.add_if(!holds_over, "", &["holdover_ppm"], "it needs time.source: gpsdo and a gps-loss fault");
-    idle.add_if(is_locked, "", &["oscillator_ppm"], "the radio is locked to a GPSDO or an external 10 MHz");
+    idle.add_if(
+        is_locked(station),
+        "",
+        &["oscillator_ppm"],
+        "the radio is locked to a GPSDO or an external 10 MHz",
+    );
     idle.add_if(!takes_pulses(station), "", &["pps_jitter"], format_args!("time.source is {source}"));
     idle
 }
 
 impl Member<'_> {
     fn why_node_key_is_idle(&self, key: &str) -> Option<&str> {
-        let (is_rsu, has_own_gain) = (self.station.is_rsu(), self.station.added_tx_gain_db.is_none());
-        match key {
-            "radio.device" => Some("a scenario's radios are simulated, and hardware.board chooses them"),
-            "name" => Some("a station is named by the `name` beside its position_m"),
-            "discovery.beams" if is_rsu => Some("an RSU looks for no neighbours"),
-            "discovery.range_m" if is_rsu && has_own_gain => Some("an RSU looks for no neighbours"),
-            _ => self.idle_node_keys.reason(key),
-        }
+        self.idle_node_keys.reason(key)
     }
 
     fn sets_own(&self, key: &str) -> bool {
@@ -142,6 +180,8 @@ fn in_shared_layers<'a>(scenario: &Scenario, members: &'a [Member<'a>]) -> Found
         let is_rsu = member.station.is_rsu();
         if is_among(key, &OF_EACH_STATION) {
             Some("stations cannot share it; give it to each under vehicles or rsus")
+        } else if key == "schedule.sensing_turn" {
+            Some("RSUs take their turns in order, unless rsu_node or their own node says otherwise")
         } else if is_rsu && is_among(key, &OF_VEHICLES) {
             Some("an RSU takes it from rsu_node")
         } else if member.sets_own(key) || is_rsu && scenario.rsu_node.has(key) {
@@ -192,12 +232,20 @@ fn in_own_layers<'a>(members: &'a [Member<'a>]) -> Found {
 
 fn why_fault_misses(fault: &Fault, station: &Station) -> Option<&'static str> {
     let is_hackrf = station.spec.hardware.board == BoardKind::HackRf;
+    let NodeConfig { time, position, .. } = station.config();
+    let reads_gpsdo = time.source == TimeSource::Gpsdo || position.source == PositionSource::Radio;
     match fault.kind {
-        FaultKind::LateBurst | FaultKind::ClockDrift if is_hackrf => {
+        FaultKind::LateBurst | FaultKind::ClockDrift | FaultKind::NoReference | FaultKind::NoRmc
+            if is_hackrf =>
+        {
             Some("this kind of fault strikes only a USRP")
         }
         FaultKind::LateBurst if station.setup.transmit_ban().is_some() => Some("its station sends nothing"),
         FaultKind::RadarSilent if !has_simulated_radar(station) => Some("it strikes no simulated radar"),
+        FaultKind::NoReference if !is_locked(station) => {
+            Some("it strikes no radio that is locked to a reference")
+        }
+        FaultKind::NoRmc if !reads_gpsdo => Some("it strikes no node that reads its GPSDO"),
         FaultKind::NoPps if !takes_pulses(station) => Some("it strikes no clock that follows a pulse"),
         _ => None,
     }
@@ -219,7 +267,10 @@ fn in_faults(scenario: &Scenario, stations: &[Station]) -> Found {
 fn added_gains(scenario: &Scenario, stations: &[Station]) -> Vec<String> {
     let mut by_part: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     for station in stations {
-        let Some(gain_db) = station.added_tx_gain_db.filter(|&gain_db| gain_db != 0.0) else { continue };
+        let Some(gain_db) = station.added_tx_gain_db.filter(|gain_db| gain_db.abs() >= LEAST_TOLD_GAIN_DB)
+        else {
+            continue;
+        };
         let kind = if gain_db < 0.0 { "attenuator" } else { "amplifier" };
         let part = format!("an {kind} of {:.1} dB", gain_db.abs());
         by_part.entry((station.spec.hardware.board, part)).or_default().push(&station.spec.name);
