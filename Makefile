@@ -20,6 +20,8 @@ lint:
 	cargo fmt --all --check
 	cargo check --workspace --all-targets --locked
 	cargo clippy --workspace --all-targets --locked -- -D warnings
+	examples/cargo.sh clippy -- -D warnings
+	rustfmt --check --edition 2024 examples/own-strategy/src/main.rs
 	shellcheck .ci/run $$(git ls-files '*.sh')
 	ruff check $$(git ls-files '*.py')
 	ruff format --check $$(git ls-files '*.py')

@@ -1,7 +1,8 @@
 //! A testbed for vehicular neighbour discovery on software-defined radios.
 //!
 //! The product is the `gsim` command. Programs integrate through its JSON output, HTTP API and
-//! records, so the only Rust entry point is [`run_command_line`].
+//! records, so the only Rust entry points are [`run_command_line`] and, for a program that brings
+//! strategies of its own, [`run_command_line_with`]. The crate `gsim-protocol` defines those.
 
 // These panic or block with their stream. `logging::say` and `cli::output` do not.
 #![cfg_attr(not(test), deny(clippy::print_stdout, clippy::print_stderr, clippy::dbg_macro))]
@@ -18,14 +19,17 @@ mod logging;
 mod node;
 mod output_file;
 mod plot;
-mod protocol;
 mod radio;
 mod samples;
 mod sensing;
 mod sim;
+mod strategies;
 mod study;
 mod telemetry;
 mod timing;
 mod warnings;
 
+use gsim_protocol as protocol;
+
 pub use cli::run_command_line;
+pub use strategies::run_command_line_with;

@@ -49,8 +49,7 @@ pub struct Common {
     /// Sub-channels, and so packets heard at once: 1 to 8
     #[arg(long, value_name = "K")]
     k: Option<u32>,
-    /// cra, sba, gossip, gsim or gsim-plus
-    #[arg(long, value_name = "A")]
+    #[arg(long, value_name = "A", help = crate::strategies::names_for_help())]
     algorithm: Option<Algorithm>,
     /// Simulated time to run for. By default until 99% of neighbour pairs are known
     #[arg(long, value_name = "SECONDS")]

@@ -69,7 +69,7 @@ fn emulated_recall(nodes: usize, seed: u64, bar: &ProgressBar) -> Result<Vec<f64
     let mut scenario = Scenario { seed, ..Scenario::default() };
     scenario.traffic.random = Some(nodes);
     scenario.node.set("modem.k", OVERLAY_K as u64);
-    scenario.node.set("discovery.algorithm", Algorithm::Gsim.as_str());
+    scenario.node.set("discovery.algorithm", Algorithm::GSIM.as_str());
     let mut emulation = Emulation::new(&scenario)?;
     emulation.duration_ns = Some(i64::MAX);
     let mut recall = Vec::new();

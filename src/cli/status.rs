@@ -163,7 +163,7 @@ fn print_neighbours(neighbours: &[Neighbour], own_m: Option<Vec2>) -> Result<()>
         let offset_m = own_m.map(|here_m| neighbour.motion.position_m - here_m);
         let distance = or_dash(offset_m.map(|offset| format!("{:.0} m", offset.length())));
         let bearing = or_dash(offset_m.map(|offset| format!("{:.0}°", offset.bearing_rad().to_degrees())));
-        let (id, age) = (neighbour.id, format!("{:.1} ms", neighbour.age_ns as f64 / 1e6));
+        let (id, age) = (neighbour.id, format!("{:.1} ms", neighbour.age.ns as f64 / 1e6));
         let source = if neighbour.direct { "direct" } else { "gossip" };
         print_line(format_args!("{id:>10}  {distance:>8}  {bearing:>7}  {age:>10}  {source}"))
     })

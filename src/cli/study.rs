@@ -4,7 +4,7 @@ use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
     logging,
-    protocol::{Algorithm, ConvergenceRule, Idea},
+    protocol::{Algorithm, ConvergenceRule, PlusFeature},
     study::{
         Conditions, Layout, Point, Sensing, Until,
         checkpoint::{Checkpoint, Saved},
@@ -38,8 +38,7 @@ pub struct Args {
 
 #[derive(clap::Args)]
 struct Settings {
-    /// cra, sba, gossip, gsim or gsim-plus
-    #[arg(long, value_name = "A,...", value_delimiter = ',', default_value = "gsim")]
+    #[arg(long, value_name = "A,...", value_delimiter = ',', default_value = "gsim", help = crate::strategies::names_for_help())]
     algorithm: Vec<Algorithm>,
     /// Vehicles
     #[arg(long, value_name = "M,...", value_delimiter = ',', default_value = "150")]
@@ -65,7 +64,7 @@ struct Settings {
     /// Ideas of gsim-plus to leave out: common-axis, axis-weights, facing-crowd, crowd-matching,
     /// even-turns, free-feedback, hello-gossip, chosen-gossip
     #[arg(long, value_name = "IDEA,...", value_delimiter = ',')]
-    without: Vec<Idea>,
+    without: Vec<PlusFeature>,
     /// road, or crossroads for two roads that cross in the middle
     #[arg(long, default_value = "road")]
     layout: Layout,

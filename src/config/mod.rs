@@ -4,13 +4,12 @@ pub mod choice;
 pub mod quantity;
 pub mod telemetry;
 pub mod text;
-mod utc;
 mod version;
 pub mod yaml;
 
 pub(crate) use choice::choice;
-pub use quantity::{Hertz, Span};
-pub use utc::UtcTime;
+pub use gsim_protocol::time::{Span, UtcTime};
+pub use quantity::Hertz;
 pub use version::Version;
 
 use std::{fmt::Display, ops::RangeInclusive};

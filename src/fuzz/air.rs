@@ -4,8 +4,8 @@ use super::{fuzz, texts};
 use crate::{
     geometry::{Motion, RoadStrip, Vec2},
     protocol::{
-        Algorithm, Beacon, Body, Coverage, Discovery, DiscoveryConfig, Frame, GossipEntry, NodeId, Sector,
-        SensedTrack, SensingReport, Setting, Shadow, Window, wire::Codec,
+        Algorithm, Beacon, Body, Coverage, CoverageWindow, Discovery, DiscoveryConfig, Frame, GossipEntry,
+        NodeId, NodeParameters, Sector, SensedTrack, SensingReport, Shadow, wire::Codec,
     },
     sim::{
         air::{
@@ -18,24 +18,25 @@ use crate::{
     },
 };
 use gsim_dsp::{ModemConfig, Receiver, Transmitter, Waveform};
+use gsim_protocol::time::{Span, UtcTime};
 use num_complex::Complex32;
 use std::{path::Path, sync::Arc};
 
-const SLOT_NS: i64 = 2_000_000;
+const SLOT: Span = Span::from_ms(2);
 const FRAME_SEPARATOR: u8 = 0xa5;
 
 fn sample_frames() -> [Frame; 3] {
     let motion = |x| Motion { position_m: Vec2::new(x, 20.0), velocity_mps: Vec2::new(25.0, 0.0) };
-    let entry = |id| GossipEntry { id: NodeId(id), motion: motion(f64::from(id) * 30.0), age_ns: SLOT_NS };
+    let entry = |id| GossipEntry { id: NodeId(id), motion: motion(f64::from(id) * 30.0), age: SLOT };
     let beacon = |gossip| Beacon { nonce: 7, motion: motion(150.0), gossip };
     let rsu_position_m = Vec2::new(200.0, 0.0);
     let shadows = vec![Shadow { from_m: 50.0, bearing_rad: 1.0, width_rad: 0.2 }];
     let report = SensingReport {
         rsu_position_m,
-        measurement_age_ns: SLOT_NS,
+        measurement_age: SLOT,
         coverage: Coverage {
             sectors: vec![Sector { shadows, ..Sector::disc(rsu_position_m, 400.0) }],
-            window: Some(Window { min_m: Vec2::new(-150.0, -90.0), ..Window::EVERYWHERE }),
+            window: Some(CoverageWindow { min_m: Vec2::new(-150.0, -90.0), ..CoverageWindow::EVERYWHERE }),
         },
         tracks: [100.0, 150.0, 240.0].map(|x| SensedTrack { motion: motion(x), sigma_m: 0.5 }).to_vec(),
     };
@@ -66,20 +67,21 @@ fn frames() {
         let roads =
             vec![RoadStrip { from_m: Vec2::new(0.0, 30.0), to_m: Vec2::new(1e3, 30.0), width_m: 60.0 }];
         let own = Motion::at_rest(Vec2::new(100.0, 20.0));
-        for (algorithm, roads) in [(Algorithm::Gsim, Vec::new()), (Algorithm::GsimPlus, roads)] {
-            let config = DiscoveryConfig { algorithm, ..DiscoveryConfig::default() };
-            let setting =
-                Setting { id: NodeId(1), subchannels: 3, slot_ns: SLOT_NS, feedback_lag: 0, roads, seed: 1 };
-            let mut node = Discovery::new(&config, setting);
+        for (algorithm, roads) in [(Algorithm::GSIM, Vec::new()), (Algorithm::GSIM_PLUS, roads)] {
+            let mut config = DiscoveryConfig::default();
+            config.algorithm = algorithm;
+            let mut parameters = NodeParameters::new(NodeId(1), 3, SLOT, 1);
+            parameters.roads = roads;
+            let mut node = Discovery::new(&config, parameters);
             for (slot, frame) in (0..).zip(frames.iter().chain(&frames)) {
-                let now_ns = slot as i64 * 10 * SLOT_NS;
-                let hello = node.plan_hello(slot, now_ns, own).send;
-                node.handle_frame(&Frame { slot, ..frame.clone() }, now_ns, own);
-                for sent in hello.into_iter().chain(node.plan_feedback(slot, now_ns, own)) {
+                let now = UtcTime::default() + SLOT * (10 * slot as i64);
+                let hello = node.plan_hello(slot, now, own).send;
+                node.handle_frame(&Frame { slot, ..frame.clone() }, now, own);
+                for sent in hello.into_iter().chain(node.plan_feedback(slot, now, own)) {
                     assert!(codec.decode(&encoded(sent.frame)).is_ok(), "what it heard spoils what it sends");
                 }
                 assert!(
-                    node.neighbours(now_ns, own)
+                    node.neighbours(now, own)
                         .all(|it| it.id != NodeId(1) && it.motion.position_m.is_finite())
                 );
                 node.summary();

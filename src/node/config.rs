@@ -137,7 +137,7 @@ impl NodeConfig {
     pub fn validate(&self) -> Result<(), String> {
         self.name.as_deref().map_or(Ok(()), validate_name)?;
         self.network.validate()?;
-        self.discovery.validate()?;
+        self.discovery.validate().map_err(|cause| cause.to_string())?;
         self.schedule.validate()?;
         self.radio.validate()?;
         self.antenna.validate()?;

@@ -50,15 +50,18 @@ fn describe(event: &DiscoveryEvent) -> String {
                 LeaveReason::OutOfRange => "it is out of range",
                 LeaveReason::Expired => "it is no longer heard of",
                 LeaveReason::Displaced => "the table is full",
+                _ => "for another reason",
             };
             format!("neighbour {neighbour} left: {reason}")
         }
         DiscoveryEvent::Restarted { neighbour } => format!("neighbour {neighbour} restarted"),
         DiscoveryEvent::DuplicateId { id } => format!("heard two nodes use id {id}"),
-        DiscoveryEvent::Converged { neighbours, after_ns, .. } => {
-            format!("converged on {neighbours} neighbours after {:.3} s", after_ns as f64 / 1e9)
+        DiscoveryEvent::Converged { neighbours, after, .. } => {
+            format!("converged on {neighbours} neighbours after {:.3} s", after.seconds())
         }
         DiscoveryEvent::Unconverged => "no longer converged".into(),
+        DiscoveryEvent::StrategyFault { fault } => format!("its strategy {fault}"),
+        _ => format!("{event:?}"),
     }
 }
 

@@ -7,13 +7,14 @@ use super::{
 use crate::{
     error::Result,
     host::Host,
-    protocol::{Discovery, DiscoveryEvent, FrameKind, SensingReport, Setting, wire::WireError},
+    protocol::{Discovery, DiscoveryEvent, FrameKind, NodeParameters, SensingReport, wire::WireError},
     sensing::{
         Rsu,
         backhaul::{Member, Network},
     },
     timing::{Locator, Timebase},
 };
+use gsim_protocol::time::{Span, UtcTime};
 use std::sync::Arc;
 
 pub const WRONG_SLOT: &str = "wrong_slot";
@@ -74,15 +75,11 @@ fn zeroed_counters(setup: &Setup) -> NodeCounters {
 }
 
 pub fn new_discovery(setup: &Setup, seed: u64) -> Discovery {
-    let setting = Setting {
-        id: setup.identity.id,
-        subchannels: setup.config.modem.k,
-        slot_ns: setup.schedule.mean_slot_ns(),
-        feedback_lag: setup.schedule.feedback_lag,
-        roads: setup.config.network.roads.clone(),
-        seed,
-    };
-    Discovery::new(&setup.config.discovery, setting)
+    let slot = Span::from_ns(setup.schedule.mean_slot_ns());
+    let mut node = NodeParameters::new(setup.identity.id, setup.config.modem.k, slot, seed);
+    node.feedback_lag = setup.schedule.feedback_lag;
+    node.roads = setup.config.network.roads.clone();
+    Discovery::new(&setup.config.discovery, node)
 }
 
 fn new_rsu(setup: &Setup, host: &Arc<dyn Host>) -> Result<Rsu> {
@@ -183,6 +180,7 @@ impl Engine {
     pub fn pass_on_events(&mut self, utc_ns: i64) {
         let Duty::Discover(discovery) = &mut self.duty else { return };
         while let Some(event) = discovery.next_event() {
+            crate::strategies::warn_of_fault(self.setup.config.discovery.algorithm, &event);
             let monotonic_ns = self.host.monotonic_ns();
             if let DiscoveryEvent::DuplicateId { id } = event
                 && id != self.setup.identity.id
@@ -211,9 +209,11 @@ impl Engine {
                 if let Some(pose) = pose {
                     // On the grid the slots themselves age the table.
                     if !self.status.on_grid {
-                        discovery.advance(utc_ns, pose.motion);
+                        discovery.advance(UtcTime::from_ns(utc_ns), pose.motion);
                     }
-                    self.status.neighbours.extend(discovery.neighbours(utc_ns, pose.motion));
+                    self.status
+                        .neighbours
+                        .extend(discovery.neighbours(UtcTime::from_ns(utc_ns), pose.motion));
                 }
                 self.status.discovery = Some(discovery.summary());
             }

@@ -13,6 +13,7 @@ use crate::{
         antenna::{BeamState, BeamTicket, Look},
     },
 };
+use gsim_protocol::time::UtcTime;
 use std::collections::VecDeque;
 
 /// A planned sub-slot whose samples have not all arrived.
@@ -177,9 +178,8 @@ impl Engine {
         let &SubSlot { kind, number, start_ns, .. } = subslot;
         let config = &self.setup.config;
         match (&mut self.duty, kind) {
-            (Duty::Discover(_), FrameKind::Sensing) => (None, None),
             (Duty::Discover(discovery), FrameKind::Hello) => {
-                let plan = discovery.plan_hello(number, start_ns, pose.motion);
+                let plan = discovery.plan_hello(number, UtcTime::from_ns(start_ns), pose.motion);
                 self.plans.beams.push_back((number, plan.beam));
                 self.status.counters.beam_use[plan.beam] += 1;
                 (Some(plan.beam), plan.send)
@@ -187,8 +187,14 @@ impl Engine {
             (Duty::Discover(discovery), FrameKind::Feedback) => {
                 while self.plans.beams.pop_front_if(|(slot, _)| *slot < number).is_some() {}
                 let beam = self.plans.beams.pop_front_if(|(slot, _)| *slot == number).map(|(_, beam)| beam);
-                (beam, beam.and_then(|_| discovery.plan_feedback(number, start_ns, pose.motion)))
+                (
+                    beam,
+                    beam.and_then(|_| {
+                        discovery.plan_feedback(number, UtcTime::from_ns(start_ns), pose.motion)
+                    }),
+                )
             }
+            (Duty::Discover(_), _) => (None, None),
             (Duty::Broadcast { rsu, unsent }, _) => {
                 let Some(turn) = self.setup.schedule.sensing_turn(subslot, config.schedule.sensing_turn)
                 else {

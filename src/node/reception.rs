@@ -12,6 +12,7 @@ use crate::{
     radio::{Block, Radio, antenna::Look, duration_ns},
     timing::{FrameTiming, TimeSource},
 };
+use gsim_protocol::time::UtcTime;
 use num_complex::Complex32;
 
 /// The first sample of `block` at or after `time_ns`.
@@ -129,7 +130,7 @@ impl Engine {
             distance_m: own.map(|own| own.position_m.distance(frame.sender_position_m())),
         });
         if let (Duty::Discover(discovery), Some(own), true) = (&mut self.duty, own, on_grid) {
-            discovery.handle_frame(&frame, subslot.start_ns, own);
+            discovery.handle_frame(&frame, UtcTime::from_ns(subslot.start_ns), own);
         }
     }
 
@@ -175,7 +176,9 @@ impl Engine {
         if let (Duty::Discover(discovery), Some(pose)) = (&self.duty, self.locator.pose(end_ns)) {
             self.observer.slot_ended(
                 slot,
-                &mut discovery.neighbours(end_ns, pose.motion).map(|neighbour| neighbour.id),
+                &mut discovery
+                    .neighbours(UtcTime::from_ns(end_ns), pose.motion)
+                    .map(|neighbour| neighbour.id),
             );
         }
     }

@@ -236,6 +236,7 @@ impl Schedule {
             FrameKind::Sensing => (number, self.sensing_subslots, None),
             FrameKind::Hello => (number, self.slots_per_period, Some(0)),
             FrameKind::Feedback => (number.checked_add(self.feedback_lag)?, self.slots_per_period, Some(1)),
+            _ => return None,
         };
         let period = count
             .checked_div(per_period)

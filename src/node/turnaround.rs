@@ -8,6 +8,7 @@ use crate::{
     radio::READ_NS,
 };
 use gsim_dsp::{array::add_scaled, channel::NoiseSource};
+use gsim_protocol::time::{Span, UtcTime};
 use num_complex::Complex32;
 use serde::Serialize;
 use std::time::{Duration, Instant};
@@ -36,11 +37,11 @@ pub fn measure(setup: &Setup, subslots: usize) -> Result<Turnaround> {
     let (mut noise, mut heard) = (NoiseSource::new(1), vec![Complex32::ZERO; samples_in(schedule.hello_ns)]);
     let mut times_us = Vec::new();
     for slot in 0..WARM_UP_SLOTS + 100 * subslots as u64 {
-        let now_ns = slot as i64 * schedule.slot_ns;
+        let now = UtcTime::from_ns(slot as i64 * schedule.slot_ns);
         if times_us.len() == subslots {
             break;
         }
-        if discovery.plan_hello(slot, now_ns, own).send.is_some() {
+        if discovery.plan_hello(slot, now, own).send.is_some() {
             continue;
         }
         noise.fill(&mut heard, NOISE_RMS);
@@ -57,14 +58,16 @@ pub fn measure(setup: &Setup, subslots: usize) -> Result<Turnaround> {
         let mut take = |samples, ends| {
             link.demodulate(samples, ends);
             let frames = (0..link.packets()).filter_map(|index| link.packet(index).2.ok());
-            frames.for_each(|frame| discovery.handle_frame(&frame, now_ns, own));
+            frames.for_each(|frame| discovery.handle_frame(&frame, now, own));
         };
         take(earlier, false);
         // A node waits for each read, and a real-time thread that never does gets throttled.
         std::thread::sleep(Duration::from_nanos(READ_NS as u64));
         let started = Instant::now();
         take(last, true);
-        if let Some(feedback) = discovery.plan_feedback(slot, now_ns + schedule.turnaround_ns(), own) {
+        if let Some(feedback) =
+            discovery.plan_feedback(slot, now + Span::from_ns(schedule.turnaround_ns()), own)
+        {
             std::hint::black_box(link.modulate(&feedback).map_err(Error::runtime)?);
             times_us.extend((slot >= WARM_UP_SLOTS).then(|| started.elapsed().as_secs_f64() * 1e6));
         }

@@ -6,16 +6,17 @@ use super::{picture::Picture, shadow};
 use crate::{
     geometry::Vec2,
     protocol::{
-        Coverage, MAX_SECTORS_PER_FRAME, MAX_SHADOWS_PER_FRAME, MAX_TRACKS_PER_FRAME, Sector, SensedTrack,
-        SensingReport, Window,
+        Coverage, CoverageWindow, MAX_SECTORS_PER_FRAME, MAX_SHADOWS_PER_FRAME, MAX_TRACKS_PER_FRAME, Sector,
+        SensedTrack, SensingReport,
     },
 };
+use gsim_protocol::time::Span;
 
 /// Frames for the whole picture within `range_m`, in order along the road. None if none of it is covered.
 pub fn reports(picture: &Picture, at_utc_ns: i64, rsu_position_m: Vec2, range_m: f64) -> Vec<SensingReport> {
     let elapsed_ns = at_utc_ns - picture.utc_ns;
     let reach_m = Vec2::new(range_m, range_m);
-    let whole = Window { min_m: rsu_position_m - reach_m, max_m: rsu_position_m + reach_m };
+    let whole = CoverageWindow { min_m: rsu_position_m - reach_m, max_m: rsu_position_m + reach_m };
     let mut tracks: Vec<_> = (picture.tracks.iter().map(|track| track.after(elapsed_ns)))
         .map(|track| SensedTrack { motion: track.motion, sigma_m: track.sigma_m })
         .filter(|track| whole.contains(track.motion.position_m))
@@ -27,7 +28,7 @@ pub fn reports(picture: &Picture, at_utc_ns: i64, rsu_position_m: Vec2, range_m:
         if !sectors.is_empty() {
             reports.push(SensingReport {
                 rsu_position_m,
-                measurement_age_ns: (picture.age_ns + elapsed_ns).max(0),
+                measurement_age: Span::from_ns((picture.age_ns + elapsed_ns).max(0)),
                 coverage: Coverage { sectors, window: Some(window) },
                 tracks: tracks.to_vec(),
             });
@@ -37,7 +38,11 @@ pub fn reports(picture: &Picture, at_utc_ns: i64, rsu_position_m: Vec2, range_m:
 }
 
 /// Cuts across the longer side of the traffic, into as few windows as can hold the tracks.
-fn split(window: Window, tracks: &mut [SensedTrack], emit: &mut impl FnMut(Window, &[SensedTrack])) {
+fn split(
+    window: CoverageWindow,
+    tracks: &mut [SensedTrack],
+    emit: &mut impl FnMut(CoverageWindow, &[SensedTrack]),
+) {
     let frames = tracks.len().div_ceil(MAX_TRACKS_PER_FRAME);
     if frames <= 1 {
         return emit(window, tracks);
@@ -54,12 +59,12 @@ fn split(window: Window, tracks: &mut [SensedTrack], emit: &mut impl FnMut(Windo
     let cut_m = (along(&before[before.len() - 1]) + along(&after[0])) / 2.0;
     let at_cut =
         |corner: Vec2| if runs_east { Vec2::new(cut_m, corner.y) } else { Vec2::new(corner.x, cut_m) };
-    split(Window { max_m: at_cut(window.max_m), ..window }, before, emit);
-    split(Window { min_m: at_cut(window.min_m), ..window }, after, emit);
+    split(CoverageWindow { max_m: at_cut(window.max_m), ..window }, before, emit);
+    split(CoverageWindow { min_m: at_cut(window.min_m), ..window }, after, emit);
 }
 
 /// The sectors that reach into a window. What a frame has no room for is not claimed as covered.
-fn sectors_in(window: Window, all: &[Sector], rsu_position_m: Vec2) -> Vec<Sector> {
+fn sectors_in(window: CoverageWindow, all: &[Sector], rsu_position_m: Vec2) -> Vec<Sector> {
     let reaches = |sector: &&Sector| {
         let Vec2 { x, y } = sector.centre_m;
         let nearest_m =
@@ -107,10 +112,10 @@ mod tests {
             let frames = reports(&picture, 1_000_000_000, Vec2::ZERO, 600.0);
             assert_eq!(frames.len(), 300 / MAX_TRACKS_PER_FRAME);
             for frame in frames {
-                let predicted = picture.tracks.iter().map(|track| track.motion.after(1_000_000_000));
+                let predicted = picture.tracks.iter().map(|track| track.motion.after(Span::from_s(1)));
                 let covered: Vec<_> =
                     predicted.filter(|motion| frame.coverage.contains(motion.position_m)).collect();
-                assert_eq!((covered.len(), frame.measurement_age_ns), (frame.tracks.len(), 1_000_000_000));
+                assert_eq!((covered.len(), frame.measurement_age.ns), (frame.tracks.len(), 1_000_000_000));
                 assert!(
                     frame.tracks.iter().all(|track| covered.contains(&track.motion) && track.sigma_m == 0.5)
                 );

@@ -107,8 +107,8 @@ impl Rig {
         let argument = |key| device_argument(device, key);
         match (argument("air"), argument("node"), argument("board")) {
             (None, _, board) => {
-                let world = World::build(&Scenario::lone(board.unwrap_or("x310").parse()?))
-                    .map_err(|error| error.to_string())?;
+                let board = board.unwrap_or("x310").parse().map_err(|cause| format!("{cause}"))?;
+                let world = World::build(&Scenario::lone(board)).map_err(|error| error.to_string())?;
                 let air = Air::new(Arc::new(world), 0);
                 air.run_freely();
                 Self::seat(&air, 0, device)

@@ -2,7 +2,7 @@
 
 use crate::{
     config::{Span, choice, require_within},
-    protocol::{Algorithm, ConvergenceRule, DiscoveryConfig, Idea, Mode},
+    protocol::{Algorithm, ConvergenceRule, DiscoveryConfig, DiscoveryMode, PlusFeature},
 };
 use serde::{Deserialize, Serialize};
 
@@ -53,7 +53,7 @@ pub struct Conditions {
     /// `None` puts the whole table in a frame.
     pub gossip_cap: Option<usize>,
     pub convergence: ConvergenceRule,
-    pub without: Vec<Idea>,
+    pub without: Vec<PlusFeature>,
     pub layout: Layout,
     pub road_length_m: f64,
     /// Anticlockwise from east.
@@ -104,24 +104,24 @@ impl Conditions {
                 point.nodes, self.road_length_m
             ));
         }
-        Ok(())
+        self.discovery_config(point).validate_strategy().map_err(|cause| cause.to_string())
     }
 
     pub(super) fn discovery_config(&self, point: Point) -> DiscoveryConfig {
-        let defaults = DiscoveryConfig::default();
-        DiscoveryConfig {
-            algorithm: point.algorithm,
-            range_m: RANGE_M,
-            hello_probability: point.pt,
-            gossip_cap: self.gossip_cap.unwrap_or(usize::MAX),
-            mode: if self.moving() { Mode::Continuous } else { Mode::OneShot },
-            convergence: self.convergence,
-            // Where nothing moves, one report holds for the whole run.
-            sensing_lifetime: (!self.moving()).then_some(Span::from_ns(i64::MAX)),
-            empty_beam_weight: if self.sensing == Sensing::Ideal { 0.0 } else { defaults.empty_beam_weight },
-            max_entries: usize::MAX,
-            without: self.without.clone(),
-            ..defaults
+        let mut config = DiscoveryConfig::default();
+        config.algorithm = point.algorithm;
+        config.range_m = RANGE_M;
+        config.hello_probability = point.pt;
+        config.gossip_cap = self.gossip_cap.unwrap_or(usize::MAX);
+        config.mode = if self.moving() { DiscoveryMode::Continuous } else { DiscoveryMode::OneShot };
+        config.convergence = self.convergence;
+        // Where nothing moves, one report holds for the whole run.
+        config.sensing_lifetime = (!self.moving()).then_some(Span::MAX);
+        if self.sensing == Sensing::Ideal {
+            config.empty_beam_weight = 0.0;
         }
+        config.max_entries = usize::MAX;
+        config.without = self.without.clone();
+        config
     }
 }

@@ -5,6 +5,7 @@ use crate::{
     geometry::{Motion, RoadStrip, Vec2},
     protocol::{Coverage, Frame, NodeId, Sector, SensedTrack, SensingReport},
 };
+use gsim_protocol::time::Span;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::collections::BTreeMap;
@@ -73,7 +74,7 @@ impl Scene {
     pub fn drive(&mut self, elapsed_ns: i64) -> Vec<usize> {
         let mut entered = Vec::new();
         for (place, vehicle) in self.vehicles.iter_mut().enumerate() {
-            vehicle.motion = vehicle.motion.after(elapsed_ns);
+            vehicle.motion = vehicle.motion.after(Span::from_ns(elapsed_ns));
             let road = &self.roads[vehicle.road];
             let along_m = (vehicle.motion.position_m - road.from_m).dot(along(road));
             let laps = (along_m / road.from_m.distance(road.to_m)).floor();
@@ -125,7 +126,8 @@ impl Scene {
         let coverage = Coverage { sectors: vec![Sector::disc(centre_m, range_m)], window: None };
         let seen = self.vehicles.iter().filter(|vehicle| coverage.contains(vehicle.motion.position_m));
         let tracks = seen.map(|vehicle| SensedTrack { motion: vehicle.motion, sigma_m: 0.0 }).collect();
-        let report = SensingReport { rsu_position_m: centre_m, measurement_age_ns: 0, coverage, tracks };
+        let report =
+            SensingReport { rsu_position_m: centre_m, measurement_age: Span::ZERO, coverage, tracks };
         Frame::sensing(NodeId(u32::MAX - rsu), 0, report)
     }
 }

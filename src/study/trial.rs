@@ -6,7 +6,8 @@ use super::{
     sectors::Sectors,
     statistics::{mean, median_with_missing},
 };
-use crate::protocol::{Discovery, DiscoveryConfig, DiscoveryEvent, Outgoing, Setting};
+use crate::protocol::{Discovery, DiscoveryConfig, DiscoveryEvent, NodeParameters, Outgoing};
+use gsim_protocol::time::{Span, UtcTime};
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
@@ -127,11 +128,9 @@ impl<'a> Trial<'a> {
     fn start_node(&self, place: usize) -> Discovery {
         let id = self.scene.vehicles[place].id;
         let seed = derive_seed([self.conditions.seed, self.beams.len() as u64, self.run as u64, id.0.into()]);
-        let (subchannels, roads) = (self.subchannels, self.scene.roads.clone());
-        Discovery::new(
-            &self.config,
-            Setting { id, subchannels, slot_ns: SLOT_NS, feedback_lag: 0, roads, seed },
-        )
+        let mut node = NodeParameters::new(id, self.subchannels, Span::from_ns(SLOT_NS), seed);
+        node.roads = self.scene.roads.clone();
+        Discovery::new(&self.config, node)
     }
 
     fn true_pairs(&self) -> usize {
@@ -161,7 +160,7 @@ impl<'a> Trial<'a> {
         if moving && slot > 0 {
             self.move_traffic(slot);
         }
-        let now_ns = i64::from(slot) * SLOT_NS;
+        let now = UtcTime::from_ns(i64::from(slot) * SLOT_NS);
         // Schedules that follow the slot number must not start every run alike.
         let number = (derive_seed([self.conditions.seed, 0, self.run as u64, 0]) >> 24) + u64::from(slot);
         let Self { nodes, scene, sectors, beams, sent, .. } = self;
@@ -169,13 +168,14 @@ impl<'a> Trial<'a> {
         let sensing_due = slot == 0 || moving && slot.is_multiple_of(SENSING_PERIOD_SLOTS);
         if sensing_due && self.config.algorithm.uses_sensing() {
             scene.sense(self.conditions.sensing, |node, frame| {
-                nodes[node].handle_frame(frame, now_ns, own(node))
+                nodes[node].handle_frame(frame, now, own(node))
             });
         }
         for (node, discovery) in nodes.iter_mut().enumerate() {
-            let plan = discovery.plan_hello(number, now_ns, own(node));
+            let plan = discovery.plan_hello(number, now, own(node));
             (beams[node], sent[node]) = (plan.beam as u8, plan.send);
             while let Some(event) = discovery.next_event() {
+                crate::strategies::warn_of_fault(self.config.algorithm, &event);
                 if let (DiscoveryEvent::Converged { neighbours, .. }, None) = (event, self.declared_at[node])
                 {
                     self.declared_at[node] = Some(slot.into());
@@ -184,11 +184,11 @@ impl<'a> Trial<'a> {
                 }
             }
         }
-        sectors.carry(beams, sent, |node, packet| nodes[node].handle_frame(&packet.frame, now_ns, own(node)));
+        sectors.carry(beams, sent, |node, packet| nodes[node].handle_frame(&packet.frame, now, own(node)));
         for (node, discovery) in nodes.iter_mut().enumerate() {
-            sent[node] = discovery.plan_feedback(number, now_ns, own(node));
+            sent[node] = discovery.plan_feedback(number, now, own(node));
         }
-        sectors.carry(beams, sent, |node, packet| nodes[node].handle_frame(&packet.frame, now_ns, own(node)));
+        sectors.carry(beams, sent, |node, packet| nodes[node].handle_frame(&packet.frame, now, own(node)));
     }
 
     /// Standing vehicles report exact positions, so only moving ones can be in a table wrongly.
@@ -198,7 +198,8 @@ impl<'a> Trial<'a> {
         for (node, discovery) in self.nodes.iter().enumerate() {
             truth.clear();
             truth.extend(self.sectors.neighbours(node).map(|other| self.scene.vehicles[other].id));
-            for neighbour in discovery.neighbours(i64::from(slot) * SLOT_NS, self.scene.vehicles[node].motion)
+            for neighbour in discovery
+                .neighbours(UtcTime::from_ns(i64::from(slot) * SLOT_NS), self.scene.vehicles[node].motion)
             {
                 listed += 1;
                 right += usize::from(truth.contains(&neighbour.id));

@@ -6,6 +6,7 @@ use crate::{
     node::{NodeEvent, NodeIdentity, NodeStatus, Observer, Role},
     protocol::{DiscoveryEvent, DiscoverySummary, Neighbour, NodeId},
 };
+use gsim_protocol::time::Span;
 use std::path::Path;
 
 pub const START_NS: i64 = 1_800_000_000_000_000_000;
@@ -57,7 +58,7 @@ impl Vehicle {
         for _ in 0..duration_ms / 20 {
             self.status.utc_ns += 20 * MS;
             self.status.counters.slots += 10;
-            self.status.pose.iter_mut().for_each(|pose| pose.motion = pose.motion.after(20 * MS));
+            self.status.pose.iter_mut().for_each(|pose| pose.motion = pose.motion.after(Span::from_ms(20)));
             self.observer.status(&self.status);
         }
         self
@@ -65,12 +66,9 @@ impl Vehicle {
 
     pub fn learn(&mut self, id: u32) -> &mut Self {
         let neighbour = NodeId(id);
-        self.status.neighbours.push(Neighbour {
-            id: neighbour,
-            motion: Motion::default(),
-            age_ns: 0,
-            direct: true,
-        });
+        let mut entry = Neighbour::default();
+        (entry.id, entry.direct) = (neighbour, true);
+        self.status.neighbours.push(entry);
         let joined = DiscoveryEvent::Joined { neighbour, direct: true };
         self.observer.event(self.status.utc_ns, &NodeEvent::Discovery(joined));
         self

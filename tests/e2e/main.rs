@@ -11,6 +11,7 @@ mod lab;
 mod modem;
 mod monitoring;
 mod outputs;
+mod own_strategy;
 mod paper;
 mod radar;
 mod radios;

@@ -2,7 +2,7 @@
 
 use super::{NodeConfig, Role};
 use crate::{
-    protocol::Mode,
+    protocol::DiscoveryMode,
     radio::Timing,
     sensing::{RadarConfig, formats::RadarFormat},
     timing::{PositionSource, SecondsFrom, TimeSource},
@@ -48,7 +48,7 @@ impl NodeConfig {
         idle.add_if(!is_rsu, "schedule.", &["sensing_turn"], "only an RSU takes a turn");
         let algorithm = discovery.algorithm;
         idle.add_if(
-            discovery.mode == Mode::OneShot,
+            discovery.mode == DiscoveryMode::OneShot,
             "discovery.",
             &["lifetime"],
             "in one-shot mode entries stay",

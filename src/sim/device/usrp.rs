@@ -42,7 +42,7 @@ pub struct Usrp {
 
 fn offered_source(name: &str, offered: &str) -> Result<Source, String> {
     if offered.split(' ').any(|offered| offered == name) {
-        name.parse()
+        name.parse().map_err(|cause: gsim_protocol::ParseError| cause.to_string())
     } else {
         Err(format!("there is no source {name:?}"))
     }

@@ -160,9 +160,12 @@ fn bounds(data: &Data, number: &str, k: usize) -> Result<Chart> {
 
 fn recall_of_contenders(data: &Data) -> Result<Chart> {
     let nodes = data.plan.nodes;
-    let label = |contender| match contender {
-        SBA => format!("SBA, hello prob. {:.2}", data.simulated(SBA, nodes).pt),
-        _ => contender.to_string(),
+    let label = |contender: Contender| {
+        if contender == SBA {
+            format!("SBA, hello prob. {:.2}", data.simulated(SBA, nodes).pt)
+        } else {
+            contender.to_string()
+        }
     };
     Ok(Chart::new(format!("Fig. 9: discovery by each algorithm, M = {nodes} (simulation)"), SLOTS, RECALL)
         .log_x()

@@ -32,22 +32,22 @@ pub struct Contender {
     pub k: usize,
 }
 
-pub const CRA: Contender = Contender { algorithm: Algorithm::Cra, k: 1 };
-pub const SBA: Contender = Contender { algorithm: Algorithm::Sba, k: 1 };
-pub const GOSSIP: Contender = Contender { algorithm: Algorithm::Gossip, k: 1 };
+pub const CRA: Contender = Contender { algorithm: Algorithm::CRA, k: 1 };
+pub const SBA: Contender = Contender { algorithm: Algorithm::SBA, k: 1 };
+pub const GOSSIP: Contender = Contender { algorithm: Algorithm::GOSSIP, k: 1 };
 pub const CONTENDERS: [Contender; 6] = [CRA, SBA, GOSSIP, gsim(1), gsim(3), gsim(5)];
 
 pub const fn gsim(k: usize) -> Contender {
-    Contender { algorithm: Algorithm::Gsim, k }
+    Contender { algorithm: Algorithm::GSIM, k }
 }
 
 impl fmt::Display for Contender {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        match self.algorithm {
-            Algorithm::Cra => formatter.write_str("CRA"),
-            Algorithm::Sba => formatter.write_str("SBA"),
-            Algorithm::Gossip => formatter.write_str("gossip"),
-            Algorithm::Gsim | Algorithm::GsimPlus => write!(formatter, "GSIM-ND, k = {}", self.k),
+        match self.algorithm.as_str() {
+            "cra" => formatter.write_str("CRA"),
+            "sba" => formatter.write_str("SBA"),
+            "gossip" => formatter.write_str("gossip"),
+            _ => write!(formatter, "GSIM-ND, k = {}", self.k),
         }
     }
 }
@@ -107,9 +107,9 @@ impl Plan {
         let mut sweeps = Vec::new();
         for (nodes, contender) in self.densities().flat_map(|nodes| CONTENDERS.map(|it| (nodes, it))) {
             let Contender { algorithm, k } = contender;
-            let probabilities = match algorithm {
-                Algorithm::Sba => SBA_SENDERS_ON_ROAD.map(|senders| senders / nodes as f64).to_vec(),
-                Algorithm::Gsim if nodes == self.nodes => HELLO_PROBABILITIES.to_vec(),
+            let probabilities = match algorithm.as_str() {
+                "sba" => SBA_SENDERS_ON_ROAD.map(|senders| senders / nodes as f64).to_vec(),
+                "gsim" if nodes == self.nodes => HELLO_PROBABILITIES.to_vec(),
                 _ => vec![USUAL_HELLO_PROBABILITY],
             };
             let mut conditions = self.ideal_conditions();
@@ -122,7 +122,7 @@ impl Plan {
             sweeps.push(Sweep { conditions, points, runs });
         }
         let point = Point {
-            algorithm: Algorithm::Gsim,
+            algorithm: Algorithm::GSIM,
             nodes: self.nodes,
             k: OVERLAY_K,
             pt: USUAL_HELLO_PROBABILITY,

@@ -37,13 +37,13 @@ impl Neighbourhood {
         let any_beam = 1.0 / self.road.beams as f64;
         let non_empty_beam = 1.0 / self.occupancy.non_empty_beams;
         let common = self.road.mean_common_neighbours();
-        let (beam_chance, facing_chance, common_neighbours) = match algorithm {
-            Algorithm::Cra => (any_beam, any_beam, 0.0),
-            Algorithm::Sba => (any_beam, 1.0, 0.0),
-            Algorithm::Gossip => (any_beam, any_beam, common),
-            Algorithm::Gsim => (non_empty_beam, non_empty_beam, common),
-            Algorithm::GsimPlus => {
-                return Err("the paper has no equations for gsim-plus; measure it with `gsim study`".into());
+        let (beam_chance, facing_chance, common_neighbours) = match algorithm.as_str() {
+            "cra" => (any_beam, any_beam, 0.0),
+            "sba" => (any_beam, 1.0, 0.0),
+            "gossip" => (any_beam, any_beam, common),
+            "gsim" => (non_empty_beam, non_empty_beam, common),
+            other => {
+                return Err(format!("the paper has no equations for {other}; measure it with `gsim study`"));
             }
         };
         let neighbours_in_beam = self.occupancy.neighbours_per_non_empty_beam;
@@ -89,7 +89,7 @@ mod tests {
     fn chances_and_curves_stay_sound_at_the_extremes() {
         for (nodes, beams) in [(2, 1), (2, 12), (50, 2), (1000, 1), (1000, 12), (10_000, 4)] {
             let neighbourhood = Neighbourhood::new(Road { beams, ..Road::of_paper(nodes) }).unwrap();
-            for algorithm in [Algorithm::Cra, Algorithm::Sba, Algorithm::Gossip, Algorithm::Gsim] {
+            for algorithm in [Algorithm::CRA, Algorithm::SBA, Algorithm::GOSSIP, Algorithm::GSIM] {
                 for (subchannels, hello_probability) in [(1, 0.999), (3, 0.5), (8, 0.001), (8, 0.5)] {
                     let schedule = Schedule { algorithm, subchannels, hello_probability };
                     let theory = neighbourhood.theory(schedule, Equations::Corrected).unwrap();

@@ -1,0 +1,12 @@
+//! `cra`, the completely random algorithm: random beams, and feedback that names only its sender.
+
+use super::Strategy;
+
+#[derive(Clone)]
+pub struct Cra;
+
+impl Strategy for Cra {
+    fn gossips(&self) -> bool {
+        false
+    }
+}
