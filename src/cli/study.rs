@@ -134,16 +134,18 @@ impl Settings {
 pub fn run(args: Args, json: bool) -> Result<()> {
     let out = args.out.as_deref().or(args.merge.first().map(PathBuf::as_path));
     let (sweep, records) = if let (Some(out), false) = (out, args.merge.is_empty()) {
-        merge(&args.merge, out)?
+        merge(&args.merge, out).inspect(|(sweep, _)| sweep.warnings().log())?
     } else {
         let sweep = args.settings.into_sweep()?;
+        sweep.warnings().log();
         let records = run_shard(&sweep, args.shard.unwrap_or(Shard::WHOLE), out)?;
         (sweep, records)
     };
     let results = summarise(&sweep, &records);
-    let mut warnings = Warnings::default();
-    warnings.extend(results.iter().filter_map(PointResult::warning));
-    warnings.log();
+    let (mut warnings, mut of_results) = (sweep.warnings(), Warnings::default());
+    of_results.extend(results.iter().filter_map(PointResult::warning));
+    of_results.log();
+    warnings.extend(of_results.iter());
     match (out, args.shard) {
         (Some(out), None) => files::write(out, &sweep, &records, &results)?,
         (Some(out), Some(_)) => {

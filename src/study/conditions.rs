@@ -2,7 +2,7 @@
 
 use crate::{
     config::{Span, choice, require_within},
-    protocol::{Algorithm, ConvergenceRule, DiscoveryConfig, DiscoveryMode, PlusFeature},
+    protocol::{Algorithm, ConvergenceRule, DiscoveryConfig, DiscoveryMode, PlusFeature, StrategySetting},
 };
 use serde::{Deserialize, Serialize};
 
@@ -105,6 +105,19 @@ impl Conditions {
             ));
         }
         self.discovery_config(point).validate_strategy().map_err(|cause| cause.to_string())
+    }
+
+    /// The flags that are not at their defaults, and that the point's algorithm makes no use of.
+    pub(super) fn ignored_flags(&self, point: Point) -> Vec<&'static str> {
+        let ignored = self.discovery_config(point).ignored_settings();
+        let ignores_sensing = self.sensing != Self::default().sensing && !point.algorithm.uses_sensing();
+        let flags = [
+            ("--pt", ignored.contains(&StrategySetting::HelloProbability)),
+            ("--gossip-cap", ignored.contains(&StrategySetting::GossipCap)),
+            ("--without", ignored.contains(&StrategySetting::Without)),
+            ("--sensing", ignores_sensing),
+        ];
+        flags.into_iter().filter_map(|(flag, is_ignored)| is_ignored.then_some(flag)).collect()
     }
 
     pub(super) fn discovery_config(&self, point: Point) -> DiscoveryConfig {

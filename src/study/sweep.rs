@@ -4,7 +4,7 @@ use super::{
     conditions::{Conditions, Point},
     trial::{self, Score},
 };
-use crate::{config::require_within, error::Result};
+use crate::{config::require_within, error::Result, warnings::Warnings};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, str::FromStr};
@@ -73,6 +73,16 @@ impl Sweep {
     pub fn validate(&self) -> Result<(), String> {
         Self::validate_size(self.points.len(), self.runs)?;
         self.points.iter().try_for_each(|&point| self.conditions.validate(point))
+    }
+
+    /// Of the flags that an algorithm of the sweep ignores.
+    pub fn warnings(&self) -> Warnings {
+        let mut warnings = Warnings::default();
+        for &point in &self.points {
+            let flags = self.conditions.ignored_flags(point).into_iter();
+            warnings.extend(flags.map(|flag| format!("{flag} has no effect on {}", point.algorithm)));
+        }
+        warnings
     }
 
     pub fn job_count(&self) -> usize {

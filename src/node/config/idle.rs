@@ -47,6 +47,9 @@ impl NodeConfig {
         idle.add_if(is_rsu, "discovery.", &of_vehicles, "an RSU looks for no neighbours");
         idle.add_if(!is_rsu, "schedule.", &["sensing_turn"], "only an RSU takes a turn");
         let algorithm = discovery.algorithm;
+        for setting in discovery.ignored_settings() {
+            idle.add_if(true, "discovery.", &[setting.as_str()], format_args!("{algorithm} does not use it"));
+        }
         idle.add_if(
             discovery.mode == DiscoveryMode::OneShot,
             "discovery.",

@@ -80,6 +80,28 @@ fn a_study_times_only_the_runs_that_have_pairs() {
 }
 
 #[test]
+fn a_study_names_the_flags_that_an_algorithm_ignores() {
+    let study = |flags: &'static str| {
+        ["study", "--nodes", "20", "--runs", "1"].into_iter().chain(flags.split(' ')).collect::<Vec<_>>()
+    };
+    for (flags, flag) in [
+        ("--algorithm gsim-plus --pt 0.2", "--pt"),
+        ("--algorithm gsim --without common-axis", "--without"),
+        ("--algorithm cra --gossip-cap none", "--gossip-cap"),
+        ("--algorithm gossip --sensing ideal", "--sensing"),
+    ] {
+        warned(&study(flags), &format!("{flag} has no effect"));
+    }
+    for flags in [
+        "--algorithm gsim --pt 0.2 --sensing ideal",
+        "--algorithm gsim-plus --without common-axis",
+        "--algorithm cra",
+    ] {
+        assert_eq!(json_of(&study(flags))["warnings"], serde_json::json!([]), "{flags}");
+    }
+}
+
+#[test]
 fn an_attenuator_or_amplifier_is_told() {
     for (air, part) in
         [("snr_at_range_db: -20", "an attenuator of"), ("path_loss_exponent: 3.5", "an amplifier of")]
