@@ -37,9 +37,12 @@ pub struct Args {
     /// Put this many vehicles on the road at random
     #[arg(long, value_name = "M", conflicts_with = "trace", value_parser = clap::value_parser!(u32).range(1..))]
     nodes: Option<u32>,
-    /// Take the vehicles from a SUMO floating-car trace, plain or gzipped
-    #[arg(long, value_name = "FCD")]
+    /// Take the vehicles from a trace: SUMO floating-car data (XML or CSV), ns-2 or NGSIM, plain or gzipped
+    #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
+    /// Where to begin, on the trace's clock. By default its first step or, with no duration, where its traffic has built up
+    #[arg(long, value_name = "SECONDS")]
+    start: Option<Span>,
     #[command(flatten)]
     common: Common,
 }
@@ -91,6 +94,7 @@ pub fn emulate(mut args: Args, json: bool) -> Result<()> {
     if args.trace.is_some() {
         (scenario.traffic.random, scenario.traffic.trace) = (None, args.trace);
     }
+    scenario.traffic.start = args.start.or(scenario.traffic.start);
     let common = &mut args.common;
     let asks_to_listen =
         scenario.node.clone().build().is_ok_and(|node| node.telemetry.listen != Listen::default());

@@ -21,3 +21,4 @@ mod study;
 mod support;
 mod theory;
 mod timing;
+mod traces;
