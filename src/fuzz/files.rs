@@ -4,10 +4,10 @@ use super::{fuzz, texts};
 use crate::{
     config::yaml,
     node::{NodeConfig, Setup},
-    samples::sigmf::Metadata,
+    samples::{Metadata, Recording},
     sim::{scenario::Scenario, trace, world::World},
 };
-use std::path::Path;
+use std::{io::Cursor, path::Path};
 
 /// Without comments, so that mutations land on settings.
 fn settings_of(text: &str) -> Vec<u8> {
@@ -103,4 +103,36 @@ fn sigmf_metadata() {
     fuzz("sigmf-metadata", 500, texts(&[METADATA]), |input| {
         Metadata::parse(&String::from_utf8_lossy(input)).is_ok()
     });
+}
+
+#[test]
+fn wav_recordings() {
+    let wav = &include_bytes!("../../tests/recordings/iq-16bit.wav")[..100];
+    fuzz("wav-recordings", 500, vec![wav.to_vec()], read_recording);
+}
+
+#[test]
+fn sigmf_archives() {
+    let metadata = br#"{"global":{"core:datatype":"cu16_be","core:num_channels":2,"core:trailing_bytes":3},
+"captures":[{"core:sample_start":0,"core:header_bytes":4},{"core:sample_start":2,"core:header_bytes":1}]}"#;
+    let mut tar = tar::Builder::new(Vec::new());
+    for (name, bytes) in [("a.sigmf-data", &[7; 40][..]), ("a.sigmf-meta", metadata)] {
+        let mut header = tar::Header::new_ustar();
+        header.set_size(bytes.len() as u64);
+        tar.append_data(&mut header, name, bytes).unwrap();
+    }
+    let seeds = vec![
+        tar.into_inner().unwrap(),
+        include_bytes!("../../tests/recordings/sigmf-archive.sigmf.gz").into(),
+        include_bytes!("../../tests/recordings/sigmf-archive.sigmf.xz").into(),
+        include_bytes!("../../tests/recordings/sigmf-archive.sigmf.zip").into(),
+    ];
+    fuzz("sigmf-archives", 300, seeds, read_recording);
+}
+
+fn read_recording(input: &[u8]) -> bool {
+    let Ok(mut recording) = Recording::of_file(Cursor::new(input.to_vec()), None) else { return false };
+    let Ok(mut reader) = recording.samples(recording.metadata.channels - 1) else { return false };
+    while let Ok(Some(_)) = reader.read() {}
+    true
 }

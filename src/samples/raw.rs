@@ -1,5 +1,6 @@
 //! Interleaved I and Q, little-endian, with nothing else in the file.
 
+use super::encoding::Encoding;
 use crate::config::choice;
 use num_complex::Complex32;
 use std::{
@@ -25,14 +26,6 @@ impl Format {
         }
     }
 
-    fn sample_bytes(self) -> usize {
-        match self {
-            Self::Cf32 => 8,
-            Self::Cs16 => 4,
-            Self::Cs8 | Self::Cu8 => 2,
-        }
-    }
-
     pub fn encode(self, samples: &[Complex32]) -> Vec<u8> {
         let values = samples.iter().flat_map(|sample| [sample.re, sample.im]);
         match self {
@@ -43,7 +36,7 @@ impl Format {
         }
     }
 
-    fn decode(self, bytes: &[u8], out: &mut Vec<Complex32>) {
+    pub(super) fn decode(self, bytes: &[u8], out: &mut Vec<Complex32>) {
         fn pairs<const N: usize>(bytes: &[u8], out: &mut Vec<Complex32>, value: impl Fn([u8; N]) -> f32) {
             let (pairs, _) = bytes.as_chunks::<N>().0.as_chunks();
             out.extend(pairs.iter().map(|&[i, q]| Complex32::new(value(i), value(q))));
@@ -60,7 +53,9 @@ impl Format {
 /// Streams a recording of any length in constant memory. Full scale becomes 1.
 pub struct Reader<R> {
     source: R,
-    format: Format,
+    encoding: Encoding,
+    channel: usize,
+    channels: usize,
     bytes: Vec<u8>,
     /// The bytes at the start of `bytes` that do not yet make a sample.
     leftover: usize,
@@ -68,8 +63,16 @@ pub struct Reader<R> {
 }
 
 impl<R: Read> Reader<R> {
-    pub fn new(source: R, format: Format) -> Self {
-        Self { source, format, bytes: vec![0; READ_BYTES], leftover: 0, samples: Vec::new() }
+    pub(super) fn new(source: R, encoding: Encoding, channel: usize, channels: usize) -> Self {
+        Self {
+            source,
+            encoding,
+            channel,
+            channels,
+            bytes: vec![0; READ_BYTES],
+            leftover: 0,
+            samples: Vec::new(),
+        }
     }
 
     /// The next samples, or `None` at the end.
@@ -83,8 +86,8 @@ impl<R: Read> Reader<R> {
             }
         };
         self.samples.clear();
-        self.format.decode(&self.bytes[..filled], &mut self.samples);
-        self.leftover = filled % self.format.sample_bytes();
+        self.encoding.decode(&self.bytes[..filled], self.channel, self.channels, &mut self.samples);
+        self.leftover = filled % (self.encoding.sample_bytes() * self.channels);
         self.bytes.copy_within(filled - self.leftover..filled, 0);
         Ok(Some(&self.samples))
     }
@@ -100,7 +103,7 @@ mod tests {
     use super::*;
 
     fn read_all(source: impl Read, format: Format) -> (Vec<Complex32>, usize) {
-        let (mut reader, mut all) = (Reader::new(source, format), Vec::new());
+        let (mut reader, mut all) = (Reader::new(source, format.into(), 0, 1), Vec::new());
         while let Some(samples) = reader.read().unwrap() {
             all.extend_from_slice(samples);
         }

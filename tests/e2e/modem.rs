@@ -1,6 +1,6 @@
 //! `gsim modem`, on files.
 
-use crate::support::{gsim, json_lines_of, json_of, refusal_of, run, stdout_of};
+use crate::support::{gsim, json_lines_of, json_of, refusal_of, repository_file, run, stdout_of};
 use serde_json::Value;
 use std::{fs, process::Command};
 use tempfile::TempDir;
@@ -70,6 +70,69 @@ fn a_packet_comes_back_from_every_format() {
     let output =
         gsim().args(["modem", "rx", "-", "--k", "5", "--format", "cs8"]).stdin(piped).output().unwrap();
     assert!(String::from_utf8(output.stdout).unwrap().contains(&hex));
+}
+
+fn recording(name: &str) -> String {
+    repository_file(&format!("tests/recordings/{name}")).to_str().unwrap().into()
+}
+
+#[track_caller]
+fn assert_finds_the_packet(arguments: &[&str], sample: u64) {
+    let packet = json_of(&[&["modem", "rx"], arguments].concat());
+    assert_eq!(
+        (&packet["payload_hex"], &packet["sample"]),
+        (&"c0ffee".into(), &sample.into()),
+        "{arguments:?}"
+    );
+}
+
+/// Python's `sigmf` wrote the archives.
+#[test]
+fn recordings_that_other_programs_wrote_give_their_packet() {
+    for name in [
+        "sigmf-ci32.sigmf-meta",
+        "sigmf-two-channels.sigmf-meta",
+        "sigmf-dataset.sigmf-meta",
+        "sigmf-archive.sigmf",
+        "sigmf-archive.sigmf.gz",
+        "sigmf-archive.sigmf.xz",
+        "sigmf-archive.sigmf.zip",
+        "iq-16bit.wav",
+    ] {
+        assert_finds_the_packet(&[&recording(name)], 500);
+    }
+    assert_finds_the_packet(&[&recording("iq-16bit.wav"), "--format", "cs16"], 500);
+    let piped = fs::File::open(recording("iq-16bit.wav")).unwrap();
+    let output = gsim().args(["modem", "rx", "-", "--json"]).stdin(piped).output().unwrap();
+    assert_eq!(serde_json::from_slice::<Value>(&output.stdout).unwrap()["sample"], 500);
+}
+
+#[test]
+fn a_recording_may_have_another_rate_than_the_sender() {
+    let (folder, fast) = (Folder::new(), recording("sigmf-20msps.sigmf-meta"));
+    assert_finds_the_packet(&[&fast], 1000);
+    assert_finds_the_packet(&[&fast, "--sample-rate", "10 MS/s"], 1000);
+    let raw = folder.path("fast.cf32");
+    fs::copy(recording("sigmf-20msps.sigmf-data"), &raw).unwrap();
+    assert_finds_the_packet(&[&raw, "--recording-rate", "20e6"], 1000);
+
+    let log = String::from_utf8(run(&["modem", "rx", &fast, "--sample-rate", "8e6"]).stderr).unwrap();
+    assert!(log.contains("no packet found") && log.contains("8 MS/s (recorded at 20 MS/s)"), "{log}");
+    assert!(refusal_of(&["modem", "rx", &raw, "--recording-rate", "2e6"]).contains("0.8 to 100 times"));
+}
+
+#[test]
+fn the_first_channel_with_a_packet_is_read_unless_one_is_chosen() {
+    let folder = Folder::new();
+    let second_only: Vec<_> =
+        folder.packet("0", "c0ffee").chunks(2).flat_map(|iq| [0.0, 0.0, iq[0], iq[1]]).collect();
+    let path = folder.save("two.sigmf-data", &second_only);
+    let metadata = r#"{"global": {"core:datatype": "cf32_le", "core:num_channels": 2}}"#;
+    fs::write(folder.path("two.sigmf-meta"), metadata).unwrap();
+    assert_finds_the_packet(&[&path], 0);
+    assert!(String::from_utf8(run(&["modem", "rx", &path]).stderr).unwrap().contains("this is channel 1"));
+    assert!(json_lines_of(&["modem", "rx", &path, "--channel", "0"]).is_empty());
+    assert!(refusal_of(&["modem", "rx", &path, "--channel", "2"]).contains("0 to 1"));
 }
 
 #[test]
