@@ -49,8 +49,12 @@ fn fields(row: &csv::ByteRecord, is_aligned: bool) -> Vec<Cow<'_, str>> {
     row.iter().map(trimmed).collect()
 }
 
-/// Undoes a spreadsheet's decimal comma and thousands separators.
+/// Undoes a spreadsheet's decimal comma, thousands separators and typographic minus.
 fn with_point(text: &str, separator: u8) -> Cow<'_, str> {
+    if text.contains(['\u{2212}', '\u{a0}', '\u{202f}']) {
+        let plain = text.replace('\u{2212}', "-").replace(['\u{a0}', '\u{202f}'], "");
+        return with_point(&plain, separator).into_owned().into();
+    }
     let Some((_, after_comma)) = text.rsplit_once(',') else { return text.into() };
     let is_grouped = after_comma.contains('.')
         || text.matches(',').count() > 1

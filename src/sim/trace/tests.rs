@@ -188,6 +188,14 @@ fn every_form_that_sumo_writes_gives_the_same_vehicle() {
 }
 
 #[test]
+fn numbers_are_read_as_spreadsheets_write_them() {
+    for place in ["1200,25;-1,6", "1.200,25;-1,60", "1,200.25;-1.6", "1\u{a0}200,25;\u{2212}1,6"] {
+        let trace = parsed(&format!("time;id;x;y\n0;a;{place}\n"));
+        assert_near(trace.vehicles[0].waypoints[0].pose.motion.position_m, 1200.25, -1.6);
+    }
+}
+
+#[test]
 fn a_heading_that_is_left_out_follows_the_way_and_holds_while_standing() {
     let trace = parsed("time,id,x,y\n0,a,0,0\n1,a,0.01,0\n2,a,0,-9\n3,a,-9,-9\n4,a,-8.99,-9\n");
     let headings =
