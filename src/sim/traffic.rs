@@ -137,8 +137,6 @@ impl<'a> Layout<'a> {
         }
         if let Some(path) = &traffic.trace {
             layout.add_trace(path, scenario)?;
-        } else if traffic.start.is_some() {
-            layout.warnings.add("traffic.start has no effect: there is no traffic.trace");
         }
         layout.add_rsus(scenario);
         Ok(layout)
