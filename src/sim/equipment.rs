@@ -13,7 +13,10 @@ use crate::{
     config::Span,
     geometry::{RoadStrip, SPEED_OF_LIGHT_MPS},
     node::{NodeConfig, Role, Setup},
-    radio::{SIMULATED_DRIVER, antenna::FrontEndKind},
+    radio::{
+        SIMULATED_DRIVER,
+        antenna::{FrontEndKind, least_slot_ns},
+    },
     timing::{Origin, PositionSource},
 };
 use soapysdr::Direction;
@@ -112,6 +115,20 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
         external.socket.get_or_insert_with(|| std::env::temp_dir().join(name));
     }
     Ok(config)
+}
+
+/// The slot that a B210's codebook needs, if the scenario leaves the slot unset and it would be too brief.
+pub fn slot_for_b210_codebooks(scenario: &Scenario, places: &[Place]) -> Option<Span> {
+    let is_b210 =
+        |place: &&Place| hardware(scenario, place.participant).is_ok_and(|it| it.board == BoardKind::B210);
+    let mut configs =
+        places.iter().filter(is_b210).filter_map(|place| config(scenario, BoardKind::B210, place).ok());
+    let as_written = configs.find(|config| config.antenna.front_end == FrontEndKind::Codebook)?;
+    let slot = Span::from_ns(least_slot_ns(BoardKind::B210.personality().command_queue_depth));
+    let mut lengthened = as_written.clone();
+    let is_unset = lengthened.schedule.slot.replace(slot).is_none();
+    (is_unset && Setup::new(as_written, None).is_err() && Setup::new(lengthened, None).is_ok())
+        .then_some(slot)
 }
 
 /// Fills in the gains and the fixed delay that the scenario leaves unset, as a lab would measure them.

@@ -162,17 +162,27 @@ impl World {
         };
         let vehicles = equipped.iter().filter(|participant| participant.body.is_some()).count();
         let listed: Vec<_> = equipped.iter().map(|participant| participant.listed).collect();
-        for (number, participant) in equipped.into_iter().enumerate() {
-            let place = Place {
-                number,
-                rsu_number: number.checked_sub(vehicles),
-                origin: layout.origin,
-                road: layout.road,
-                participant,
-            };
+        let place = |(number, participant): (usize, _)| Place {
+            number,
+            rsu_number: number.checked_sub(vehicles),
+            origin: layout.origin,
+            road: layout.road,
+            participant,
+        };
+        let places: Vec<_> = equipped.into_iter().enumerate().map(place).collect();
+        let lengthened = equipment::slot_for_b210_codebooks(scenario, &places).map(|slot| {
+            world.warnings.add(format!(
+                "slots are lengthened to {slot}, the least for a B210's codebook; set schedule.slot"
+            ));
+            Scenario {
+                node: scenario.node.clone().with("schedule.slot", slot.to_string()),
+                ..scenario.clone()
+            }
+        });
+        for place in &places {
             world
-                .add_station(scenario, &place)
-                .map_err(|cause| Error::input(format!("{}: {cause}", participant.name)))?;
+                .add_station(lengthened.as_ref().unwrap_or(scenario), place)
+                .map_err(|cause| Error::input(format!("{}: {cause}", place.participant.name)))?;
         }
         require_distinct_ids(&world.stations).map_err(Error::input)?;
         world.warnings.extend(idle::warnings(scenario, &world.stations, &listed).iter());

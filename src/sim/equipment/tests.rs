@@ -56,3 +56,20 @@ fn the_snr_asked_for_is_given_past_both_ends_of_the_boards_gain() {
         );
     }
 }
+
+#[test]
+fn a_b210s_codebook_lengthens_a_brief_slot_unless_the_scenario_sets_it() {
+    let slot_ns = |node: &str| {
+        let text = format!(
+            "{{node: {node}, rsus: [{{position_m: [9, 9]}}],
+              vehicles: [{{position_m: [0, 0]}}, {{position_m: [50, 0], hardware: {{board: b210}}}}]}}"
+        );
+        let world = Emulation::new(&Scenario::parse(&text, "".as_ref()).unwrap()).ok()?.world;
+        let is_told = world.warnings.iter().any(|warning| warning.contains("lengthened"));
+        Some((world.stations[0].setup.schedule.slot_ns.cmp(&1_250_000) as i8, is_told))
+    };
+    assert_eq!(slot_ns("{discovery: {gossip_cap: 2}}"), Some((0, true)));
+    assert_eq!(slot_ns("{discovery: {gossip_cap: 2}, antenna: {front_end: omni}}"), Some((-1, false)));
+    assert_eq!(slot_ns("{discovery: {gossip_cap: 2}, schedule: {slot: 1 ms}}"), None);
+    assert_eq!(slot_ns("{}"), Some((1, false)));
+}
