@@ -14,7 +14,8 @@ pub fn run_command_line_with(algorithms: impl IntoIterator<Item = Algorithm>) ->
     match algorithms.into_iter().try_for_each(Algorithm::register).map_err(Error::input) {
         Ok(()) => crate::run_command_line(),
         Err(error) => {
-            eprintln!("error: {error}");
+            crate::logging::say(format_args!("error: {error}"));
+            crate::logging::flush();
             ExitCode::from(error.exit_code())
         }
     }

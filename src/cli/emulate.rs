@@ -9,6 +9,7 @@ use super::{
 use crate::{
     config::Span,
     error::{Error, Result},
+    logging,
     protocol::Algorithm,
     sim::{
         emulation::Emulation,
@@ -121,7 +122,7 @@ pub fn demo(mut common: Common, json: bool) -> Result<()> {
     let Some(records) = perform(&scenario, &emulation, &common, json)? else { return Ok(()) };
     let page = records.join("report.html");
     report::write(&[records], &page)?;
-    eprintln!("Report with plots: {}", page.display());
+    logging::say(format_args!("Report with plots: {}", page.display()));
     Ok(())
 }
 
@@ -164,7 +165,7 @@ fn perform(
         settings: &settings,
     };
     let telemetry = common.watching.start(setup.config.telemetry.clone(), run)?;
-    let bar = ProgressBar::new(BAR_STEPS).with_message("starting the radios and locking their clocks");
+    let bar = logging::progress_bar(BAR_STEPS).with_message("starting the radios and locking their clocks");
     bar.set_style(ProgressStyle::with_template("{bar:24} {msg}").map_err(Error::runtime)?);
     let mut pacer = common.pace.map(Pacer::new);
     let outcome = emulation.run_until_stopped(
@@ -210,7 +211,7 @@ fn show(progress: &Progress, duration: Option<Span>, bar: &ProgressBar) {
     ));
     // A log file cannot show a bar, so it gets a line at each fifth.
     if bar.is_hidden() && bar.position() * 5 / BAR_STEPS > before * 5 / BAR_STEPS {
-        eprintln!("{}", bar.message());
+        logging::say(bar.message());
     }
 }
 
