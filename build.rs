@@ -1,7 +1,7 @@
 //! Compiles the C++ parts: the shim that registers `driver=gsim`, and the handler of a driver's crash.
 
 fn main() {
-    let sources = ["src/sim/device/shim.cpp", "src/radio/crash.cpp"];
+    let sources = ["src/sim/driver/shim.cpp", "src/radio/crash.cpp"];
     sources.iter().for_each(|source| println!("cargo::rerun-if-changed={source}"));
     let soapy = pkg_config::Config::new().atleast_version("0.8").cargo_metadata(false).probe("SoapySDR");
     let soapy = soapy.unwrap_or_else(|cause| panic!("SoapySDR is missing; install libsoapysdr-dev\n{cause}"));

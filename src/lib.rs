@@ -21,6 +21,7 @@ mod output_file;
 mod plot;
 mod radio;
 mod samples;
+mod score;
 mod sensing;
 mod sim;
 mod strategies;

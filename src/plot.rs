@@ -23,9 +23,20 @@ const PALETTE: [RGBColor; 9] = [
     RGBColor(120, 120, 120),
     RGBColor(117, 60, 160),
 ];
+/// The length of a dash and of its gap. With the colours and markers they make 360 looks.
+const DASHES_PX: [Option<(u32, u32)>; 5] = [None, Some((7, 4)), Some((2, 3)), Some((14, 4)), Some((4, 8))];
+/// Corners about the centre: none for a circle, then a square, a triangle and a diamond.
+const MARKER_SHAPES_PX: [&[(i32, i32)]; 4] = [
+    &[],
+    &[(-4, -4), (4, -4), (4, 4), (-4, 4)],
+    &[(0, -5), (5, 4), (-5, 4)],
+    &[(0, -5), (5, 0), (0, 5), (-5, 0)],
+];
+/// Between the markers of a curve that has too many points to mark them all.
+const MARKER_SPACING_PX: i32 = 70;
 const FONT: &str = "sans-serif";
 const LEGEND_ROW_PX: u32 = 20;
-const LONGEST_LABEL: usize = 60;
+const LONGEST_LABEL: usize = 88;
 
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -40,6 +51,7 @@ pub struct Series {
     dashed: bool,
     marked: bool,
     colour: Option<usize>,
+    look: Option<usize>,
 }
 
 impl Series {
@@ -65,6 +77,11 @@ impl Series {
         Self { colour: Some(index), ..self }
     }
 
+    /// Gives it a colour, dash and marker that differ from those of the next and the last `look`.
+    pub fn distinct(self, look: usize) -> Self {
+        Self { look: Some(look), ..self.colour(look) }
+    }
+
     /// Shades between `(x, low, high)`.
     pub fn band(self, band: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
         Self { band: band.into_iter().collect(), ..self }
@@ -81,6 +98,7 @@ struct Axis {
     label: String,
     log: bool,
     range: Option<Range<f64>>,
+    names: Vec<String>,
 }
 
 impl Axis {
@@ -104,7 +122,7 @@ impl Axis {
         };
         let flat = high - low <= (high.abs() * 1e-9).max(1e-12);
         let widening = if flat { (high.abs() * 0.05).max(0.5) } else { 0.0 };
-        Scale { log: self.log, warped: low - widening..high + widening }
+        Scale { log: self.log, warped: low - widening..high + widening, names: self.names.clone() }
     }
 }
 
@@ -113,6 +131,7 @@ impl Axis {
 struct Scale {
     log: bool,
     warped: Range<f64>,
+    names: Vec<String>,
 }
 
 impl Scale {
@@ -136,6 +155,12 @@ impl Ranged for Scale {
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
         let most = hint.max_num_points();
         let Range { start, end } = self.warped;
+        if !self.names.is_empty() && most > 0 {
+            return (0..self.names.len())
+                .step_by(self.names.len().div_ceil(most))
+                .map(|at| at as f64)
+                .collect();
+        }
         if !self.log || most == 0 {
             return RangedCoordf64::from(start..end).key_points(most);
         }
@@ -158,6 +183,9 @@ impl Ranged for Scale {
 
 impl ValueFormatter<f64> for Scale {
     fn format_ext(&self, tick: &f64) -> String {
+        if let Some(name) = self.names.get(*tick as usize) {
+            return printable(name, (LONGEST_LABEL / self.names.len()).max(8));
+        }
         let value = if self.log { 10f64.powf(*tick) } else { *tick };
         if !self.log && value.abs() < (self.warped.end - self.warped.start) * 1e-9 {
             return "0".into();
@@ -190,6 +218,14 @@ impl Chart {
 
     pub fn log_x(mut self) -> Self {
         self.x.log = true;
+        self
+    }
+
+    /// If there are any, they stand for 0, 1, 2 and so on.
+    pub fn x_names(mut self, names: Vec<String>) -> Self {
+        if !names.is_empty() {
+            (self.x.range, self.x.names) = (Some(-0.5..names.len() as f64 - 0.5), names);
+        }
         self
     }
 
@@ -253,7 +289,7 @@ impl Chart {
 
     fn legend_columns(&self) -> usize {
         let longest = self.series.iter().map(|series| series.label.chars().count()).max().unwrap_or(0);
-        ((self.size_px.0 as usize).saturating_sub(80) / (longest.min(LONGEST_LABEL) * 7 + 50)).clamp(1, 6)
+        ((self.size_px.0 as usize).saturating_sub(80) / (longest.min(LONGEST_LABEL) * 7 + 64)).clamp(1, 6)
     }
 
     fn draw_plot(&self, area: &Area) -> Drawn {
@@ -304,16 +340,13 @@ impl Chart {
         for (index, (series, colour)) in self.legend_entries().enumerate() {
             let left = 72 + (index % columns) as i32 * column_px;
             let middle = (index / columns) as i32 * LEGEND_ROW_PX as i32 + 8;
-            if series.joined {
-                let stroke = Series { dashed: series.dashed, ..Series::line("", []) };
-                draw_marks(area, &stroke, colour, vec![(left, middle), (left + 28, middle)])?;
-            }
-            if series.marked {
-                draw_marks(area, &Series::points("", []), colour, vec![(left + 14, middle)])?;
+            draw_line(area, series, colour, vec![(left, middle), (left + 42, middle)])?;
+            if series.marked || series.look.is_some() {
+                draw_marker(area, series, colour, (left + 21, middle))?;
             }
             area.draw(&Text::new(
                 printable(&series.label, LONGEST_LABEL),
-                (left + 35, middle - 5),
+                (left + 49, middle - 5),
                 (FONT, 16),
             ))?;
         }
@@ -322,13 +355,38 @@ impl Chart {
 }
 
 fn draw_marks(area: &Area, series: &Series, colour: RGBColor, pixels: Vec<(i32, i32)>) -> Drawn {
-    if series.marked {
-        pixels.iter().try_for_each(|&centre| area.draw(&Circle::new(centre, 3, colour.filled())))?;
+    // Curves that lie on each other have their markers in different places.
+    let mut next_px = series.look.map_or(i32::MAX, |look| look as i32 % 7 * 10);
+    let left_px = pixels.first().map_or(0, |first| first.0);
+    for &centre in &pixels {
+        if series.marked || centre.0 - left_px >= next_px {
+            draw_marker(area, series, colour, centre)?;
+            next_px = centre.0 - left_px + MARKER_SPACING_PX;
+        }
     }
-    match (series.joined, series.dashed) {
-        (false, _) => Ok(()),
-        (true, false) => area.draw(&PathElement::new(pixels, colour.stroke_width(2))),
-        (true, true) => area.draw(&DashedPathElement::new(pixels, 7, 4, colour.stroke_width(2))),
+    draw_line(area, series, colour, pixels)
+}
+
+fn draw_marker(area: &Area, series: &Series, colour: RGBColor, (x, y): (i32, i32)) -> Drawn {
+    let look = series.look.unwrap_or(0);
+    let (shape, is_hollow) = (MARKER_SHAPES_PX[look % 4], look % 8 >= 4);
+    let corners = || shape.iter().chain(shape.iter().take(2)).map(|corner| (x + corner.0, y + corner.1));
+    let radius_px = if series.look.is_some() { 4 } else { 3 };
+    match (shape.is_empty(), is_hollow) {
+        (true, false) => area.draw(&Circle::new((x, y), radius_px, colour.filled())),
+        (true, true) => area.draw(&Circle::new((x, y), radius_px, colour.stroke_width(2))),
+        (false, false) => area.draw(&Polygon::new(corners().collect::<Vec<_>>(), colour.filled())),
+        (false, true) => area.draw(&PathElement::new(corners().collect::<Vec<_>>(), colour.stroke_width(2))),
+    }
+}
+
+fn draw_line(area: &Area, series: &Series, colour: RGBColor, pixels: Vec<(i32, i32)>) -> Drawn {
+    match DASHES_PX[series.look.unwrap_or(usize::from(series.dashed)) % DASHES_PX.len()] {
+        _ if !series.joined => Ok(()),
+        None => area.draw(&PathElement::new(pixels, colour.stroke_width(2))),
+        Some((dash_px, gap_px)) => {
+            area.draw(&DashedPathElement::new(pixels, dash_px, gap_px, colour.stroke_width(2)))
+        }
     }
 }
 
@@ -352,6 +410,12 @@ mod tests {
         let svg = Chart::new(hostile, hostile, hostile).with(Series::line(hostile, [(0.0, 1.0)])).to_svg();
         assert_eq!(svg.matches("&lt;script&gt;&amp;").count(), 4);
         assert!(!svg.contains("<script") && !svg.contains('\0'));
+    }
+
+    #[test]
+    fn no_two_looks_are_drawn_alike() {
+        let drawn = |look| Chart::new("", "", "").with(Series::line("a", []).distinct(look)).to_svg();
+        assert_eq!((0..360).map(drawn).collect::<std::collections::BTreeSet<_>>().len(), 360);
     }
 
     #[test]

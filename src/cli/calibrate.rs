@@ -1,6 +1,7 @@
 //! `gsim calibrate`: measures and stores the channel phases and gains of a digital array.
 
 use super::{
+    host::host_for,
     output::{print_json, print_line},
     signals::StopRequest,
 };
@@ -11,7 +12,6 @@ use crate::{
     node::{Setup, calibrate},
     output_file::{self, Kind},
     radio::antenna::{Calibration, ChannelError},
-    sim,
 };
 use std::path::PathBuf;
 
@@ -40,7 +40,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let setup = Setup::load_with(&args.config, |config| stored = config.antenna.calibration.take())?;
     let about_config = |error: Error| error.about(args.config.display());
     if args.reference {
-        let (stop, host) = (StopRequest::on_signal()?, sim::host_for(&setup.config.radio)?);
+        let (stop, host) = (StopRequest::on_signal()?, host_for(&setup.config.radio)?);
         logging::say("Sending calibration beacons; stop with Ctrl-C");
         let soundings =
             calibrate::serve_as_reference(&setup, &host, || stop.is_made()).map_err(about_config)?;
@@ -54,7 +54,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         Error::in_file(&args.config, "set antenna.calibration to the file to store, or give --out")
     })?;
     output_file::check(&path, Kind::Calibration)?;
-    let host = sim::host_for(&setup.config.radio)?;
+    let host = host_for(&setup.config.radio)?;
     let calibration = calibrate::measure(&setup, &host, args.bearing_deg.to_radians(), args.wait.ns)
         .map_err(about_config)?;
     if let Some(reason) = setup.transmit_ban() {

@@ -1,5 +1,6 @@
 //! `gsim doctor`: tests a host's set-up.
 
+use super::host::host_for;
 use super::output::{print_json, print_line};
 use crate::{
     config::Span,
@@ -8,7 +9,6 @@ use crate::{
         Setup,
         doctor::{Finding, Verdict, examine},
     },
-    sim,
 };
 use std::path::PathBuf;
 
@@ -31,7 +31,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let warnings = setup.warnings();
     warnings.log();
     let mut printed = Ok(());
-    let findings = examine(&setup, &sim::host_for(&setup.config.radio)?, args.wait.ns, &mut |finding| {
+    let findings = examine(&setup, &host_for(&setup.config.radio)?, args.wait.ns, &mut |finding| {
         if !json && printed.is_ok() {
             printed = print_line(row(finding));
         }

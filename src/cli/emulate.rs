@@ -11,11 +11,15 @@ use crate::{
     error::{Error, Result},
     logging,
     protocol::Algorithm,
+    score::{Progress, RECALL_GOAL},
     sim::{
         emulation::Emulation,
-        outcome::{Progress, RECALL_GOAL},
+        fidelity::Fidelity,
         pacing::Pacer,
-        scenario::Scenario,
+        scenario::{
+            Scenario,
+            assignment::{Assignment, require_distinct},
+        },
     },
     telemetry::{Listen, RunKind, Score, Telemetry, Truth, report, unused_directory},
 };
@@ -44,6 +48,12 @@ pub struct Args {
     /// Where to begin, on the trace's clock. By default its first step or, with no duration, where its traffic has built up
     #[arg(long, value_name = "SECONDS")]
     start: Option<Span>,
+    /// Change any key of the scenario, such as node.discovery.beams=24. It can be given many times
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<Assignment>,
+    /// How closely the run follows a radio. Only samples is built so far
+    #[arg(long, default_value = "samples")]
+    fidelity: Fidelity,
     #[command(flatten)]
     common: Common,
 }
@@ -81,7 +91,46 @@ pub fn parse_pace(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "give a number from 0.0001 to 10000".into())
 }
 
+impl Args {
+    fn assign(&self, mut scenario: Scenario) -> Result<Scenario, String> {
+        let (common, replaces_traffic) = (&self.common, self.nodes.is_some() || self.trace.is_some());
+        let flags = [
+            (replaces_traffic, "--nodes or --trace", "traffic.random"),
+            (replaces_traffic, "--nodes or --trace", "traffic.trace"),
+            (self.start.is_some(), "--start", "traffic.start"),
+            (common.k.is_some(), "--k", "node.modem.k"),
+            (common.algorithm.is_some(), "--algorithm", "node.discovery.algorithm"),
+            (common.duration.is_some(), "--duration", "duration"),
+            (common.keep_running, "--keep-running", "duration"),
+            (common.seed.is_some(), "--seed", "seed"),
+            (common.watching.out.is_some(), "--out", "node.telemetry.records.directory"),
+            (common.watching.listen.is_some(), "--listen", "node.telemetry.listen"),
+        ];
+        require_distinct(&self.set, &flags)?;
+        for Assignment { key, values } in &self.set {
+            let [value] = values.as_slice() else {
+                return Err(format!(
+                    "--set {key} has {} values, and an emulation is one run; sweep them with gsim study, or write \
+                     a list in brackets",
+                    values.len()
+                ));
+            };
+            scenario = scenario.with(key, value)?;
+        }
+        Ok(scenario)
+    }
+}
+
 pub fn emulate(mut args: Args, json: bool) -> Result<()> {
+    match args.fidelity {
+        Fidelity::Ideal => {
+            return Err(Error::input("the ideal fidelity has no radios to emulate; use gsim study"));
+        }
+        Fidelity::Packets => {
+            return Err(Error::input("the packets fidelity is not built yet; use --fidelity samples"));
+        }
+        Fidelity::Samples => {}
+    }
     let mut scenario = match &args.scenario {
         Some(path) => Scenario::load(path)?,
         None => Scenario {
@@ -89,6 +138,7 @@ pub fn emulate(mut args: Args, json: bool) -> Result<()> {
             ..Scenario::default()
         },
     };
+    scenario = args.assign(scenario).map_err(Error::Input)?;
     if let Some(nodes) = args.nodes {
         (scenario.traffic.random, scenario.traffic.trace) = (Some(nodes as usize), None);
     }
@@ -219,7 +269,7 @@ fn publish(progress: &Progress, emulation: &Emulation, telemetry: &Telemetry) {
     if telemetry.is_on() {
         let &Progress { slots, elapsed_ns, tally, .. } = progress;
         let score = Score { slots, elapsed_ns, recall: tally.share_found(), precision: tally.precision() };
-        let vehicles = emulation.world.targets(elapsed_ns).iter().map(|target| target.pose).collect();
+        let vehicles = emulation.world.scene.targets(elapsed_ns).iter().map(|target| target.pose).collect();
         telemetry.publish_truth(Truth { utc_ns: emulation.world.start_utc_ns + elapsed_ns, score, vehicles });
     }
 }

@@ -5,6 +5,7 @@ mod calibrate;
 mod check;
 mod doctor;
 mod emulate;
+mod host;
 mod init;
 mod inspect;
 mod modem;
@@ -71,7 +72,7 @@ enum Command {
     Inspect(inspect::Args),
     /// Write, decode and measure packets as samples
     Modem(modem::Args),
-    /// Compare algorithms by slot-level Monte Carlo
+    /// Sweep a scenario over many runs, and compare algorithms
     Study(study::Args),
     /// Evaluate the paper's closed forms
     Theory(theory::Args),
@@ -144,10 +145,11 @@ fn conclude(outcome: Result<()>) -> u8 {
 
 fn execute(cli: Cli) -> Result<()> {
     // The start-up lines of nodes would bury the result of these.
-    let usual_level = match cli.command {
+    let usual_level = match &cli.command {
         Command::Demo(_) | Command::Emulate(_) | Command::Paper(_) | Command::Doctor(_) => {
             tracing::Level::WARN
         }
+        Command::Study(args) if args.starts_nodes() => tracing::Level::WARN,
         _ => tracing::Level::INFO,
     };
     logging::start(cli.log.unwrap_or(usual_level));

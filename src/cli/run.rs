@@ -1,6 +1,7 @@
 //! `gsim run`: the daemon.
 
 use super::{
+    host::host_for,
     output::print_json,
     restart::{Restart, restart},
     service::ServiceManager,
@@ -12,7 +13,6 @@ use crate::{
     host::raise_priority,
     node::{Node, NodeStatus, Setup},
     radio::survive_driver,
-    sim,
     telemetry::RunKind,
 };
 use rand::{TryRngCore, rngs::OsRng};
@@ -69,7 +69,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         setup: &setup,
         settings: &setup.config,
     };
-    let host = sim::host_for(&setup.config.radio)?;
+    let host = host_for(&setup.config.radio)?;
     let telemetry = args.watching.start(setup.config.telemetry.clone(), run)?;
     let observer = telemetry.observer(setup.identity.clone());
     let life = survive_driver({

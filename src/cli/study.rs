@@ -1,24 +1,27 @@
-//! `gsim study`: slot-level Monte Carlo.
+//! `gsim study`: many runs of many combinations.
 
 use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
     logging,
     protocol::{Algorithm, ConvergenceRule, PlusFeature},
+    sim::{
+        fidelity::Fidelity,
+        ideal::Sensing,
+        road::RoadLayout,
+        scenario::{Scenario, assignment::Assignment},
+    },
     study::{
-        Conditions, Layout, Point, Sensing, Until,
+        Request, Until,
         checkpoint::{Checkpoint, Saved},
         files,
-        results::{PointResult, summarise},
-        sweep::{Records, Shard, Sweep},
+        results::{PointResult, summarise, value_text},
+        sweep::{RunRecords, Shard, Study, Sweep},
     },
     warnings::Warnings,
 };
 use indicatif::ProgressStyle;
 use std::path::{Path, PathBuf};
-
-/// Moving traffic never finishes, so it runs for five seconds unless told otherwise.
-const MOVING_SLOTS: u32 = 2500;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -38,16 +41,25 @@ pub struct Args {
 
 #[derive(clap::Args)]
 struct Settings {
-    #[arg(long, value_name = "A,...", value_delimiter = ',', default_value = "gsim", help = crate::strategies::names_for_help())]
+    /// A scenario's YAML file. By default the paper's road. The defaults below are that road's
+    scenario: Option<PathBuf>,
+    /// ideal: sectors and slots, with no channel. samples: whole nodes over the simulated air
+    /// [default: ideal, but a scenario needs a choice]
+    #[arg(long)]
+    fidelity: Option<Fidelity>,
+    /// Sweep any key of the scenario, such as air.snr_at_range_db=6,10,14. Several multiply
+    #[arg(long, value_name = "KEY=A,...")]
+    set: Vec<Assignment>,
+    #[arg(long, value_name = "A,...", value_delimiter = ',', help = crate::strategies::names_for_help() + " [default: gsim]")]
     algorithm: Vec<Algorithm>,
-    /// Vehicles
-    #[arg(long, value_name = "M,...", value_delimiter = ',', default_value = "150")]
+    /// Vehicles [default: 150]
+    #[arg(long, value_name = "M,...", value_delimiter = ',')]
     nodes: Vec<usize>,
-    /// Sub-channels, for every algorithm
-    #[arg(long, value_name = "K,...", value_delimiter = ',', default_value = "3")]
+    /// Sub-channels, for every algorithm [default: 3]
+    #[arg(long, value_name = "K,...", value_delimiter = ',')]
     k: Vec<usize>,
-    /// Hello probability
-    #[arg(long, value_name = "P,...", value_delimiter = ',', default_value = "0.5")]
+    /// Hello probability [default: 0.5]
+    #[arg(long, value_name = "P,...", value_delimiter = ',')]
     pt: Vec<f64>,
     /// Runs of each combination
     #[arg(long, value_name = "N", default_value_t = 21)]
@@ -55,79 +67,84 @@ struct Settings {
     /// ideal, rsu or none
     #[arg(long, default_value = "rsu")]
     sensing: Sensing,
-    /// Table entries that a node sends in a slot, or none for the whole table
-    #[arg(long, value_name = "N|none", default_value = "32", value_parser = parse_cap)]
-    gossip_cap: GossipCap,
-    /// guarded, or literal for the paper's rules to the letter
-    #[arg(long, value_name = "RULE", default_value = "guarded")]
-    convergence: ConvergenceRule,
+    /// Table entries that a node sends in a slot, or none for the whole table [default: 32]
+    #[arg(long, value_name = "N|none", value_parser = parse_cap)]
+    gossip_cap: Option<usize>,
+    /// guarded, or literal for the paper's rules to the letter [default: guarded]
+    #[arg(long, value_name = "RULE")]
+    convergence: Option<ConvergenceRule>,
     /// Ideas of gsim-plus to leave out: common-axis, axis-weights, facing-crowd, crowd-matching,
     /// even-turns, free-feedback, hello-gossip, chosen-gossip
     #[arg(long, value_name = "IDEA,...", value_delimiter = ',')]
     without: Vec<PlusFeature>,
-    /// road, or crossroads for two roads that cross in the middle
-    #[arg(long, default_value = "road")]
-    layout: Layout,
-    /// Length of each road
-    #[arg(long, value_name = "METRES", default_value_t = 1000.0)]
-    road_length: f64,
+    /// road, or crossroads for two roads that cross in the middle [default: road]
+    #[arg(long)]
+    layout: Option<RoadLayout>,
+    /// Length of each road [default: 1000]
+    #[arg(long, value_name = "METRES")]
+    road_length: Option<f64>,
     /// Turn the roads anticlockwise from east
-    #[arg(long, value_name = "DEGREES", default_value_t = 0.0, allow_negative_numbers = true)]
-    road_angle: f64,
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
+    road_angle: Option<f64>,
     /// Make traffic drive both ways at this speed, and discovery continuous
-    #[arg(long, value_name = "M/S", default_value_t = 0.0)]
-    speed: f64,
-    /// The most slots of a run [default: 20000, or 2500 with --speed]
+    #[arg(long, value_name = "M/S")]
+    speed: Option<f64>,
+    /// The most slots of a run [default: 20000, or 2500 with --speed, or all of a scenario's duration]
     #[arg(long, value_name = "N")]
     max_slots: Option<u32>,
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
+    /// The same seed gives the same results [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
 }
 
-#[derive(Clone)]
-struct GossipCap(Option<usize>);
-
-fn parse_cap(text: &str) -> Result<GossipCap, &'static str> {
+fn parse_cap(text: &str) -> Result<usize, &'static str> {
     if text.eq_ignore_ascii_case("none") {
-        return Ok(GossipCap(None));
+        return Ok(usize::MAX);
     }
-    text.parse().map(|cap| GossipCap(Some(cap))).map_err(|_| "give a number of entries, or none")
+    text.parse().map_err(|_| "give a number of entries, or none")
+}
+
+impl Args {
+    /// Whole nodes log as they start, which would bury the result.
+    pub fn starts_nodes(&self) -> bool {
+        self.settings.fidelity == Some(Fidelity::Samples)
+    }
 }
 
 impl Settings {
-    fn into_sweep(self) -> Result<Sweep> {
-        let lengths = [self.algorithm.len(), self.nodes.len(), self.k.len(), self.pt.len()];
-        Sweep::validate_size(lengths.into_iter().fold(1, usize::saturating_mul), self.runs)
-            .map_err(Error::Input)?;
-        let mut points = Vec::new();
-        for &algorithm in &self.algorithm {
-            for &nodes in &self.nodes {
-                for &k in &self.k {
-                    points.extend(self.pt.iter().map(|&pt| Point { algorithm, nodes, k, pt }));
-                }
-            }
+    fn plan(self) -> Result<Study> {
+        let scenario = self.scenario.as_deref().map(Scenario::load).transpose()?;
+        if scenario.is_some() && self.fidelity.is_none() {
+            return Err(Error::input(
+                "choose how to run the scenario: --fidelity ideal (sectors and slots, with no channel) or \
+                 --fidelity samples (whole nodes over the simulated air); packets is not built yet",
+            ));
         }
-        let (until, usual_slots) = if self.speed > 0.0 {
-            (Until::SlotLimit, MOVING_SLOTS)
-        } else {
-            (Until::Converged, Conditions::default().max_slots)
-        };
-        let conditions = Conditions {
+        let request = Request {
+            scenario,
+            fidelity: self.fidelity.unwrap_or_default(),
+            assignments: self.set,
+            algorithms: self.algorithm,
+            nodes: self.nodes,
+            subchannels: self.k,
+            hello_probabilities: self.pt,
+            runs: self.runs,
             sensing: self.sensing,
-            gossip_cap: self.gossip_cap.0,
+            gossip_cap: self.gossip_cap,
             convergence: self.convergence,
             without: self.without,
             layout: self.layout,
             road_length_m: self.road_length,
             road_angle_deg: self.road_angle,
             speed_mps: self.speed,
-            until,
-            max_slots: self.max_slots.unwrap_or(usual_slots),
             seed: self.seed,
+            until: None,
+            max_slots: self.max_slots,
         };
-        let sweep = Sweep { conditions, points, runs: self.runs };
-        sweep.validate().map_err(Error::Input)?;
-        Ok(sweep)
+        request.plan().map_err(|error| match &self.scenario {
+            Some(path) => error.about(path.display()),
+            None => error,
+        })
     }
 }
 
@@ -136,10 +153,10 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let (sweep, records) = if let (Some(out), false) = (out, args.merge.is_empty()) {
         merge(&args.merge, out).inspect(|(sweep, _)| sweep.warnings().log())?
     } else {
-        let sweep = args.settings.into_sweep()?;
-        sweep.warnings().log();
-        let records = run_shard(&sweep, args.shard.unwrap_or(Shard::WHOLE), out)?;
-        (sweep, records)
+        let study = args.settings.plan()?;
+        study.sweep.warnings().log();
+        let records = run_shard(&study, args.shard.unwrap_or(Shard::WHOLE), out)?;
+        (study.sweep, records)
     };
     let results = summarise(&sweep, &records);
     let (mut warnings, mut of_results) = (sweep.warnings(), Warnings::default());
@@ -149,7 +166,10 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     match (out, args.shard) {
         (Some(out), None) => files::write(out, &sweep, &records, &results)?,
         (Some(out), Some(_)) => {
-            tracing::info!("once all shards are done, merge them with: gsim study --merge {}", out.display());
+            logging::say(format_args!(
+                "once all shards are done, merge them with: gsim study --merge {}",
+                out.display()
+            ));
         }
         (None, _) => {}
     }
@@ -160,20 +180,21 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     }
 }
 
-fn run_shard(sweep: &Sweep, shard: Shard, out: Option<&Path>) -> Result<Records> {
+fn run_shard(study: &Study, shard: Shard, out: Option<&Path>) -> Result<RunRecords> {
+    let sweep = &study.sweep;
     out.map(files::refuse_merged_results).transpose()?;
     let (checkpoint, saved) = out.map(|folder| Checkpoint::open(folder, sweep, shard)).transpose()?.unzip();
     let mut saved = saved.unwrap_or_default();
-    let mut records: Records = sweep.jobs(shard).filter_map(|job| saved.remove_entry(&job)).collect();
+    let mut records: RunRecords = sweep.jobs(shard).filter_map(|job| saved.remove_entry(&job)).collect();
     let jobs: Vec<_> = sweep.jobs(shard).filter(|job| !records.contains_key(job)).collect();
     if !records.is_empty() {
-        tracing::info!("resuming: {} runs are done and {} remain", records.len(), jobs.len());
+        logging::say(format_args!("resuming: {} runs are done and {} remain", records.len(), jobs.len()));
     }
     let style =
         ProgressStyle::with_template("{wide_bar} {pos}/{len} runs, {elapsed}").map_err(Error::runtime)?;
     let progress = logging::progress_bar(jobs.len() as u64).with_style(style);
     progress.tick();
-    let fresh = sweep.run(jobs, |record| {
+    let fresh = study.run(jobs, |record| {
         progress.inc(1);
         checkpoint.as_ref().map_or(Ok(()), |checkpoint| checkpoint.append(record))
     });
@@ -182,7 +203,7 @@ fn run_shard(sweep: &Sweep, shard: Shard, out: Option<&Path>) -> Result<Records>
     Ok(records)
 }
 
-fn merge(folders: &[PathBuf], out: &Path) -> Result<(Sweep, Records)> {
+fn merge(folders: &[PathBuf], out: &Path) -> Result<(Sweep, RunRecords)> {
     let mut saved = Saved::default();
     folders.iter().try_for_each(|folder| saved.add_folder(folder))?;
     let Some(sweep) = saved.sweep.clone() else {
@@ -202,31 +223,65 @@ fn merge(folders: &[PathBuf], out: &Path) -> Result<(Sweep, Records)> {
     Ok((sweep, saved.records))
 }
 
-fn print_table(sweep: &Sweep, results: &[PointResult]) -> Result<()> {
-    let moving = sweep.conditions.moving();
-    let shown =
-        |value: Option<f64>, decimals: usize| value.map_or("-".into(), |it| format!("{it:.decimals$}"));
-    let last_columns = if moving { "mean recall  mean precision" } else { "declared at  early stops" };
-    print_line(format!(
-        "algorithm   nodes  k     pt  runs  neighbours  slots to 99%     95% interval  {last_columns}"
-    ))?;
-    for it in results {
-        let interval = format!("{} to {}", shown(it.slots_to_99_low, 0), shown(it.slots_to_99_high, 0));
-        let last_columns = if moving {
-            format!("{:>11}  {:>14}", shown(it.mean_recall, 4), shown(it.mean_precision, 4))
-        } else {
-            format!("{:>11}  {:>10.2}%", shown(it.slots_to_declare, 0), 100.0 * it.early_stop_share)
-        };
-        let limited = match it.runs_at_slot_limit {
-            0 => String::new(),
-            runs => format!("  ({runs} ended at --max-slots {})", sweep.conditions.max_slots),
-        };
-        let point = format!("{:<9} {:>7} {:>2} {:>6} {:>5}", it.algorithm, it.nodes, it.k, it.pt, it.runs);
-        let slots = shown(it.slots_to_99, 0);
-        print_line(format!(
-            "{point} {:>11.1} {slots:>13} {interval:>16}  {last_columns}{limited}",
-            it.mean_neighbors
-        ))?;
+type Column<'a> = (&'a str, Box<dyn Fn(&PointResult) -> String + 'a>);
+
+fn column<'a>(heading: &'a str, cell: impl Fn(&PointResult) -> String + 'a) -> Column<'a> {
+    (heading, Box::new(cell))
+}
+
+fn shown(value: Option<f64>, decimals: usize) -> String {
+    value.map_or("-".into(), |it| format!("{it:.decimals$}"))
+}
+
+fn columns(sweep: &Sweep) -> Vec<Column<'_>> {
+    let interval = |low, high, decimals| format!("{} to {}", shown(low, decimals), shown(high, decimals));
+    let mut columns = vec![
+        column("nodes", |it| it.nodes.to_string()),
+        column("k", |it| it.k.to_string()),
+        column("pt", |it| it.pt.to_string()),
+    ];
+    for (index, key) in sweep.keys.iter().enumerate() {
+        columns.push(column(key, move |it| value_text(&it.values[index]).replace(char::is_control, " ")));
     }
-    Ok(())
+    columns.extend([
+        column("runs", |it| it.runs.to_string()),
+        column("neighbours", |it| format!("{:.1}", it.mean_neighbors)),
+        column("slots to 99%", |it| shown(it.slots_to_99, 0)),
+        column("95% interval", move |it| interval(it.slots_to_99_low, it.slots_to_99_high, 0)),
+    ]);
+    if sweep.fidelity != Fidelity::Ideal {
+        columns.extend([
+            column("seconds to 99%", |it| shown(it.seconds_to_99, 3)),
+            column("95% interval", move |it| interval(it.seconds_to_99_low, it.seconds_to_99_high, 3)),
+        ]);
+    }
+    match sweep.conditions.until {
+        Until::Converged => columns.extend([
+            column("declared at", |it| shown(it.slots_to_declare, 0)),
+            column("early stops", |it| shown(it.early_stop_share.map(|share| 100.0 * share), 2) + "%"),
+        ]),
+        Until::Duration | Until::SlotLimit => columns.extend([
+            column("mean recall", |it| shown(it.mean_recall, 4)),
+            column("mean precision", |it| shown(it.mean_precision, 4)),
+        ]),
+        Until::Recall(_) => {}
+    }
+    columns
+}
+
+fn print_table(sweep: &Sweep, results: &[PointResult]) -> Result<()> {
+    let names = results.iter().map(|it| it.algorithm.as_str());
+    let name_width = names.clone().map(str::len).fold("algorithm".len(), usize::max);
+    let mut lines: Vec<_> =
+        ["algorithm"].into_iter().chain(names).map(|name| format!("{name:<name_width$}")).collect();
+    for (heading, cell) in columns(sweep) {
+        let cells: Vec<_> = [heading.to_owned()].into_iter().chain(results.iter().map(cell)).collect();
+        let width = cells.iter().map(|cell| cell.chars().count()).max().unwrap_or(0);
+        lines.iter_mut().zip(cells).for_each(|(line, cell)| *line += &format!("  {cell:>width$}"));
+    }
+    for (line, it) in lines[1..].iter_mut().zip(results).filter(|(_, it)| it.runs_at_slot_limit > 0) {
+        *line +=
+            &format!("  ({} ended at --max-slots {})", it.runs_at_slot_limit, sweep.conditions.max_slots);
+    }
+    print_line(format!("{}\nFidelity: {}", lines.join("\n"), sweep.fidelity))
 }

@@ -4,7 +4,7 @@ use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
     protocol::Algorithm,
-    study::theory::{Equations, Neighbourhood, Road, Schedule, Theory},
+    study::theory::{AlgorithmSettings, Equations, Neighbourhood, Road, Theory},
     warnings::Warnings,
 };
 use serde::Serialize;
@@ -100,7 +100,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let road = Road { nodes, length_m: road_length, width_m: road_width, range_m: range, beams };
     let neighbourhood = Neighbourhood::new(road).map_err(Error::input)?;
     let predict = |equations| {
-        let schedule = Schedule { algorithm, subchannels: k, hello_probability: pt };
+        let schedule = AlgorithmSettings { algorithm, subchannels: k, hello_probability: pt };
         neighbourhood
             .theory(schedule, equations)
             .map(|theory| Prediction::of(theory, &slots))

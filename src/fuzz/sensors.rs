@@ -4,7 +4,6 @@ use super::{fuzz, texts, with_file};
 use crate::{
     config::yaml,
     geometry::Vec2,
-    radio::antenna::parse_command,
     sensing::{
         RsuConfig,
         backhaul::message,
@@ -12,6 +11,7 @@ use crate::{
         formats::{RadarFormat, Recording},
         tracker::Tracker,
     },
+    sim::parse_command,
     timing::{
         LocalFrame, Origin,
         gnss::{DeviceChoice, Epoch, Reader, read_log, ubx_checksum},

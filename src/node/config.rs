@@ -103,7 +103,7 @@ pub fn validate_name(name: &str) -> Result<(), String> {
 }
 
 impl NetworkConfig {
-    fn validate(&self) -> Result<(), String> {
+    pub fn validate(&self) -> Result<(), String> {
         self.origin.map_or(Ok(()), |origin| origin.validate("network.origin"))?;
         require_within("the number of network.roads", self.roads.len(), 0..=MAX_ROADS)?;
         self.roads.iter().try_for_each(|road| {

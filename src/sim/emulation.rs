@@ -1,6 +1,7 @@
 //! Many full nodes over one air, a thread each, scored after every slot.
 
 mod rehearsal;
+mod tables;
 
 pub use rehearsal::rehearse;
 
@@ -8,18 +9,17 @@ use super::{
     air::Air,
     faults::FaultKind,
     host::SimulatedHost,
-    outcome::{Career, Outcome, Progress},
+    outcome::{Outcome, StationHistory},
     rig::Rig,
     scenario::Scenario,
-    score::Scorer,
     world::{Station, WARM_UP_NS, World},
 };
 use crate::{
     config::Span,
     error::{Error, Result},
-    geometry::Vec2,
     host::Host,
     node::{Node, NodeIdentity, Observer, Setup, Unobserved},
+    score::Progress,
     timing::TimeSource,
     warnings::Warnings,
 };
@@ -31,6 +31,7 @@ use std::{
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
 };
+use tables::ReportedTables;
 
 /// A run without a duration gives up after this many slots.
 pub const SLOT_LIMIT: u64 = 20_000;
@@ -50,11 +51,11 @@ pub struct Emulation {
     seed: u64,
     /// `None` runs until recall reaches its goal.
     pub duration_ns: Option<i64>,
-    last_change_ns: i64,
 }
 
-struct Cast<'a> {
-    scorer: Scorer,
+/// What the threads of all stations share.
+struct StationThreads<'a> {
+    tables: ReportedTables,
     observer_for: &'a (dyn Fn(NodeIdentity) -> Box<dyn Observer> + Sync),
     /// Set only while every node is held, or by a node that has failed.
     over: AtomicBool,
@@ -76,12 +77,7 @@ impl Emulation {
     pub fn new(scenario: &Scenario) -> Result<Self> {
         let world = Arc::new(World::build(scenario)?);
         world.stations.iter().try_for_each(require_time_source)?;
-        Ok(Self {
-            last_change_ns: last_change_ns(scenario, &world),
-            world,
-            seed: scenario.seed,
-            duration_ns: scenario.duration.map(|duration| duration.ns),
-        })
+        Ok(Self { world, seed: scenario.seed, duration_ns: scenario.duration.map(|duration| duration.ns) })
     }
 
     pub fn run_unobserved(&self, after_slot: impl FnMut(&Progress) -> ControlFlow<()>) -> Result<Outcome> {
@@ -105,38 +101,39 @@ impl Emulation {
     ) -> Result<Outcome> {
         let (world, address) = (&*self.world, unused_address());
         let air = Air::new(self.world.clone(), -WARM_UP_NS);
-        let cast = Cast { scorer: Scorer::new(world), observer_for, over: AtomicBool::new(false) };
+        let shared =
+            StationThreads { tables: ReportedTables::new(world), observer_for, over: AtomicBool::new(false) };
         let installed = (0..world.stations.len())
             .map(|station| install(&air, station, &address))
             .collect::<Result<Vec<_>>>()?;
         std::thread::scope(|scope| {
             let spawn = |(index, (setup, host))| {
-                let (cast, station) = (&cast, &world.stations[index]);
+                let (shared, station) = (&shared, &world.stations[index]);
                 std::thread::Builder::new()
-                    .spawn_scoped(scope, move || cast.play(index, station, setup, host))
+                    .spawn_scoped(scope, move || shared.run_station(index, station, setup, host))
             };
             let threads: std::io::Result<Vec<_>> = installed.into_iter().enumerate().map(spawn).collect();
             let progress = if threads.is_ok() {
-                self.conduct(&air, &cast, should_stop, after_slot)
+                self.advance_and_score(&air, &shared, should_stop, after_slot)
             } else {
                 Progress::default()
             };
-            cast.over.store(true, Relaxed);
+            shared.over.store(true, Relaxed);
             let audit = air.audit();
             air.run_freely();
             let threads = threads
                 .map_err(|cause| Error::runtime(format!("cannot start a thread for every node: {cause}")))?;
-            let careers = threads
+            let histories = threads
                 .into_iter()
                 .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            Ok(Outcome::new(world, self.seed, &progress, careers.collect::<Result<_>>()?, audit))
+            Ok(Outcome::new(world, self.seed, &progress, histories.collect::<Result<_>>()?, audit))
         })
     }
 
-    fn conduct(
+    fn advance_and_score(
         &self,
         air: &Air,
-        cast: &Cast,
+        shared: &StationThreads,
         should_stop: impl Fn() -> bool,
         mut after_slot: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Progress {
@@ -145,20 +142,20 @@ impl Emulation {
         for (slot, end_ns) in slot_ends(world) {
             let cut_ns = self.cut_before(end_ns);
             let due_ns = cut_ns.unwrap_or(end_ns + schedule.guard_ns + REPORTING_NS);
-            while now_ns < due_ns && !should_stop() && !cast.over.load(Relaxed) {
+            while now_ns < due_ns && !should_stop() && !shared.over.load(Relaxed) {
                 now_ns = due_ns.min(now_ns + LONGEST_STEP_NS);
                 air.run_until(now_ns);
             }
             if cut_ns.is_some() || now_ns < due_ns {
                 let elapsed_ns = now_ns.clamp(progress.elapsed_ns, end_ns);
-                progress.move_to(elapsed_ns, cast.scorer.tally(world, slot.saturating_sub(1), elapsed_ns));
+                progress.move_to(elapsed_ns, shared.tables.tally(world, slot.saturating_sub(1), elapsed_ns));
                 break;
             }
-            progress.add_slot(end_ns, cast.scorer.tally(world, slot, end_ns));
+            progress.add_slot(end_ns, shared.tables.tally(world, slot, end_ns));
             let finished = match self.duration_ns {
                 Some(duration_ns) => end_ns >= duration_ns,
                 None => {
-                    let is_hopeless = progress.tally.true_pairs == 0 && end_ns >= self.last_change_ns;
+                    let is_hopeless = progress.is_hopeless(world.scene.last_change_ns);
                     progress.reached_goal.is_some() || is_hopeless || progress.slots == SLOT_LIMIT
                 }
             };
@@ -217,25 +214,17 @@ fn slot_ends(world: &World) -> impl Iterator<Item = (u64, i64)> {
         .filter_map(|subslot| Some((schedule.slot_ended_by(&subslot)?, subslot.end_ns - world.start_utc_ns)))
 }
 
-/// After this time no new pair of neighbours can come about.
-fn last_change_ns(scenario: &Scenario, world: &World) -> i64 {
-    let moves = scenario.traffic.speed_mps > 0.0
-        || scenario.vehicles.iter().any(|placed| placed.velocity_mps != Vec2::ZERO);
-    let restarts = scenario.faults.iter().any(|fault| fault.kind == FaultKind::PowerOff);
-    if moves || restarts { i64::MAX } else { world.trace_length_ns.unwrap_or(0) }
-}
-
-impl Cast<'_> {
-    fn play(
+impl StationThreads<'_> {
+    fn run_station(
         &self,
         index: usize,
         station: &Station,
         setup: Arc<Setup>,
         host: SimulatedHost,
-    ) -> Result<Career> {
+    ) -> Result<StationHistory> {
         let _span = tracing::error_span!("node", name = station.spec.name).entered();
         let (spec, leaves_ns) = (&station.spec, *station.trajectory.on_road_ns().end());
-        let mut career = Career::default();
+        let mut history = StationHistory::default();
         let mut wakes_ns =
             station.entry_ns() - WARM_UP_NS + spec.random("power", 0).random_range(0..POWER_ON_SPREAD_NS);
         while wakes_ns <= leaves_ns && !self.over.load(Relaxed) {
@@ -252,16 +241,16 @@ impl Cast<'_> {
                     || time_ns > leaves_ns
                     || spec.faults.touching(FaultKind::PowerOff, now_ns, time_ns).is_some()
             };
-            let observer = self.scorer.tap(index, (self.observer_for)(setup.identity.clone()));
-            let seed = spec.random("protocol", career.starts()).random();
+            let observer = self.tables.tap(index, (self.observer_for)(setup.identity.clone()));
+            let seed = spec.random("protocol", history.starts()).random();
             let life = Node::new(setup.clone(), seed, Arc::new(host.clone()), observer)
                 .and_then(|node| node.run(should_stop));
-            career.add_life(
+            history.add_life(
                 life.inspect_err(|_| self.over.store(true, Relaxed))
                     .map_err(|error| error.about(&spec.name))?,
             );
             wakes_ns = host.true_time_ns();
         }
-        Ok(career)
+        Ok(history)
     }
 }

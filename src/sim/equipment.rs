@@ -4,10 +4,11 @@
 mod tests;
 
 use super::{
-    device::{BoardKind, Personality},
+    hardware::Hardware,
     layer::Layer,
-    scenario::{Hardware, Scenario},
-    traffic::Participant,
+    personality::{BoardKind, Personality},
+    scenario::Scenario,
+    scene::Participant,
 };
 use crate::{
     config::Span,
@@ -22,8 +23,6 @@ use crate::{
 use soapysdr::Direction;
 use std::f64::consts::PI;
 
-/// Open country with nothing special about it.
-const USUAL_ORIGIN: Origin = Origin { lat: 48.0, lon: 11.0 };
 /// An RSU is heard, omni to omni, this many radio ranges away.
 const RSU_REACH_RANGES: f64 = 2.0;
 /// What a node's own config says about who it is cannot hold for every station.
@@ -31,12 +30,8 @@ pub const OF_EACH_STATION: [&str; 3] = ["name", "id", "start_at"];
 /// The keys under a scenario's `node` that RSUs skip.
 pub const OF_VEHICLES: [&str; 3] = ["role", "antenna", "position"];
 
-pub fn origin(scenario: &Scenario) -> Result<Origin, String> {
-    Ok(scenario.node.clone().build()?.network.origin.unwrap_or(USUAL_ORIGIN))
-}
-
 pub fn hardware(scenario: &Scenario, participant: &Participant) -> Result<Hardware, String> {
-    let own = participant.listed.map(|placed| placed.hardware.clone()).unwrap_or_default();
+    let own = participant.listed.as_ref().map(|placed| placed.hardware.clone()).unwrap_or_default();
     let hardware = scenario.hardware.clone().under(&own).build()?;
     hardware.validate().map(|()| hardware)
 }
@@ -72,14 +67,14 @@ pub struct Place<'a> {
     pub number: usize,
     pub rsu_number: Option<usize>,
     pub origin: Origin,
-    pub road: Option<RoadStrip>,
-    pub participant: &'a Participant<'a>,
+    pub roads: &'a [RoadStrip],
+    pub participant: &'a Participant,
 }
 
 pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<NodeConfig, String> {
     let start = place.participant.trajectory.pose_at(0);
     let shared = scenario.node.clone().without(&OF_EACH_STATION);
-    let own = place.participant.listed.map(|placed| placed.node.clone()).unwrap_or_default();
+    let own = place.participant.listed.as_ref().map(|placed| placed.node.clone()).unwrap_or_default();
     let role = if place.rsu_number.is_some() { Role::Rsu } else { shared.clone().under(&own).build()?.role };
     let suited = suited_to(board, role).with("position.heading_deg", start.heading_rad.to_degrees());
     let layers = match place.rsu_number {
@@ -101,7 +96,7 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
     config.radio.device = format!("driver={SIMULATED_DRIVER}{buffering}");
     config.network.origin.get_or_insert(place.origin);
     if config.network.roads.is_empty() {
-        config.network.roads.extend(place.road);
+        config.network.roads.extend(place.roads);
     }
     if config.position.source == PositionSource::Fixed && config.position.at.is_none() {
         config.position.at_m.get_or_insert(start.motion.position_m);

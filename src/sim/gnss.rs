@@ -1,6 +1,6 @@
 //! The NMEA text of a simulated GNSS receiver.
 
-use super::{faults::FaultKind, world::StationSpec};
+use super::{faults::FaultKind, spec::StationSpec};
 use crate::{geometry::Pose, timing::LocalFrame};
 use chrono::{DateTime, Datelike, Timelike};
 

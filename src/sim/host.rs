@@ -8,10 +8,10 @@ use super::{
     rig::{Rig, RigState},
 };
 use crate::host::{Arrival, Background, Feed, Host, Port, SystemHost};
+use crate::timing::SECOND_NS;
 use rand::Rng;
 use std::{collections::VecDeque, sync::Arc};
 
-const SECOND_NS: i64 = 1_000_000_000;
 const GNSS_PERIOD_NS: i64 = 100_000_000;
 const GNSS_TEXT_DELAY_NS: i64 = 30_000_000;
 const PPS_INTERRUPT_DELAY_NS: std::ops::Range<i64> = 2_000..6_000;

@@ -1,5 +1,7 @@
 //! Settings that a scenario gives in part, to be laid over others.
 
+use super::hardware::Hardware;
+use crate::{node::NodeConfig, warnings::keys};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::DeserializeOwned};
 use serde_yaml::{Mapping, Value};
 
@@ -77,6 +79,12 @@ impl<T: Serialize + DeserializeOwned> Layer<T> {
         top.and_then(|top| names.try_fold(top, |section, name| section.get(name))).is_some()
     }
 
+    /// Also those that it gives their default, since a station's own default may be another.
+    pub fn keys(&self) -> Vec<String> {
+        let is_setting = |(key, value): &(String, Value)| key != "version" && !value.is_mapping();
+        keys::leaves(self).into_iter().filter(is_setting).map(|(key, _)| key).collect()
+    }
+
     pub fn with(mut self, path: &str, value: impl Into<Value>) -> Self {
         self.set(path, value);
         self
@@ -94,5 +102,19 @@ impl<T: Serialize + DeserializeOwned> Layer<T> {
 
     pub fn build(self) -> Result<T, String> {
         serde_yaml::from_value(Value::Mapping(self.written)).map_err(|cause| cause.to_string())
+    }
+}
+
+impl Layer<NodeConfig> {
+    /// The keys that it gives another value than their default.
+    pub fn changed_keys(&self) -> Vec<String> {
+        self.clone().build().unwrap_or_default().changed_keys().into_iter().map(|(key, _)| key).collect()
+    }
+}
+
+impl Layer<Hardware> {
+    pub fn changed_keys(&self) -> Vec<String> {
+        let hardware = self.clone().build().unwrap_or_default();
+        keys::changed(&hardware, &Hardware::default()).into_iter().map(|(key, _)| key).collect()
     }
 }

@@ -1,20 +1,31 @@
-//! The simulated air and the devices, hosts and radars in it.
+//! Scenarios, and the fidelities that run them.
+//!
+//! Imports point one way: emulation, driver → host, rig → device, air → world → scene → scenario.
+//! `ideal` stands on the scene alone.
 
 pub mod air;
 mod aperture;
 mod device;
+mod driver;
 pub mod emulation;
 mod equipment;
 mod faults;
+pub mod fidelity;
 mod gnss;
+mod hardware;
 mod host;
+pub mod ideal;
 mod layer;
 pub mod outcome;
 pub mod pacing;
+mod personality;
 pub mod radar;
 mod rig;
+pub mod road;
 pub mod scenario;
-mod score;
+pub mod scene;
+mod seeds;
+mod spec;
 #[cfg(test)]
 mod tests;
 mod threaded_host;
@@ -23,10 +34,13 @@ mod traffic;
 mod trajectory;
 pub mod world;
 
+#[cfg(test)]
+pub use driver::parse_command;
+
 use crate::{
     error::{Error, Result},
-    host::{Host, SystemHost},
-    radio::{RadioConfig, device_argument},
+    host::Host,
+    radio::device_argument,
 };
 use std::{
     io,
@@ -40,14 +54,10 @@ use std::{
 
 /// A simulated radio comes with a simulated computer, whose clocks keep the air's time, unless
 /// its device string asks for the real one.
-pub fn host_for(radio: &RadioConfig) -> Result<Arc<dyn Host>> {
-    if !radio.is_simulated() {
-        return Ok(Arc::new(SystemHost::new()));
-    }
-    let of_rig: Vec<_> =
-        radio.device.split(',').filter(|pair| device_argument(pair, "host").is_none()).collect();
+pub fn host_of(device: &str) -> Result<Arc<dyn Host>> {
+    let of_rig: Vec<_> = device.split(',').filter(|pair| device_argument(pair, "host").is_none()).collect();
     let rig = || rig::Rig::for_device(&of_rig.join(",")).map_err(Error::runtime);
-    match device_argument(&radio.device, "host") {
+    match device_argument(device, "host") {
         None => Ok(Arc::new(host::SimulatedHost::new(rig()?))),
         Some("system") => Ok(Arc::new(threaded_host::ThreadedHost(rig()?))),
         Some(other) => Err(Error::input(format!("driver=gsim takes host=system, not {other:?}"))),

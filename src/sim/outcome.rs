@@ -1,20 +1,18 @@
 //! The result of an emulation.
 
-use super::{air::Audit, score::Tally, trace::TraceSummary, world::World};
+use super::{air::Audit, fidelity::Fidelity, trace::TraceSummary, world::World};
 use crate::{
     node::{NodeCounters, NodeIdentity, NodeStatus},
     protocol::{Algorithm, DiscoverySummary, FrameKind, NodeId},
+    score::Progress,
     timing::ClockStatus,
 };
 use serde::Serialize;
 use std::collections::BTreeMap;
 
-pub const RECALL_GOAL: f64 = 0.99;
-/// The means leave out the first discovery.
-const SETTLING_NS: i64 = 1_000_000_000;
-
 #[derive(Debug, Serialize)]
 pub struct Outcome {
+    pub fidelity: Fidelity,
     /// Vehicles with a radio that were on the road at some time in the run.
     pub nodes: usize,
     pub rsus: usize,
@@ -60,7 +58,7 @@ pub struct NodeOutcome {
 
 /// All the lives of one station.
 #[derive(Default)]
-pub struct Career {
+pub struct StationHistory {
     starts: u64,
     last: NodeStatus,
     sent: BTreeMap<FrameKind, u64>,
@@ -72,7 +70,7 @@ fn add(totals: &mut BTreeMap<FrameKind, u64>, counts: impl IntoIterator<Item = (
     counts.into_iter().for_each(|(kind, count)| *totals.entry(kind).or_default() += count);
 }
 
-impl Career {
+impl StationHistory {
     pub fn starts(&self) -> u64 {
         self.starts
     }
@@ -92,59 +90,6 @@ impl Career {
     }
 }
 
-/// The score so far.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Progress {
-    pub slots: u64,
-    pub elapsed_ns: i64,
-    pub tally: Tally,
-    /// The slots and the time that it took.
-    pub reached_goal: Option<(u64, i64)>,
-    /// Whether any slot had a pair of neighbours to find.
-    pub had_pairs: bool,
-    settled_recall: Mean,
-    settled_precision: Mean,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Mean {
-    count: u64,
-    sum: f64,
-}
-
-impl Mean {
-    fn add(&mut self, value: f64) {
-        (self.count, self.sum) = (self.count + 1, self.sum + value);
-    }
-
-    fn value(&self) -> Option<f64> {
-        (self.count > 0).then(|| self.sum / self.count as f64)
-    }
-}
-
-impl Progress {
-    pub fn add_slot(&mut self, elapsed_ns: i64, tally: Tally) {
-        self.slots += 1;
-        self.move_to(elapsed_ns, tally);
-        let (has_pairs, is_settled) = (tally.true_pairs > 0, elapsed_ns > SETTLING_NS);
-        if tally.share_found() >= RECALL_GOAL {
-            self.reached_goal.get_or_insert((self.slots, elapsed_ns));
-        }
-        if is_settled && has_pairs {
-            self.settled_recall.add(tally.recall());
-        }
-        if is_settled && (has_pairs || tally.entries > 0) {
-            self.settled_precision.add(tally.precision());
-        }
-    }
-
-    /// Alone, for a run that ends within a slot.
-    pub fn move_to(&mut self, elapsed_ns: i64, tally: Tally) {
-        (self.elapsed_ns, self.tally) = (elapsed_ns, tally);
-        self.had_pairs |= tally.true_pairs > 0;
-    }
-}
-
 impl Outcome {
     /// Says so if recall had nothing to count.
     pub fn warning(&self) -> Option<&'static str> {
@@ -157,9 +102,16 @@ impl Outcome {
         })
     }
 
-    pub fn new(world: &World, seed: u64, progress: &Progress, careers: Vec<Career>, air: Audit) -> Self {
+    pub fn new(
+        world: &World,
+        seed: u64,
+        progress: &Progress,
+        histories: Vec<StationHistory>,
+        air: Audit,
+    ) -> Self {
         let config = &world.setup().config;
         let mut outcome = Self {
+            fidelity: Fidelity::Samples,
             nodes: 0,
             rsus: 0,
             k: config.modem.k,
@@ -180,32 +132,32 @@ impl Outcome {
             frames_sent: BTreeMap::new(),
             frames_received: BTreeMap::new(),
             air,
-            trace: world.trace,
+            trace: world.scene.trace,
             per_node: Vec::new(),
             had_pairs: progress.had_pairs,
         };
-        for (station, career) in world
+        for (station, history) in world
             .stations
             .iter()
-            .zip(careers)
+            .zip(histories)
             .filter(|(station, _)| station.entry_ns() <= progress.elapsed_ns)
         {
-            let NodeStatus { on_grid, neighbours, discovery, clock, counters, .. } = career.last;
-            add(&mut outcome.frames_sent, career.sent);
+            let NodeStatus { on_grid, neighbours, discovery, clock, counters, .. } = history.last;
+            add(&mut outcome.frames_sent, history.sent);
             if station.is_rsu() {
                 outcome.rsus += 1;
             } else {
                 outcome.nodes += 1;
                 outcome.converged_nodes +=
                     usize::from(discovery.as_ref().is_some_and(|summary| summary.converged));
-                outcome.max_packets_in_subslot = outcome.max_packets_in_subslot.max(career.most_packets);
-                add(&mut outcome.frames_received, career.received);
+                outcome.max_packets_in_subslot = outcome.max_packets_in_subslot.max(history.most_packets);
+                add(&mut outcome.frames_received, history.received);
             }
             let (identity, neighbours) =
                 (station.setup.identity.clone(), neighbours.iter().map(|neighbour| neighbour.id).collect());
             outcome.per_node.push(NodeOutcome {
                 identity,
-                starts: career.starts,
+                starts: history.starts,
                 on_grid,
                 neighbours,
                 discovery,

@@ -11,7 +11,8 @@ use super::{
     device::{self, Board},
     faults::FaultKind,
     scenario::Scenario,
-    world::{StationSpec, World},
+    spec::StationSpec,
+    world::World,
 };
 use crate::{
     auth::{self, Key},

@@ -1,10 +1,16 @@
 //! A scenario file: who is on the road, with what equipment, and what goes wrong.
 
+pub mod assignment;
+pub mod fingerprint;
+
 use super::{
-    device::BoardKind,
     faults::{Fault, FaultKind},
+    hardware::Hardware,
     layer::Layer,
+    personality::BoardKind,
     radar::RadarModelConfig,
+    road::Road,
+    seeds::derive_seed,
 };
 use crate::{
     config::{Span, UtcTime, Version, choice, require_within, text, yaml},
@@ -12,6 +18,7 @@ use crate::{
     geometry::Vec2,
     node::NodeConfig,
     timing::Origin,
+    warnings::keys,
 };
 use serde::{Deserialize, Serialize};
 use serde_yaml::Value;
@@ -19,11 +26,15 @@ use std::path::{Path, PathBuf};
 
 /// Each station is a thread.
 pub const MAX_STATIONS: usize = 4096;
+/// At the ideal fidelity, where a node is only its table.
+pub const MAX_VEHICLES: usize = 100_000;
+const USUAL_VEHICLES: usize = 50;
 const MAX_FAULTS: usize = 256;
 const FILE_LIMIT_BYTES: u64 = 1 << 20;
 /// Keys that tell a scenario from a node's config.
-pub const OWN_KEYS: [&str; 13] = [
+pub const OWN_KEYS: [&str; 14] = [
     "seed",
+    "run",
     "duration",
     "start_utc",
     "road",
@@ -44,6 +55,8 @@ pub struct Scenario {
     pub version: Version,
     pub name: String,
     pub seed: u64,
+    /// Which of the seed's independent runs this is. A study counts on from it.
+    pub run: u64,
     /// Unset runs until recall reaches 0.99.
     pub duration: Option<Span>,
     pub start_utc: UtcTime,
@@ -60,12 +73,16 @@ pub struct Scenario {
     pub faults: Vec<Fault>,
 }
 
-/// From the origin towards the east and north.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Road {
-    pub length_m: f64,
-    pub width_m: f64,
+choice! {
+    /// What random traffic does at the road's ends.
+    #[derive(Default)]
+    pub enum Flow {
+        /// Each vehicle has a speed of its own, and turns back.
+        #[default]
+        Turning = "turning",
+        /// All have one speed. A vehicle vanishes, and a new one enters at the other end.
+        Through = "through",
+    }
 }
 
 choice! {
@@ -85,6 +102,7 @@ pub struct Traffic {
     pub random: Option<usize>,
     pub without_radio: usize,
     pub speed_mps: f64,
+    pub flow: Flow,
     pub trace: Option<PathBuf>,
     pub trace_coordinates: Coordinates,
     /// On the trace's own clock.
@@ -112,21 +130,6 @@ pub struct Placed {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Hardware {
-    pub board: BoardKind,
-    pub gpsdo: bool,
-    /// The crystal's error. Unset draws it within the board's tolerance.
-    pub oscillator_ppm: Option<f64>,
-    /// The GPSDO's error without satellites.
-    pub holdover_ppm: f64,
-    pub pps_jitter: Span,
-    /// The system clock is off by up to this much.
-    pub host_clock_error: Span,
-    pub host_clock_ppm: f64,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
 pub struct AirConfig {
     pub path_loss_exponent: f64,
     /// Sets the transmit power of stations that are given no gain.
@@ -140,6 +143,7 @@ impl Default for Scenario {
             version: Version,
             name: "scenario".into(),
             seed: 1,
+            run: 0,
             duration: None,
             // 2026-01-01
             start_utc: UtcTime { ns: Span::from_s(1_767_225_600).ns },
@@ -153,27 +157,6 @@ impl Default for Scenario {
             node: Layer::default(),
             rsu_node: Layer::default(),
             faults: Vec::new(),
-        }
-    }
-}
-
-impl Default for Road {
-    /// The paper's.
-    fn default() -> Self {
-        Self { length_m: 1000.0, width_m: 60.0 }
-    }
-}
-
-impl Default for Hardware {
-    fn default() -> Self {
-        Self {
-            board: BoardKind::X310,
-            gpsdo: true,
-            oscillator_ppm: None,
-            holdover_ppm: 0.02,
-            pps_jitter: Span::from_ns(20),
-            host_clock_error: Span::from_us(200),
-            host_clock_ppm: 0.0,
         }
     }
 }
@@ -203,20 +186,6 @@ impl Placed {
         require_within("the length of velocity_mps", self.velocity_mps.length(), 0.0..=100.0)?;
         require_within("heading_deg", self.heading_deg, -360.0..=360.0)?;
         require_within("turn_deg_per_s", self.turn_deg_per_s, -360.0..=360.0)
-    }
-}
-
-impl Hardware {
-    pub fn validate(&self) -> Result<(), String> {
-        require_within("hardware.oscillator_ppm", self.oscillator_ppm.unwrap_or(0.0), -100.0..=100.0)?;
-        require_within("hardware.holdover_ppm", self.holdover_ppm, 0.0..=10.0)?;
-        require_within("hardware.pps_jitter", self.pps_jitter, Span::default()..=Span::from_us(100))?;
-        require_within(
-            "hardware.host_clock_error",
-            self.host_clock_error,
-            Span::default()..=Span::from_s(86_400),
-        )?;
-        require_within("hardware.host_clock_ppm", self.host_clock_ppm, -500.0..=500.0)
     }
 }
 
@@ -253,6 +222,51 @@ impl Scenario {
         }
     }
 
+    /// Run 0 has the seed itself.
+    pub fn run_seed(&self) -> u64 {
+        if self.run == 0 { self.seed } else { derive_seed([self.seed, self.run, 0, 0]) }
+    }
+
+    /// Those with a radio.
+    pub fn random_vehicles(&self) -> usize {
+        let has_others = self.traffic.trace.is_some() || !self.vehicles.is_empty();
+        self.traffic.random.unwrap_or(if has_others { 0 } else { USUAL_VEHICLES })
+    }
+
+    pub fn has_random_traffic(&self) -> bool {
+        self.random_vehicles() + self.traffic.without_radio > 0
+    }
+
+    /// Otherwise its road is the box round a trace, or it has none.
+    pub fn has_own_road(&self) -> bool {
+        self.road.is_some() || self.has_random_traffic()
+    }
+
+    /// Whether who is whose neighbour can change at any time, leaving a trace aside.
+    pub fn changes_for_ever(&self) -> bool {
+        self.traffic.speed_mps > 0.0 && self.has_random_traffic()
+            || self.vehicles.iter().any(|placed| placed.velocity_mps != Vec2::ZERO)
+            || self.faults.iter().any(|fault| fault.kind == FaultKind::PowerOff)
+    }
+
+    /// Each listed station, with its key.
+    pub fn listed(&self) -> impl Iterator<Item = (String, &Placed)> {
+        let lists =
+            [("vehicles", self.vehicles.as_slice()), ("rsus", self.rsus.as_deref().unwrap_or_default())];
+        lists.into_iter().flat_map(|(key, list)| {
+            list.iter().enumerate().map(move |(index, placed)| (format!("{key}[{index}]"), placed))
+        })
+    }
+
+    /// Those of `start_utc`, `traffic`, `air` and `radar` that differ from their defaults.
+    pub fn changed_keys(&self) -> Vec<(String, Value)> {
+        let (traffic, air, radar) = (self.traffic.clone(), self.air.clone(), self.radar.clone());
+        keys::changed(
+            &Self { start_utc: self.start_utc, traffic, air, radar, ..Self::default() },
+            &Self::default(),
+        )
+    }
+
     /// For an air that serves separate daemons.
     pub fn power_off_warning(&self) -> Option<String> {
         let index = self.faults.iter().position(|fault| fault.kind == FaultKind::PowerOff)?;
@@ -269,26 +283,23 @@ impl Scenario {
             Span::from_ms(1)..=Span::from_s(30 * 86_400),
         )?;
         let road = self.road.unwrap_or_default();
-        require_within("road.length_m", road.length_m, 1.0..=50_000.0)?;
+        require_within("road.length_m", road.length_m, 1.0..=1e6)?;
+        require_within("road.angle_deg", road.angle_deg, -360.0..=360.0)?;
         require_within("road.width_m", road.width_m, 1.0..=1000.0)?;
         require_within(
             "the number of vehicles (traffic.random)",
             self.traffic.random.unwrap_or(0),
-            0..=MAX_STATIONS,
+            0..=MAX_VEHICLES,
         )?;
-        require_within("traffic.without_radio", self.traffic.without_radio, 0..=MAX_STATIONS)?;
+        require_within("traffic.without_radio", self.traffic.without_radio, 0..=MAX_VEHICLES)?;
         require_within("traffic.speed_mps", self.traffic.speed_mps, 0.0..=80.0)?;
         require_within("air.path_loss_exponent", self.air.path_loss_exponent, 1.5..=6.0)?;
         require_within("air.snr_at_range_db", self.air.snr_at_range_db, -30.0..=60.0)?;
         require_within("air.extra_noise_db", self.air.extra_noise_db, -30.0..=100.0)?;
         require_within("the number of faults", self.faults.len(), 0..=MAX_FAULTS)?;
         self.radar.validate()?;
-        for (key, list) in
-            [("vehicles", self.vehicles.as_slice()), ("rsus", self.rsus.as_deref().unwrap_or_default())]
-        {
-            for (index, placed) in list.iter().enumerate() {
-                placed.validate().map_err(|cause| format!("{key}[{index}]: {cause}"))?;
-            }
+        for (key, placed) in self.listed() {
+            placed.validate().map_err(|cause| format!("{key}: {cause}"))?;
         }
         self.faults.iter().try_for_each(Fault::validate)
     }

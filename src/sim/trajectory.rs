@@ -1,5 +1,6 @@
 //! Where a vehicle truly is. Simulated time counts from the start of discovery.
 
+use super::road::RoadAxes;
 use crate::geometry::{Motion, Pose, Vec2};
 use std::{
     f64::consts::{PI, TAU},
@@ -18,8 +19,10 @@ pub struct Waypoint {
 pub enum Trajectory {
     /// Constant speed, on a line or a circle. The turn is clockwise.
     Steady { start: Pose, turn_rad_per_s: f64 },
-    /// Along the x axis, turning back at 0 and at `length_m`.
-    Shuttling { start: Motion, length_m: f64 },
+    /// Along a road, turning back at its ends.
+    Shuttling { start: Motion, road: RoadAxes },
+    /// Along a road, and from its end straight to its other end, as another vehicle.
+    Lapping { start: Pose, road: RoadAxes },
     /// Straight lines between one or more waypoints, continued past both ends and into gaps.
     Traced { waypoints: Vec<Waypoint>, on_road_ns: RangeInclusive<i64> },
 }
@@ -28,7 +31,7 @@ impl Trajectory {
     /// From its first entry to its last exit, with any gaps.
     pub fn on_road_ns(&self) -> RangeInclusive<i64> {
         match self {
-            Self::Steady { .. } | Self::Shuttling { .. } => i64::MIN..=i64::MAX,
+            Self::Steady { .. } | Self::Shuttling { .. } | Self::Lapping { .. } => i64::MIN..=i64::MAX,
             Self::Traced { on_road_ns, .. } => on_road_ns.clone(),
         }
     }
@@ -42,9 +45,37 @@ impl Trajectory {
     pub fn pose_at(&self, time_ns: i64) -> Pose {
         match self {
             Self::Steady { start, turn_rad_per_s } => steady(*start, *turn_rad_per_s, time_ns),
-            Self::Shuttling { start, length_m } => shuttling(*start, *length_m, time_ns),
+            Self::Shuttling { start, road } => shuttling(*start, road, time_ns),
+            Self::Lapping { start, road } => {
+                Pose { motion: back_on_road(start.motion.after(time_ns), road).0, ..*start }
+            }
             Self::Traced { waypoints, .. } => traced(waypoints, time_ns),
         }
+    }
+
+    /// The motion at `time_ns` from that of `step_ns` before, and whether it has lapped since. In
+    /// through traffic, steps add up with a rounding that seeded results rest on.
+    pub fn step(&self, before: Motion, step_ns: i64, time_ns: i64) -> (Motion, bool) {
+        match self {
+            Self::Lapping { road, .. } => back_on_road(before.after(step_ns), road),
+            _ => (self.pose_at(time_ns).motion, false),
+        }
+    }
+
+    /// The way of each vehicle that a lapping one stands for, without end. `None` for any other.
+    pub fn laps(&self) -> Option<impl Iterator<Item = Self>> {
+        let &Self::Lapping { start, road } = self else { return None };
+        let (along_m, speed_mps) =
+            (road.along_m(start.motion.position_m), start.motion.velocity_mps.dot(road.direction));
+        let ahead_m = if speed_mps > 0.0 { road.length_m - along_m } else { along_m };
+        let exit_ns = move |lap: i64| ((ahead_m + lap as f64 * road.length_m) / speed_mps.abs() * 1e9) as i64;
+        Some((0..).map(move |lap| {
+            let mut pose = start;
+            pose.motion.position_m = pose.motion.position_m - road.span_m * (lap as f64 * speed_mps.signum());
+            let entry_ns = if lap == 0 { i64::MIN } else { exit_ns(lap - 1).saturating_add(1) };
+            let waypoints = vec![Waypoint { time_ns: 0, pose, after_gap: false }];
+            Self::Traced { waypoints, on_road_ns: entry_ns..=exit_ns(lap) }
+        }))
     }
 }
 
@@ -63,14 +94,22 @@ fn steady(start: Pose, turn_rad_per_s: f64, time_ns: i64) -> Pose {
     Pose { motion, heading_rad: (start.heading_rad + turned_rad).rem_euclid(TAU) }
 }
 
-fn shuttling(start: Motion, length_m: f64, time_ns: i64) -> Pose {
+fn shuttling(start: Motion, road: &RoadAxes, time_ns: i64) -> Pose {
     let mut motion = start.after(time_ns);
-    let along_m = motion.position_m.x.rem_euclid(2.0 * length_m);
-    motion.position_m.x = along_m.min(2.0 * length_m - along_m);
-    if along_m > length_m {
-        motion.velocity_mps.x = -motion.velocity_mps.x;
+    let driven_m = road.along_m(motion.position_m);
+    let round_m = driven_m.rem_euclid(2.0 * road.length_m);
+    let along_m = round_m.min(2.0 * road.length_m - round_m);
+    motion.position_m = motion.position_m - road.direction * driven_m + road.direction * along_m;
+    if round_m > road.length_m {
+        motion.velocity_mps = motion.velocity_mps * -1.0;
     }
     Pose { motion, heading_rad: motion.velocity_mps.bearing_rad() }
+}
+
+/// And whether it was off it.
+fn back_on_road(motion: Motion, road: &RoadAxes) -> (Motion, bool) {
+    let laps = (road.along_m(motion.position_m) / road.length_m).floor();
+    (Motion { position_m: motion.position_m - road.span_m * laps, ..motion }, laps != 0.0)
 }
 
 fn traced(waypoints: &[Waypoint], time_ns: i64) -> Pose {
@@ -108,5 +147,25 @@ mod tests {
         assert!(end.motion.position_m.distance(Vec2::new(2.0, 2.0)) < 1e-9);
         assert!(end.motion.velocity_mps.distance(Vec2::new(PI, 0.0)) < 1e-9);
         assert!((end.heading_rad - PI / 2.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn one_lap_s_vehicle_is_on_the_road_at_a_time_and_where_the_lapping_one_is() {
+        let strips =
+            crate::sim::road::Road { length_m: 100.0, angle_deg: 30.0, ..Default::default() }.strips();
+        let road = RoadAxes::of(&strips[0]);
+        for speed_mps in [30.0, -30.0] {
+            let motion =
+                Motion { position_m: road.point_m(20.0, 5.0), velocity_mps: road.direction * speed_mps };
+            let lapping = Trajectory::Lapping { start: Pose { motion, heading_rad: 0.0 }, road };
+            for time_ns in (0..10).map(|second| second * 1_100_000_000) {
+                let on_road: Vec<_> =
+                    lapping.laps().unwrap().take(9).filter(|lap| lap.is_on_road(time_ns)).collect();
+                let [at_m, expected_m] =
+                    [&on_road[0], &lapping].map(|it| it.pose_at(time_ns).motion.position_m);
+                assert!(on_road.len() == 1 && at_m.distance(expected_m) < 1e-9);
+                assert!((0.0..100.0).contains(&road.along_m(at_m)));
+            }
+        }
     }
 }

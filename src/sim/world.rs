@@ -1,89 +1,31 @@
-//! The ground truth of a scenario. Nodes never see it; the air and the scoring do.
+//! A scene with a whole node at each of its stations, for the fidelities that have radios.
 
 mod idle;
 
 use super::{
     aperture::Aperture,
     equipment::{self, Place},
-    faults::{Fault, FaultKind, Faults},
-    radar::{RadarModelConfig, Target},
-    scenario::{AirConfig, Hardware, MAX_STATIONS, Scenario},
-    trace::{Body, TraceSummary},
-    traffic::{Layout, Participant},
+    faults::{FaultKind, Faults},
+    scenario::{AirConfig, MAX_STATIONS, Scenario},
+    scene::{Participant, Scene},
+    seeds::stream,
+    spec::StationSpec,
     trajectory::Trajectory,
 };
 use crate::{
-    config::{Hertz, Span, UtcTime, require_within},
+    config::{UtcTime, require_within},
     error::{Error, Result},
     node::{NodeConfig, Role, Setup},
-    radio::antenna::{AntennaConfig, FrontEndKind},
-    timing::Origin,
+    radio::antenna::FrontEndKind,
+    timing::SECOND_NS,
     warnings::Warnings,
 };
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-use serde::{Deserialize, Serialize};
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    sync::Arc,
-};
+use rand::Rng;
+use std::{collections::BTreeMap, sync::Arc};
 
-const SECOND_NS: i64 = 1_000_000_000;
+const LONGEST_ROAD_M: f64 = 50_000.0;
 /// Stations power on between this long and 6 s before they are needed, which is time enough to lock.
 pub const WARM_UP_NS: i64 = 8 * SECOND_NS;
-
-/// What a station's simulated equipment has to know, in whichever process it runs.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct StationSpec {
-    pub name: String,
-    pub seed: u64,
-    pub start_utc_ns: i64,
-    pub origin: Origin,
-    pub hardware: Hardware,
-    pub host_clock_offset_ns: i64,
-    pub frequency: Hertz,
-    pub antenna: AntennaConfig,
-    pub extra_noise_db: f64,
-    pub radar: RadarModelConfig,
-    pub faults: Faults,
-}
-
-fn stream(seed: u64, purpose: &str, index: u64) -> Xoshiro256PlusPlus {
-    let hash = blake3::Hasher::new()
-        .update(&seed.to_le_bytes())
-        .update(&index.to_le_bytes())
-        .update(purpose.as_bytes())
-        .finalize();
-    Xoshiro256PlusPlus::from_seed(hash.into())
-}
-
-impl StationSpec {
-    /// Each use has its own stream, so that no draw depends on the order of the others.
-    pub fn random(&self, purpose: &str, index: u64) -> Xoshiro256PlusPlus {
-        stream(self.seed, purpose, index)
-    }
-
-    /// As a share of the nominal frequency.
-    pub fn crystal_error(&self) -> f64 {
-        let tolerance_ppm = self.hardware.board.personality().oscillator_ppm;
-        self.hardware
-            .oscillator_ppm
-            .unwrap_or_else(|| self.random("crystal", 0).random_range(-tolerance_ppm..=tolerance_ppm))
-            * 1e-6
-    }
-
-    /// For one that came over a socket, with the air's time.
-    pub fn validate(&self, now_ns: i64) -> Result<(), String> {
-        const DECADE_NS: i64 = 3650 * 86_400 * SECOND_NS;
-        require_within("the air's time", now_ns, -DECADE_NS..=DECADE_NS)?;
-        require_within("the air's start", self.start_utc_ns, 5 * DECADE_NS..=14 * DECADE_NS)?;
-        require_within("the host clock's offset", self.host_clock_offset_ns, -DECADE_NS..=DECADE_NS)?;
-        self.hardware.validate()?;
-        self.antenna.validate()?;
-        self.radar.validate()?;
-        self.faults.0.iter().try_for_each(Fault::validate)
-    }
-}
 
 pub struct Station {
     pub spec: Arc<StationSpec>,
@@ -133,43 +75,26 @@ pub struct World {
     pub air: AirConfig,
     /// Simulated time is zero here, on a whole second that begins a sensing period.
     pub start_utc_ns: i64,
-    pub trace_length_ns: Option<i64>,
     pub warnings: Warnings,
-    pub trace: Option<TraceSummary>,
-    bodies: Vec<(Arc<Trajectory>, Body)>,
+    pub scene: Scene,
 }
 
 impl World {
     pub fn build(scenario: &Scenario) -> Result<Self> {
-        scenario.validate().map_err(Error::input)?;
-        let origin = equipment::origin(scenario).map_err(Error::input)?;
-        let layout = Layout::new(scenario, origin)?;
-        let equipped: Vec<_> =
-            layout.participants.iter().filter(|participant| participant.has_radio).collect();
-        check_cast(scenario, &equipped, layout.trace_length_ns).map_err(Error::input)?;
-        let mut world = Self {
-            stations: Vec::new(),
-            air: scenario.air.clone(),
-            start_utc_ns: 0,
-            trace_length_ns: layout.trace_length_ns,
-            warnings: layout.warnings.clone(),
-            trace: layout.trace,
-            bodies: layout
-                .participants
-                .iter()
-                .filter_map(|one| Some((one.trajectory.clone(), one.body?)))
-                .collect(),
-        };
+        let scene = Scene::new(scenario)?;
+        let equipped = equipped(scenario, &scene).map_err(Error::input)?;
+        let (origin, roads) = (scene.origin, scene.roads.clone());
+        let (air, warnings) = (scenario.air.clone(), scene.warnings.clone());
+        let mut world = Self { stations: Vec::new(), air, start_utc_ns: 0, warnings, scene };
         let vehicles = equipped.iter().filter(|participant| participant.body.is_some()).count();
-        let listed: Vec<_> = equipped.iter().map(|participant| participant.listed).collect();
         let place = |(number, participant): (usize, _)| Place {
             number,
             rsu_number: number.checked_sub(vehicles),
-            origin: layout.origin,
-            road: layout.road,
+            origin,
+            roads: &roads,
             participant,
         };
-        let places: Vec<_> = equipped.into_iter().enumerate().map(place).collect();
+        let places: Vec<_> = equipped.iter().enumerate().map(place).collect();
         let lengthened = equipment::slot_for_b210_codebooks(scenario, &places).map(|slot| {
             world.warnings.add(format!(
                 "slots are lengthened to {slot}, the least for a B210's codebook; set schedule.slot"
@@ -185,6 +110,7 @@ impl World {
                 .map_err(|cause| Error::input(format!("{}: {cause}", place.participant.name)))?;
         }
         require_distinct_ids(&world.stations).map_err(Error::input)?;
+        let listed: Vec<_> = equipped.iter().map(|participant| participant.listed.as_deref()).collect();
         world.warnings.extend(idle::warnings(scenario, &world.stations, &listed).iter());
         Ok(world)
     }
@@ -209,11 +135,8 @@ impl World {
             }
             Some(_) => {}
         }
-        setup
-            .config
-            .start_at
-            .get_or_insert(UtcTime { ns: self.start_utc_ns + 0.max(*trajectory.on_road_ns().start()) });
-        let seed = stream(scenario.seed, name, 0).random();
+        setup.config.start_at.get_or_insert(UtcTime { ns: self.start_utc_ns + place.participant.entry_ns() });
+        let seed = stream(scenario.run_seed(), name, 0).random();
         let error_ns = hardware.host_clock_error.ns;
         let spec = StationSpec {
             name: name.clone(),
@@ -258,18 +181,11 @@ impl World {
         })
     }
 
-    /// Every vehicle on the road, with or without a radio. Its antenna is taken as its centre.
-    pub fn targets(&self, time_ns: i64) -> Vec<Target> {
-        let on_road =
-            self.bodies.iter().zip(0..).filter(|((trajectory, _), _)| trajectory.is_on_road(time_ns));
-        on_road
-            .map(|((trajectory, body), id)| Target {
-                id,
-                pose: trajectory.pose_at(time_ns),
-                length_m: body.length_m,
-                width_m: body.width_m,
-            })
-            .collect()
+    /// Whether a station serves an array's socket or the backhaul.
+    pub fn opens_sockets(&self) -> bool {
+        let mut configs = self.stations.iter().map(Station::config);
+        configs
+            .any(|it| it.antenna.front_end == FrontEndKind::External || it.rsu.backhaul != Default::default())
     }
 }
 
@@ -297,34 +213,32 @@ fn require_distinct_ids(stations: &[Station]) -> Result<(), String> {
     Ok(())
 }
 
-fn check_cast(
-    scenario: &Scenario,
-    equipped: &[&Participant],
-    trace_length_ns: Option<i64>,
-) -> Result<(), String> {
-    require_within("the number of vehicles and RSUs with a radio", equipped.len(), 1..=MAX_STATIONS)?;
-    let mut names = BTreeSet::new();
-    for Participant { name, .. } in equipped {
-        if !names.insert(name) {
-            return Err(format!("two nodes are named {name:?}; rename one"));
-        }
+/// Those that get a station. In through traffic each lap's vehicle has its own.
+fn equipped(scenario: &Scenario, scene: &Scene) -> Result<Vec<Participant>, String> {
+    require_within("road.length_m", scenario.road.unwrap_or_default().length_m, 1.0..=LONGEST_ROAD_M)?;
+    require_within("the number of vehicles (traffic.random)", scenario.random_vehicles(), 0..=MAX_STATIONS)?;
+    require_within("traffic.without_radio", scenario.traffic.without_radio, 0..=MAX_STATIONS)?;
+    let mut equipped = Vec::new();
+    for participant in scene.participants.iter().filter(|participant| participant.has_radio) {
+        let name = &participant.name;
         if name.contains([',', '=']) || name.trim() != name {
             return Err(format!(
                 "the name {name:?} goes into a device string, so it cannot hold `,` or `=` or end in a space"
             ));
         }
+        let Some(laps) = participant.trajectory.laps() else {
+            equipped.push(participant.clone());
+            continue;
+        };
+        let duration = scenario.duration.ok_or(
+            "traffic.flow is through, so new vehicles enter for ever and each is a station; give a duration",
+        )?;
+        let in_run = laps.take_while(|lap| *lap.on_road_ns().start() < duration.ns);
+        for (lap, trajectory) in in_run.take((MAX_STATIONS + 1).saturating_sub(equipped.len())).enumerate() {
+            let name = if lap == 0 { name.clone() } else { format!("{name}-lap-{}", lap + 1) };
+            equipped.push(Participant { name, trajectory: Arc::new(trajectory), ..participant.clone() });
+        }
     }
-    if let Some(node) =
-        scenario.faults.iter().filter_map(|fault| fault.node.as_ref()).find(|node| !names.contains(node))
-    {
-        return Err(format!("a fault names the node {node:?}, which the scenario does not have"));
-    }
-    match scenario.duration.zip(trace_length_ns) {
-        // A second more is allowed, so that a trace of 300 steps of 0.1 s can run for 30 s.
-        Some((duration, length_ns)) if duration.ns > length_ns + SECOND_NS => Err(format!(
-            "the duration is {duration}, but the trace lasts {}; shorten the run",
-            Span::from_ns(length_ns)
-        )),
-        _ => Ok(()),
-    }
+    require_within("the number of vehicles and RSUs with a radio", equipped.len(), 1..=MAX_STATIONS)?;
+    Ok(equipped)
 }

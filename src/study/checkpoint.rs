@@ -2,7 +2,10 @@
 //!
 //! A shard has one JSON Lines file: a header with the whole sweep, then a line for each run.
 
-use super::sweep::{Record, Records, Shard, Sweep};
+use super::{
+    sweep::{RunRecords, Shard, Sweep},
+    trial::RunRecord,
+};
 use crate::error::{Error, Result};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
@@ -28,7 +31,7 @@ struct Header<S> {
 #[derive(Default)]
 pub struct Saved {
     pub sweep: Option<Sweep>,
-    pub records: Records,
+    pub records: RunRecords,
     /// The one release that may have written them. Any release can merge another's runs, but not add to them.
     release: Option<String>,
 }
@@ -82,15 +85,15 @@ impl Saved {
         }
         let sweep: Sweep = serde_json::from_value(header.sweep).map_err(foreign)?;
         sweep.validate()?;
-        if *self.sweep.get_or_insert_with(|| sweep.clone()) != sweep {
-            return Err("it belongs to a study with other settings; give each study its own folder".into());
+        if let Some(difference) = self.sweep.get_or_insert_with(|| sweep.clone()).difference(&sweep) {
+            return Err(format!("{difference}; give each study its own folder"));
         }
         Ok(())
     }
 
     fn add_record(&mut self, line: &[u8]) -> Result<(), String> {
         let remedy = "delete the line, and that run is done again";
-        let record: Record = serde_json::from_slice(line).map_err(|cause| format!("{cause}; {remedy}"))?;
+        let record: RunRecord = serde_json::from_slice(line).map_err(|cause| format!("{cause}; {remedy}"))?;
         if self.sweep.as_ref().is_none_or(|sweep| record.job >= sweep.job_count()) {
             return Err(format!("the study has no job {}; {remedy}", record.job));
         }
@@ -107,7 +110,7 @@ pub struct Checkpoint {
 
 impl Checkpoint {
     /// Also returns the runs of `sweep` that any shard has left in `folder`.
-    pub fn open(folder: &Path, sweep: &Sweep, shard: Shard) -> Result<(Self, Records)> {
+    pub fn open(folder: &Path, sweep: &Sweep, shard: Shard) -> Result<(Self, RunRecords)> {
         fs::create_dir_all(folder)
             .map_err(|cause| Error::in_file(folder, format!("cannot create it: {cause}")))?;
         let mut saved =

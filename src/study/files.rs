@@ -1,13 +1,15 @@
 //! A finished study as CSV, JSON and SVG.
 
 use super::{
-    results::PointResult,
-    sweep::{Records, Sweep},
+    charts,
+    conditions::Point,
+    results::{PointResult, value_text},
+    sweep::{RunRecords, Sweep},
 };
 use crate::{
     error::{Error, Result},
     output_file::{self, Kind, Output},
-    plot::{Chart, Series},
+    sim::fidelity::Fidelity,
 };
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -23,7 +25,20 @@ const LARGEST_RESULTS_BYTES: u64 = 256 << 20;
 const KEY_COLUMNS: [&str; 4] = ["algorithm", "nodes", "k", "pt"];
 
 pub fn as_json(sweep: &Sweep, results: &[PointResult]) -> Value {
-    json!({ "version": VERSION, "conditions": sweep.conditions, "results": results })
+    let with_set = |result: &PointResult| {
+        let mut object = json!(result);
+        // The checkpoints of release 0.1.0 know no keys.
+        if !sweep.values.is_empty() {
+            object["set"] = sweep.keys.iter().cloned().zip(result.values.iter().cloned()).collect();
+        }
+        object
+    };
+    let results: Vec<_> = results.iter().map(with_set).collect();
+    let mut study = json!({ "version": VERSION, "conditions": sweep.conditions, "results": results });
+    if !sweep.fingerprint.is_empty() {
+        study["fingerprint"] = sweep.fingerprint.as_str().into();
+    }
+    study
 }
 
 /// Results with no checkpoint beside them were merged from elsewhere, and may be the only copy.
@@ -50,7 +65,13 @@ fn refuse_other_study(path: &Path, ours: &Value) -> Result<()> {
     };
     // An earlier release wrote fewer conditions.
     let mut conditions = theirs["conditions"].as_object().into_iter().flatten();
-    if conditions.all(|(key, value)| ours["conditions"][key] == *value) && points(&theirs) == points(ours) {
+    let has_same_scenarios = theirs.get("fingerprint").is_none_or(|value| ours["fingerprint"] == *value);
+    let fidelity =
+        |study: &Value| study["results"][0].get("fidelity").cloned().unwrap_or(json!(Fidelity::Ideal));
+    if conditions.all(|(key, value)| ours["conditions"][key] == *value)
+        && has_same_scenarios
+        && (points(&theirs), fidelity(&theirs)) == (points(ours), fidelity(ours))
+    {
         return Ok(());
     }
     Err(Error::in_file(
@@ -59,93 +80,82 @@ fn refuse_other_study(path: &Path, ours: &Value) -> Result<()> {
     ))
 }
 
-pub fn write(folder: &Path, sweep: &Sweep, records: &Records, results: &[PointResult]) -> Result<()> {
+pub fn write(folder: &Path, sweep: &Sweep, records: &RunRecords, results: &[PointResult]) -> Result<()> {
     #[derive(Serialize)]
     struct RunNumber {
         run: usize,
     }
+    #[derive(Serialize)]
+    struct OfFidelity {
+        fidelity: Fidelity,
+    }
+    let fidelity = &OfFidelity { fidelity: sweep.fidelity };
     let runs = records.values().map(|record| {
-        (sweep.points[record.job / sweep.runs], RunNumber { run: record.job % sweep.runs }, &record.score)
+        let (index, run) = (record.job / sweep.runs, record.job % sweep.runs);
+        let values = sweep.values.get(index).map_or(&[][..], Vec::as_slice);
+        ((sweep.points[index], RunNumber { run }, &record.score, fidelity), values)
     });
-    let curve_rows = results.iter().flat_map(|it| {
-        it.curve.iter().map(|at| (it.algorithm, it.nodes, it.k, it.pt, at.slot, at.recall, at.low, at.high))
+    let curves = results.iter().flat_map(|it| {
+        let point = Point { algorithm: it.algorithm, nodes: it.nodes, k: it.k, pt: it.pt };
+        it.curve.iter().map(move |at| ((point, at, fidelity), it.values.as_slice()))
     });
-    let curve_header = KEY_COLUMNS.join(",") + ",slot,recall,recall_low,recall_high\n";
+    let mut curves = as_csv(sweep, curves)?;
+    if curves.is_empty() {
+        curves = KEY_COLUMNS.join(",") + ",slot,recall,recall_low,recall_high\n";
+    }
     fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
     let json = as_json(sweep, results);
     refuse_other_study(&folder.join(RESULTS_FILE), &json)?;
-    let files = [
+    let slots = |it: &PointResult| [it.slots_to_99, it.slots_to_99_low, it.slots_to_99_high];
+    let seconds = |it: &PointResult| [it.seconds_to_99, it.seconds_to_99_low, it.seconds_to_99_high];
+    let mut files = vec![
         (RESULTS_FILE, Kind::StudyResults, format!("{json:#}\n")),
-        ("results.csv", Kind::StudyTable, as_csv(results)?),
-        ("runs.csv", Kind::StudyTable, as_csv(runs)?),
-        ("recall.csv", Kind::StudyTable, curve_header + &as_csv(curve_rows)?),
-        ("recall.svg", Kind::Plot, recall_chart(results).to_svg()),
-        ("slots_to_99.svg", Kind::Plot, time_chart(results).to_svg()),
+        (
+            "results.csv",
+            Kind::StudyTable,
+            as_csv(sweep, results.iter().map(|it| (it, it.values.as_slice())))?,
+        ),
+        ("runs.csv", Kind::StudyTable, as_csv(sweep, runs)?),
+        ("recall.csv", Kind::StudyTable, curves),
+        ("recall.svg", Kind::Plot, charts::recall(sweep, results).to_svg()),
+        ("slots_to_99.svg", Kind::Plot, charts::time_to_goal(sweep, results, "Slots", slots).to_svg()),
     ];
-    output_file::write_together(&files.map(|(name, kind, text)| Output::new(folder.join(name), kind, text)))
-}
-
-fn as_csv(rows: impl IntoIterator<Item = impl Serialize>) -> Result<String> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    rows.into_iter().try_for_each(|row| writer.serialize(row)).map_err(Error::runtime)?;
-    String::from_utf8(writer.into_inner().map_err(Error::runtime)?).map_err(Error::runtime)
-}
-
-/// A number that a study can sweep.
-struct Variable {
-    symbol: &'static str,
-    axis_label: &'static str,
-    value: fn(&PointResult) -> f64,
-}
-
-const VARIABLES: [Variable; 3] = [
-    Variable { symbol: "M", axis_label: "Vehicles, M", value: |result| result.nodes as f64 },
-    Variable { symbol: "pt", axis_label: "Hello probability, pt", value: |result| result.pt },
-    Variable { symbol: "k", axis_label: "Sub-channels, k", value: |result| result.k as f64 },
-];
-
-fn swept(results: &[PointResult]) -> Vec<&'static Variable> {
-    let varies = |variable: &&Variable| {
-        results.windows(2).any(|pair| (variable.value)(&pair[0]) != (variable.value)(&pair[1]))
-    };
-    VARIABLES.iter().filter(varies).collect()
-}
-
-fn label(result: &PointResult, variables: &[&Variable]) -> String {
-    variables.iter().fold(result.algorithm.to_string(), |label, variable| {
-        format!("{label}, {} = {}", variable.symbol, (variable.value)(result))
-    })
-}
-
-fn recall_chart(results: &[PointResult]) -> Chart {
-    let variables = swept(results);
-    let lines = results.iter().map(|result| {
-        Series::line(label(result, &variables), result.curve.iter().map(|at| (at.slot.into(), at.recall)))
-            .band(result.curve.iter().map(|at| (at.slot.into(), at.low, at.high)))
-    });
-    Chart::new("Mean recall, with 95% intervals", "Slots", "Recall").log_x().y_range(0.0..1.0).with_all(lines)
-}
-
-/// The first swept variable is the x axis, and the others tell the lines apart.
-fn time_chart(results: &[PointResult]) -> Chart {
-    let variables = swept(results);
-    let (across, others) = variables.split_first().map_or((&VARIABLES[0], &[][..]), |(x, rest)| (*x, rest));
-    let mut lines: Vec<(String, Vec<&PointResult>)> = Vec::new();
-    for result in results {
-        let label = label(result, others);
-        match lines.iter_mut().find(|line| line.0 == label) {
-            Some(line) => line.1.push(result),
-            None => lines.push((label, vec![result])),
-        }
+    if sweep.fidelity != Fidelity::Ideal {
+        let chart = charts::time_to_goal(sweep, results, "Seconds", seconds);
+        files.push(("seconds_to_99.svg", Kind::Plot, chart.to_svg()));
     }
-    let series = lines.into_iter().map(|(label, mut line)| {
-        let x = across.value;
-        line.sort_by(|a, b| x(a).total_cmp(&x(b)));
-        Series::line(label, line.iter().filter_map(|it| Some((x(it), it.slots_to_99?))))
-            .band(line.iter().filter_map(|it| Some((x(it), it.slots_to_99_low?, it.slots_to_99_high?))))
-            .marked()
-    });
-    Chart::new("Median slots to 99% recall, with 95% intervals", across.axis_label, "Slots")
-        .log_y()
-        .with_all(series)
+    let outputs = files.into_iter().map(|(name, kind, text)| Output::new(folder.join(name), kind, text));
+    output_file::write_together(&outputs.collect::<Vec<_>>())
+}
+
+/// Each row's own columns, then one for each of the sweep's keys.
+fn as_csv<'a>(sweep: &Sweep, rows: impl Iterator<Item = (impl Serialize, &'a [Value])>) -> Result<String> {
+    // Only a struct's fields can name columns, so the keys are added in a second pass.
+    let (mut own_columns, mut whole) =
+        (csv::Writer::from_writer(Vec::new()), csv::Writer::from_writer(Vec::new()));
+    let mut added: Vec<Vec<String>> = vec![sweep.keys.iter().map(|key| as_text(key)).collect()];
+    for (row, values) in rows {
+        own_columns.serialize(row).map_err(Error::runtime)?;
+        added.push(
+            values
+                .iter()
+                .map(|it| if it.is_number() { it.to_string() } else { as_text(&value_text(it)) })
+                .collect(),
+        );
+    }
+    let own_columns = own_columns.into_inner().map_err(Error::runtime)?;
+    let lines =
+        csv::ReaderBuilder::new().has_headers(false).from_reader(own_columns.as_slice()).into_records();
+    for (line, added) in lines.zip(added) {
+        let mut line = line.map_err(Error::runtime)?;
+        line.extend(added);
+        whole.write_record(&line).map_err(Error::runtime)?;
+    }
+    String::from_utf8(whole.into_inner().map_err(Error::runtime)?).map_err(Error::runtime)
+}
+
+/// A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first.
+fn as_text(cell: &str) -> String {
+    let guard = if cell.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("{guard}{cell}")
 }

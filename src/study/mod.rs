@@ -1,15 +1,16 @@
-//! Slot-level Monte Carlo and the closed forms of the paper.
+//! Sweeps of scenarios at any fidelity, and the paper's closed forms and figures.
 
+mod charts;
 pub mod checkpoint;
 mod conditions;
 pub mod files;
 pub mod paper;
+mod request;
 pub mod results;
-pub mod scene;
-mod sectors;
 pub mod statistics;
 pub mod sweep;
 pub mod theory;
-pub mod trial;
+mod trial;
 
-pub use conditions::{Conditions, Layout, Point, Sensing, Until};
+pub use conditions::Until;
+pub use request::Request;

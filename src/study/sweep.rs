@@ -2,38 +2,49 @@
 
 use super::{
     conditions::{Conditions, Point},
-    trial::{self, Score},
+    trial::{Case, RunRecord},
 };
-use crate::{config::require_within, error::Result, warnings::Warnings};
+use crate::{config::require_within, error::Result, sim::fidelity::Fidelity, warnings::Warnings};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use std::{collections::BTreeMap, str::FromStr};
 
 const MAX_JOBS: usize = 200_000;
 
+/// A study as its checkpoint describes it: enough to tell it from another, and to sum up its runs.
+/// Release 0.1.0 wrote only the first three fields.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sweep {
     pub conditions: Conditions,
     pub points: Vec<Point>,
     /// For each point.
     pub runs: usize,
+    #[serde(default)]
+    pub fidelity: Fidelity,
+    /// Those of `--set`, in the order given.
+    #[serde(default)]
+    pub keys: Vec<String>,
+    /// For each point, the value of each key.
+    #[serde(default)]
+    pub values: Vec<Vec<Value>>,
+    /// Of every point's scenario, and the files that it reads.
+    #[serde(default)]
+    pub fingerprint: String,
+    /// What planning found, so that merged results say it too.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
-/// A finished run. Job `j` is run `j % runs` of point `j / runs`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Record {
-    pub job: usize,
-    pub score: Score,
-    /// Recall after each of [`curve_slots`] that the run reached, then at its end.
-    pub curve: Vec<f32>,
+/// A sweep that can be run.
+pub struct Study {
+    pub sweep: Sweep,
+    /// One for each point.
+    pub(super) cases: Vec<Case>,
+    pub(super) runs_in_turn: bool,
 }
 
-pub type Records = BTreeMap<usize, Record>;
-
-/// Every slot at first, then steps of 5%, so that a long run is stored in a few hundred numbers.
-pub fn curve_slots() -> impl Iterator<Item = u32> {
-    std::iter::successors(Some(1u32), |slot| slot.checked_add((slot / 20).max(1)))
-}
+pub type RunRecords = BTreeMap<usize, RunRecord>;
 
 /// Part `index` of `count`, counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,18 +81,30 @@ impl Sweep {
         Ok(())
     }
 
+    /// For one that was read from a file.
     pub fn validate(&self) -> Result<(), String> {
-        Self::validate_size(self.points.len(), self.runs)?;
-        self.points.iter().try_for_each(|&point| self.conditions.validate(point))
+        let has_all =
+            self.values.len() == self.points.len() || self.values.is_empty() && self.keys.is_empty();
+        if !has_all || self.values.iter().any(|values| values.len() != self.keys.len()) {
+            return Err("its swept keys and their values do not match; move it away".into());
+        }
+        Self::validate_size(self.points.len(), self.runs)
     }
 
-    /// Of the flags that an algorithm of the sweep ignores.
+    /// Why the runs of the two cannot be mixed, if so. Warnings name paths, which differ between hosts.
+    pub fn difference(&self, other: &Self) -> Option<&'static str> {
+        let settings = |it: &Self| (it.conditions.clone(), it.points.clone(), it.runs, it.fidelity);
+        if settings(self) != settings(other) || (&self.keys, &self.values) != (&other.keys, &other.values) {
+            return Some("it belongs to a study with other settings");
+        }
+        (self.fingerprint != other.fingerprint).then_some(
+            "it belongs to a study with other settings, or the scenario or a file that it reads has changed",
+        )
+    }
+
     pub fn warnings(&self) -> Warnings {
         let mut warnings = Warnings::default();
-        for &point in &self.points {
-            let flags = self.conditions.ignored_flags(point).into_iter();
-            warnings.extend(flags.map(|flag| format!("{flag} has no effect on {}", point.algorithm)));
-        }
+        warnings.extend(&self.warnings);
         warnings
     }
 
@@ -93,16 +116,22 @@ impl Sweep {
     pub fn jobs(&self, shard: Shard) -> impl Iterator<Item = usize> {
         (shard.index - 1..self.job_count()).step_by(shard.count)
     }
+}
 
-    /// Runs `jobs` on all cores, and stops at the first error from `finished`.
-    pub fn run(&self, jobs: Vec<usize>, finished: impl Fn(&Record) -> Result<()> + Sync) -> Result<Records> {
-        let run_one = |job| {
-            let outcome = trial::run(&self.conditions, self.points[job / self.runs], job % self.runs);
-            let reached = curve_slots().map_while(|slot| outcome.recall.get(slot as usize - 1));
-            let curve = reached.chain(outcome.recall.last()).map(|&recall| recall as f32).collect();
-            let record = Record { job, score: outcome.score, curve };
+impl Study {
+    /// Runs `jobs` on all cores, and stops at the first error, also from `finished`.
+    pub fn run(
+        &self,
+        jobs: Vec<usize>,
+        finished: impl Fn(&RunRecord) -> Result<()> + Sync,
+    ) -> Result<RunRecords> {
+        let run_one = |job: usize| {
+            let record = RunRecord { job, ..self.cases[job / self.sweep.runs].run(job % self.sweep.runs)? };
             finished(&record).map(|()| (job, record))
         };
+        if self.runs_in_turn {
+            return jobs.into_iter().map(run_one).collect();
+        }
         jobs.into_par_iter().with_max_len(1).map(run_one).collect()
     }
 }

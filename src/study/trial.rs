@@ -1,210 +1,196 @@
-//! One run: every vehicle's protocol core, slot by slot, scored against the truth.
+//! One run of one combination, at any fidelity.
 
-use super::{
-    conditions::{Conditions, Point, SLOT_NS, Until},
-    scene::{Scene, derive_seed},
-    sectors::Sectors,
-    statistics::{mean, median_with_missing},
+use super::{conditions::Until, statistics::median_with_missing};
+use crate::{
+    error::{Error, Result},
+    protocol::PlusFeature,
+    score::Progress,
+    sim::{
+        emulation::Emulation,
+        fidelity::Fidelity,
+        ideal::{IdealModel, IdealRun, Sensing},
+        scenario::Scenario,
+        scene::Scene,
+    },
+    warnings::Warnings,
 };
-use crate::protocol::{Discovery, DiscoveryConfig, DiscoveryEvent, NodeParameters, Outgoing};
-use gsim_protocol::time::{Span, UtcTime};
-use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
-
-pub const TARGET_RECALL: f64 = 0.99;
-/// A node that declares convergence knowing less than this share has stopped early.
-const EARLY_BELOW: f64 = 0.95;
-const SENSING_PERIOD_SLOTS: u32 = 50;
-/// In moving traffic, sectors are surveyed and tables scored this often.
-const SURVEY_PERIOD_SLOTS: u32 = 5;
-const WARM_UP_SLOTS: u32 = (1_000_000_000 / SLOT_NS) as u32;
+use std::ops::ControlFlow;
 
 /// The figures of one run.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Score {
+pub struct RunFigures {
     pub mean_neighbors: f64,
     pub slots: u32,
     pub slots_to_99: Option<u32>,
     pub hit_slot_limit: bool,
-    /// When the median node declared convergence.
+    /// When the median node declared convergence. Only `ideal` measures this and the next.
     pub slots_to_declare: Option<f64>,
-    pub early_stop_share: f64,
-    /// In moving traffic, after the first second.
+    pub early_stop_share: Option<f64>,
+    /// In a run of fixed length, after the first second.
     pub mean_recall: Option<f64>,
     pub mean_precision: Option<f64>,
+    #[serde(default)]
+    pub seconds_to_99: Option<f64>,
 }
 
-impl Score {
-    /// Whether there was anything to find: at the start, or when moving traffic was scored.
-    pub fn had_pairs(&self, conditions: &Conditions) -> bool {
-        let found_later = self.slots_to_99.is_some() || self.mean_recall.is_some();
-        self.mean_neighbors > 0.0 || conditions.moving() && found_later
-    }
+/// A finished run. Job `j` is run `j % runs` of point `j / runs`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct RunRecord {
+    pub job: usize,
+    pub score: RunFigures,
+    /// Recall after each of [`curve_slots`] that the run reached, then at its end.
+    pub curve: Vec<f32>,
+    /// Whether there was ever anything to find. Release 0.1.0 did not store it.
+    #[serde(default)]
+    pub had_pairs: Option<bool>,
 }
 
-pub struct Outcome {
-    pub score: Score,
-    /// After each slot. Times `mean_neighbors`, it is the mean number of neighbours found.
-    pub recall: Vec<f64>,
+/// Every slot at first, then steps of 5%, so that a long run is stored in a few hundred numbers.
+pub fn curve_slots() -> impl Iterator<Item = u32> {
+    std::iter::successors(Some(1u32), |slot| slot.checked_add((slot / 20).max(1)))
 }
 
-struct Trial<'a> {
-    conditions: &'a Conditions,
-    config: DiscoveryConfig,
-    subchannels: usize,
-    run: usize,
-    scene: Scene,
-    sectors: Sectors,
-    nodes: Vec<Discovery>,
-    beams: Vec<u8>,
-    sent: Vec<Option<Outgoing>>,
-    declared_at: Vec<Option<f64>>,
-    stopped_early: usize,
+/// One combination, ready to run.
+pub struct Case {
+    pub scenario: Scenario,
+    pub fidelity: Fidelity,
+    pub sensing: Sensing,
+    pub without: Vec<PlusFeature>,
+    pub until: Until,
+    pub max_slots: u32,
 }
 
-/// Runs are numbered from 0. The same arguments give the same outcome.
-pub fn run(conditions: &Conditions, point: Point, run: usize) -> Outcome {
-    let mut trial = Trial::new(conditions, point, run);
-    let pairs = trial.true_pairs();
-    let mut score = Score { mean_neighbors: pairs as f64 / point.nodes as f64, ..Score::default() };
-    let (mut recalls, mut warm_scores) = (Vec::new(), Vec::new());
-    let (mut recall, mut finished) = (0.0, false);
-    let is_hopeless = pairs == 0 && !conditions.moving();
-    while !finished && score.slots < conditions.max_slots {
-        let slot = score.slots;
-        trial.play(slot);
-        if !conditions.moving() && pairs > 0 {
-            recall = share(trial.nodes.iter().map(Discovery::neighbour_count).sum(), pairs);
-        } else if slot.is_multiple_of(SURVEY_PERIOD_SLOTS) && trial.true_pairs() > 0 {
-            let (latest, precision) = trial.recall_and_precision(slot);
-            warm_scores.extend((slot >= WARM_UP_SLOTS).then_some((latest, precision)));
-            recall = latest;
-        }
-        recalls.push(recall);
-        score.slots += 1;
-        if recall >= TARGET_RECALL {
-            score.slots_to_99.get_or_insert(score.slots);
-        }
-        finished = match conditions.until {
-            Until::Converged => (score.slots_to_99.is_some() || is_hopeless) && trial.declarations_settled(),
-            Until::Recall(target) => recall >= target || is_hopeless,
-            Until::SlotLimit => score.slots == conditions.max_slots,
+/// What building a case's first run shows.
+pub struct Rehearsed {
+    pub vehicles: usize,
+    pub stands_still: bool,
+    /// Two such runs at once would take each other's sockets.
+    pub opens_sockets: bool,
+    pub warnings: Warnings,
+}
+
+fn not_built() -> Error {
+    Error::input("the packets fidelity is not built yet; choose --fidelity ideal or --fidelity samples")
+}
+
+impl Case {
+    /// Refuses what a run would refuse, before any is started.
+    pub fn rehearse(&self) -> Result<Rehearsed> {
+        let by_ns = self.scenario.duration.map_or(0, |duration| duration.ns);
+        let of = |scene: &Scene, opens_sockets, warnings| Rehearsed {
+            vehicles: scene.equipped_vehicles().filter(|vehicle| vehicle.entry_ns() <= by_ns).count(),
+            stands_still: scene.stands_still(),
+            opens_sockets,
+            warnings,
         };
-    }
-    score.hit_slot_limit = !finished;
-    score.slots_to_declare = median_with_missing(trial.declared_at.iter().copied());
-    score.early_stop_share = trial.stopped_early as f64 / point.nodes as f64;
-    score.mean_recall = mean(warm_scores.iter().map(|scores| scores.0));
-    score.mean_precision = mean(warm_scores.iter().map(|scores| scores.1));
-    Outcome { score, recall: recalls }
-}
-
-/// Nothing to find counts as all found.
-fn share(part: usize, whole: usize) -> f64 {
-    if whole == 0 { 1.0 } else { part as f64 / whole as f64 }
-}
-
-impl<'a> Trial<'a> {
-    fn new(conditions: &'a Conditions, point: Point, run: usize) -> Self {
-        let config = conditions.discovery_config(point);
-        let scene = Scene::new(conditions, point.nodes, run);
-        let mut trial = Self {
-            sectors: Sectors::new(&scene.vehicles, config.beams, point.k),
-            conditions,
-            config,
-            subchannels: point.k,
-            run,
-            scene,
-            nodes: Vec::new(),
-            beams: vec![0; point.nodes],
-            sent: vec![None; point.nodes],
-            declared_at: vec![None; point.nodes],
-            stopped_early: 0,
-        };
-        trial.nodes = (0..point.nodes).map(|place| trial.start_node(place)).collect();
-        trial
-    }
-
-    fn start_node(&self, place: usize) -> Discovery {
-        let id = self.scene.vehicles[place].id;
-        let seed = derive_seed([self.conditions.seed, self.beams.len() as u64, self.run as u64, id.0.into()]);
-        let mut node = NodeParameters::new(id, self.subchannels, Span::from_ns(SLOT_NS), seed);
-        node.roads = self.scene.roads.clone();
-        Discovery::new(&self.config, node)
-    }
-
-    fn true_pairs(&self) -> usize {
-        (0..self.nodes.len()).map(|node| self.sectors.neighbour_count(node)).sum()
-    }
-
-    /// Half have declared, and the rest know enough that none of them can stop early any more.
-    fn declarations_settled(&self) -> bool {
-        let mut undeclared = (0..self.nodes.len()).filter(|&node| self.declared_at[node].is_none());
-        let known =
-            |node: usize| share(self.nodes[node].neighbour_count(), self.sectors.neighbour_count(node));
-        2 * undeclared.clone().count() < self.nodes.len() && undeclared.all(|node| known(node) >= EARLY_BELOW)
-    }
-
-    fn move_traffic(&mut self, slot: u32) {
-        let entered = self.scene.drive(SLOT_NS);
-        if !entered.is_empty() || slot.is_multiple_of(SURVEY_PERIOD_SLOTS) {
-            self.sectors.survey(&self.scene.vehicles);
-        }
-        for place in entered {
-            self.nodes[place] = self.start_node(place);
-        }
-    }
-
-    fn play(&mut self, slot: u32) {
-        let moving = self.conditions.moving();
-        if moving && slot > 0 {
-            self.move_traffic(slot);
-        }
-        let now = UtcTime::from_ns(i64::from(slot) * SLOT_NS);
-        // Schedules that follow the slot number must not start every run alike.
-        let number = (derive_seed([self.conditions.seed, 0, self.run as u64, 0]) >> 24) + u64::from(slot);
-        let Self { nodes, scene, sectors, beams, sent, .. } = self;
-        let own = |node: usize| scene.vehicles[node].motion;
-        let sensing_due = slot == 0 || moving && slot.is_multiple_of(SENSING_PERIOD_SLOTS);
-        if sensing_due && self.config.algorithm.uses_sensing() {
-            scene.sense(self.conditions.sensing, |node, frame| {
-                nodes[node].handle_frame(frame, now, own(node))
-            });
-        }
-        for (node, discovery) in nodes.iter_mut().enumerate() {
-            let plan = discovery.plan_hello(number, now, own(node));
-            (beams[node], sent[node]) = (plan.beam as u8, plan.send);
-            while let Some(event) = discovery.next_event() {
-                crate::strategies::warn_of_fault(self.config.algorithm, &event);
-                if let (DiscoveryEvent::Converged { neighbours, .. }, None) = (event, self.declared_at[node])
-                {
-                    self.declared_at[node] = Some(slot.into());
-                    let known = share(neighbours as usize, sectors.neighbour_count(node));
-                    self.stopped_early += usize::from(known < EARLY_BELOW);
+        match self.fidelity {
+            Fidelity::Ideal => {
+                let model = IdealModel::new(&self.scenario, self.sensing, &self.without)?;
+                Ok(of(&model.scene, false, model.warnings()))
+            }
+            Fidelity::Packets => Err(not_built()),
+            Fidelity::Samples => {
+                let emulation = Emulation::new(&self.scenario)?;
+                let mut warnings = emulation.warnings();
+                if self.scenario.node.has("telemetry") {
+                    warnings.add("node.telemetry has no effect: a study serves no page and keeps no records");
                 }
+                Ok(of(&emulation.world.scene, emulation.world.opens_sockets(), warnings))
             }
         }
-        sectors.carry(beams, sent, |node, packet| nodes[node].handle_frame(&packet.frame, now, own(node)));
-        for (node, discovery) in nodes.iter_mut().enumerate() {
-            sent[node] = discovery.plan_feedback(number, now, own(node));
-        }
-        sectors.carry(beams, sent, |node, packet| nodes[node].handle_frame(&packet.frame, now, own(node)));
     }
 
-    /// Standing vehicles report exact positions, so only moving ones can be in a table wrongly.
-    fn recall_and_precision(&self, slot: u32) -> (f64, f64) {
-        let (mut listed, mut right) = (0, 0);
-        let mut truth = FxHashSet::default();
-        for (node, discovery) in self.nodes.iter().enumerate() {
-            truth.clear();
-            truth.extend(self.sectors.neighbours(node).map(|other| self.scene.vehicles[other].id));
-            for neighbour in discovery
-                .neighbours(UtcTime::from_ns(i64::from(slot) * SLOT_NS), self.scene.vehicles[node].motion)
-            {
-                listed += 1;
-                right += usize::from(truth.contains(&neighbour.id));
+    /// Runs are numbered from 0. The same number gives the same record.
+    pub fn run(&self, run: usize) -> Result<RunRecord> {
+        let scenario = Scenario { run: self.scenario.run.wrapping_add(run as u64), ..self.scenario.clone() };
+        let mut curve = RecallCurve::default();
+        let (progress, figures) = match self.fidelity {
+            Fidelity::Ideal => self.run_ideal(&scenario, &mut curve)?,
+            Fidelity::Packets => return Err(not_built()),
+            Fidelity::Samples => self.run_samples(&scenario, &mut curve)?,
+        };
+        let has_fixed_length = matches!(self.until, Until::Duration | Until::SlotLimit);
+        let score = RunFigures {
+            slots: progress.slots as u32,
+            slots_to_99: progress.reached_goal.map(|(slots, _)| slots as u32),
+            mean_recall: progress.settled_recall.value().filter(|_| has_fixed_length),
+            mean_precision: progress.settled_precision.value().filter(|_| has_fixed_length),
+            ..figures
+        };
+        curve.kept.push(curve.latest);
+        Ok(RunRecord { job: 0, score, curve: curve.kept, had_pairs: Some(progress.had_pairs) })
+    }
+
+    fn is_over(&self, progress: &Progress, last_change_ns: i64, have_declared: impl Fn() -> bool) -> bool {
+        let is_hopeless = progress.is_hopeless(last_change_ns);
+        match self.until {
+            Until::Converged => (progress.reached_goal.is_some() || is_hopeless) && have_declared(),
+            Until::Recall(goal) => progress.tally.share_found() >= goal || is_hopeless,
+            Until::Duration => {
+                self.scenario.duration.is_none_or(|duration| progress.elapsed_ns >= duration.ns)
             }
+            Until::SlotLimit => progress.slots == u64::from(self.max_slots),
         }
-        (share(right, self.true_pairs()), share(right, listed))
+    }
+
+    fn run_ideal(&self, scenario: &Scenario, curve: &mut RecallCurve) -> Result<(Progress, RunFigures)> {
+        let model = IdealModel::new(scenario, self.sensing, &self.without)?;
+        let mut run = IdealRun::new(&model);
+        let (mean_neighbors, mut is_over) = (run.mean_neighbours(), false);
+        while !is_over && run.progress.slots < u64::from(self.max_slots) {
+            run.play_slot();
+            curve.add(&run.progress);
+            is_over = self.is_over(&run.progress, model.scene.last_change_ns, || run.declarations_settled());
+        }
+        let figures = RunFigures {
+            mean_neighbors,
+            hit_slot_limit: !is_over,
+            slots_to_declare: median_with_missing(run.declarations()),
+            early_stop_share: Some(run.early_stop_share()),
+            ..RunFigures::default()
+        };
+        Ok((run.progress, figures))
+    }
+
+    fn run_samples(&self, scenario: &Scenario, curve: &mut RecallCurve) -> Result<(Progress, RunFigures)> {
+        let mut emulation = Emulation::new(scenario)?;
+        emulation.duration_ns.get_or_insert(i64::MAX);
+        let (mut last, mut figures) = (Progress::default(), RunFigures::default());
+        let world = &emulation.world;
+        emulation.run_unobserved(|progress| {
+            if progress.slots == 1 {
+                let present =
+                    world.stations.iter().filter(|it| !it.is_rsu() && it.is_present(progress.elapsed_ns));
+                figures.mean_neighbors = progress.tally.true_pairs as f64 / present.count().max(1) as f64;
+            }
+            curve.add(progress);
+            last = *progress;
+            let is_over = self.is_over(progress, world.scene.last_change_ns, || true);
+            figures.hit_slot_limit = !is_over && progress.slots == u64::from(self.max_slots);
+            if is_over || figures.hit_slot_limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        figures.seconds_to_99 = last.reached_goal.map(|(_, elapsed_ns)| elapsed_ns as f64 / 1e9);
+        Ok((last, figures))
+    }
+}
+
+#[derive(Default)]
+struct RecallCurve {
+    kept: Vec<f32>,
+    /// It stands while there is nobody to find.
+    latest: f32,
+    next_slot: u64,
+}
+
+impl RecallCurve {
+    fn add(&mut self, progress: &Progress) {
+        if progress.tally.true_pairs > 0 {
+            self.latest = progress.tally.recall() as f32;
+        }
+        if progress.slots >= self.next_slot {
+            self.kept.push(self.latest);
+            self.next_slot = curve_slots().nth(self.kept.len()).map_or(u64::MAX, u64::from);
+        }
     }
 }

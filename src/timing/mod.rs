@@ -17,7 +17,7 @@ pub use radio_clock::{ClockReading, LockSensor, NO_GPSDO, RadioClock, RadioSourc
 use crate::{error::Result, host::Host};
 use std::sync::Arc;
 
-const SECOND_NS: i64 = 1_000_000_000;
+pub const SECOND_NS: i64 = 1_000_000_000;
 const MILLISECOND_NS: i64 = 1_000_000;
 
 /// What the clock needs to know of the slot schedule.

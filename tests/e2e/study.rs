@@ -1,5 +1,7 @@
 //! `gsim study`: its figures, its files, and sweeps that are split or interrupted.
 
+mod scenarios;
+
 use crate::support::{json_of, refusal_of, stdout_of};
 use serde_json::Value;
 use std::{fs, path::Path};
@@ -116,6 +118,20 @@ fn a_sweep_cut_off_in_mid_line_resumes_without_redoing_saved_runs() {
     fs::write(&path, &saved[..saved.len() / 2]).unwrap();
     assert_eq!(json_of(&command), expected);
     assert_eq!(fs::read_to_string(&path).unwrap().lines().count(), saved.lines().count());
+}
+
+#[test]
+fn a_seed_gives_the_runs_of_the_first_release() {
+    let sorted_runs = |checkpoint: &str| {
+        let records = checkpoint.lines().skip(1).map(|line| serde_json::from_str::<Value>(line).unwrap());
+        let mut runs: Vec<_> = records.map(|it| (it["job"].as_u64(), it["curve"].clone())).collect();
+        runs.sort_by_key(|run| run.0);
+        runs
+    };
+    let folder = tempfile::tempdir().unwrap();
+    stdout_of(&arguments("--algorithm gsim,gsim-plus --nodes 20 --runs 6", &["--out", text(folder.path())]));
+    let saved = fs::read_to_string(folder.path().join("shard-1-of-1.jsonl")).unwrap();
+    assert_eq!(sorted_runs(&saved), sorted_runs(include_str!("study-0.1.0.jsonl")));
 }
 
 #[test]

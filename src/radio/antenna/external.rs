@@ -15,7 +15,7 @@ use std::{
     time::Duration,
 };
 
-const GREETING: &str = "HELLO version=1";
+pub const GREETING: &str = "HELLO version=1";
 const REPLY_LIMIT_BYTES: u64 = 256;
 
 trait Line: Read + Write + Send {}
@@ -114,31 +114,5 @@ impl Steerer for External {
             orders.finish_first(Some(orders.now_ns()));
         }
         Ok(orders.waiting.front().map(|order| order.at_ns))
-    }
-}
-
-/// The array's side of the protocol: the element weights that a command asks for, with powers
-/// that sum to 1. `None` is the omni pattern, which a greeting selects too.
-pub fn parse_command(line: &str, elements: usize) -> Result<Option<Vec<Complex32>>, String> {
-    let list = |key: &str| -> Option<Vec<f32>> {
-        let values = line.split_whitespace().find_map(|word| word.strip_prefix(key))?;
-        let numbers =
-            values.split(',').map(|value| value.parse().ok().filter(|number: &f32| number.abs() <= 360.0));
-        numbers.collect::<Option<Vec<_>>>().filter(|numbers| numbers.len() == elements)
-    };
-    match line.split_whitespace().next() {
-        Some("HELLO") if line.trim() == format!("{GREETING} elements={elements}") => Ok(None),
-        Some("OMNI") => Ok(None),
-        Some("BEAM") => {
-            let (phases_deg, amplitudes) = list("phases_deg=")
-                .zip(list("amplitudes="))
-                .ok_or(format!("expected {elements} phases and amplitudes"))?;
-            let norm = amplitudes.iter().map(|amplitude| amplitude * amplitude).sum::<f32>().sqrt().max(1e-6);
-            let weight = |(phase_deg, amplitude): (&f32, &f32)| {
-                Complex32::from_polar(amplitude / norm, phase_deg.to_radians())
-            };
-            Ok(Some(phases_deg.iter().zip(&amplitudes).map(weight).collect()))
-        }
-        _ => Err(format!("expected BEAM, OMNI or {GREETING} elements={elements}")),
     }
 }

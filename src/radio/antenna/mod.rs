@@ -12,7 +12,7 @@ mod steering;
 pub use calibration::{Calibration, ChannelError};
 pub use codebook::least_slot_ns;
 pub use config::{AntennaConfig, FrontEndKind};
-pub use external::parse_command;
+pub use external::GREETING;
 pub use front_end::FrontEnd;
 pub use pattern::PatternReport;
 pub use steering::{BeamState, BeamTicket};

@@ -198,7 +198,7 @@ impl AirLink for LocalLink {
     }
 
     fn targets(&mut self, time_ns: i64) -> Result<Vec<Target>, String> {
-        Ok(self.air.world.targets(time_ns))
+        Ok(self.air.world.scene.targets(time_ns))
     }
 }
 

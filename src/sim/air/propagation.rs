@@ -85,7 +85,7 @@ struct Scratch {
 
 /// The line of sight from a sender to the listener, at the listener's first sample.
 #[derive(Default)]
-struct Sight {
+struct LineOfSight {
     apart_m: Vec2,
     distance_m: f64,
     receding_mps: f64,
@@ -103,16 +103,16 @@ fn norm(feeding: &[Complex32]) -> f32 {
 }
 
 impl Listener<'_> {
-    fn sight(&self, radiated: &Radiated) -> Sight {
+    fn line_of_sight(&self, radiated: &Radiated) -> LineOfSight {
         if radiated.sender == self.station {
-            return Sight::default();
+            return LineOfSight::default();
         }
         let (own, elapsed_ns) =
             (self.pose.motion, self.listening.sampling.start_ns as i64 - radiated.start_ns() as i64);
         let sender = radiated.pose.motion.after(elapsed_ns);
         let apart_m = own.position_m - sender.position_m;
         let distance_m = apart_m.length().max(NEAREST_M);
-        Sight {
+        LineOfSight {
             apart_m,
             distance_m,
             receding_mps: (own.velocity_mps - sender.velocity_mps).dot(apart_m) / distance_m,
@@ -121,7 +121,8 @@ impl Listener<'_> {
 
     /// Appends the path's gains, and returns its power over the noise. `None` if it cannot be heard any more.
     fn weigh(&self, radiated: &Radiated, gains: &mut Vec<Complex32>) -> Option<f32> {
-        let (tx, rx, sight) = (radiated.emission.sampling, self.listening.sampling, self.sight(radiated));
+        let (tx, rx, sight) =
+            (radiated.emission.sampling, self.listening.sampling, self.line_of_sight(radiated));
         let in_band = (tx.carrier_hz - rx.carrier_hz).abs() < 0.5e9 / tx.period_ns + 0.5e9 / rx.period_ns;
         let tail_ns = INTERPOLATOR_TAIL_SAMPLES * tx.period_ns.max(rx.period_ns);
         if !in_band || radiated.end_ns + sight.distance_m / SPEED_OF_LIGHT_MPS * 1e9 + tail_ns < rx.start_ns {
@@ -196,7 +197,14 @@ impl Mixer {
         for &Audible { emission, over_noise, first_gain } in &self.audible {
             let radiated = &on_air[emission];
             let gains = self.gains[first_gain..].split_at(radiated.rms.len());
-            self.scratch.add(&radiated.emission, &listener.sight(radiated), rx, gains, over_noise, out);
+            self.scratch.add(
+                &radiated.emission,
+                &listener.line_of_sight(radiated),
+                rx,
+                gains,
+                over_noise,
+                out,
+            );
         }
     }
 }
@@ -205,7 +213,7 @@ impl Scratch {
     fn add(
         &mut self,
         emission: &Emission,
-        sight: &Sight,
+        sight: &LineOfSight,
         rx: Sampling,
         (tx_gains, rx_gains): (&[Complex32], &[Complex32]),
         over_noise: f32,

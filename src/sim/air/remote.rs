@@ -7,7 +7,7 @@ use super::{
 use crate::{
     auth::{Key, Side},
     geometry::Pose,
-    sim::{radar::Target, world::StationSpec},
+    sim::{radar::Target, spec::StationSpec},
 };
 use num_complex::Complex32;
 use std::{io, net::TcpStream, os::unix::net::UnixStream, time::Duration};

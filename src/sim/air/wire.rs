@@ -7,7 +7,7 @@ use super::link::Sampling;
 use crate::{
     auth::{self, Handshake, Key, Side},
     geometry::Pose,
-    sim::{radar::Target, world::StationSpec},
+    sim::{radar::Target, spec::StationSpec},
 };
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};

@@ -9,7 +9,7 @@ use crate::{
     radio::antenna::FrontEndKind,
     sim::{
         air::link::{AirLink, Emission, Feeding, Listening, Sampling},
-        world::StationSpec,
+        spec::StationSpec,
     },
 };
 use gsim_dsp::channel::{NoiseSource, quantise};

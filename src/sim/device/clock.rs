@@ -2,13 +2,13 @@
 
 use crate::{
     config::choice,
-    sim::{faults::FaultKind, world::StationSpec},
+    sim::{faults::FaultKind, spec::StationSpec},
+    timing::SECOND_NS,
 };
 use rand::Rng;
 use rand_distr::StandardNormal;
 use std::{f64::consts::TAU, sync::Arc};
 
-const SECOND_NS: i64 = 1_000_000_000;
 /// A crystal's frequency follows the temperature round it.
 const WANDER: f64 = 0.02e-6;
 const WANDER_PERIOD_NS: f64 = 300e9;

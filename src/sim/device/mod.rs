@@ -1,26 +1,21 @@
-//! `driver=gsim`: boards that refuse and misbehave as the real ones do.
+//! Simulated boards that refuse and misbehave as the real ones do.
 
 mod analogue;
-mod array_socket;
 mod chains;
 mod clock;
-mod ffi;
 mod gains;
 mod gpio;
 mod hackrf;
-mod handle;
-mod personality;
 mod rates;
 mod usrp;
 mod usrp_streams;
 
 pub use clock::pulse_ns;
-pub use handle::Handle;
-pub use personality::{BoardKind, Personality};
 
 use super::{
     air::link::{AirLink, Emission},
-    world::StationSpec,
+    personality::{BoardKind, Personality},
+    spec::StationSpec,
 };
 use analogue::Analogue;
 use num_complex::Complex32;

@@ -14,10 +14,10 @@ use crate::sim::{
     faults::FaultKind,
     gnss,
 };
+use crate::timing::SECOND_NS;
 use num_complex::Complex32;
 use soapysdr::Direction;
 
-const SECOND_NS: i64 = 1_000_000_000;
 /// From a pulse to the GPSDO's sentences about it.
 const REPORT_DELAY_NS: i64 = 200_000_000;
 const UNKNOWN_PPS_PATIENCE_NS: i64 = 1_100_000_000;

@@ -131,7 +131,7 @@ fn the_amplifier_takes_effect_only_while_streaming_and_every_stop_clears_it() {
 
 #[test]
 fn it_sends_far_less_at_5_9_ghz_than_at_2_45() {
-    let personality = crate::sim::device::BoardKind::HackRf.personality();
+    let personality = crate::sim::personality::BoardKind::HackRf.personality();
     let most_dbm = |frequency_hz| personality.tx_full_scale_dbm(frequency_hz) + 47.0 + 11.0;
     assert!((13.0..=15.0).contains(&most_dbm(2.45e9)) && (-10.0..=0.0).contains(&most_dbm(5.9e9)));
 }

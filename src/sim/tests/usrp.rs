@@ -2,9 +2,9 @@
 
 use super::*;
 use crate::radio::Gpio;
+use crate::timing::SECOND_NS;
 use soapysdr::{ErrorCode, TxStream};
 
-const SECOND_NS: i64 = 1_000_000_000;
 /// The X310's 40 samples at the tests' rate.
 const FIXED_DELAY_US: i64 = 20;
 

@@ -6,10 +6,9 @@ use crate::{
         world::World,
     },
     timing::Origin,
+    timing::SECOND_NS,
 };
 use std::{io::Write, path::PathBuf};
-
-const SECOND_NS: i64 = 1_000_000_000;
 
 fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/traces").join(name)
@@ -26,7 +25,7 @@ fn world_of(name: &str) -> World {
 }
 
 fn places_m(world: &World, time_ns: i64) -> Vec<Vec2> {
-    world.targets(time_ns).iter().map(|target| target.pose.motion.position_m).collect()
+    world.scene.targets(time_ns).iter().map(|target| target.pose.motion.position_m).collect()
 }
 
 fn parsed(text: &str) -> Trace {
@@ -64,7 +63,7 @@ fn a_trace_that_starts_empty_begins_where_traffic_has_built_up_unless_told_other
     let mut scenario = scenario_of("fcd-empty-start.xml");
     let start_of = |scenario: &Scenario| {
         let world = World::build(scenario).map_err(|error| error.to_string())?;
-        Ok::<_, String>((world.trace.unwrap().start_s, places_m(&world, 0)))
+        Ok::<_, String>((world.scene.trace.unwrap().start_s, places_m(&world, 0)))
     };
     assert_eq!(start_of(&scenario), Ok((2.0, vec![Vec2::new(20.0, 0.0), Vec2::new(70.0, 3.0)])));
     scenario.duration = Some(Span::from_s(3));
@@ -112,7 +111,8 @@ fn a_vehicle_is_off_the_road_in_steps_that_leave_it_out() {
 
 #[test]
 fn sizes_come_from_attributes_or_else_from_names() {
-    let lengths_m: Vec<_> = world_of("fcd-bus.xml").targets(0).iter().map(|target| target.length_m).collect();
+    let lengths_m: Vec<_> =
+        world_of("fcd-bus.xml").scene.targets(0).iter().map(|target| target.length_m).collect();
     assert_eq!(lengths_m, [12.0, 4.5]);
     let trace = parsed("time;id;x;y;type;vClass;length;height\n0;a;0;0;t1;coach;;3\n0;b;9;0;car;;5.5;\n");
     assert_eq!(trace.vehicles[0].body, Body { length_m: 14.0, width_m: 2.6, height_m: 3.0 });
@@ -126,7 +126,7 @@ fn degrees_and_utm_are_placed_by_themselves() {
         assert_eq!(places_m[0].distance(places_m[1]).round(), apart_m, "{name}");
         assert!(load(&fixture(name), Siting::default()).unwrap().warnings[0].contains("origin"));
     }
-    let utm = world_of("fcd-utm.xml").trace.unwrap().placement;
+    let utm = world_of("fcd-utm.xml").scene.trace.unwrap().placement;
     assert_eq!(utm.to_local(Vec2::new(691_050.0, 5_334_003.0)), Some(Vec2::new(50.0, 3.0)));
     let origin = world_of("fcd-geo.xml").setup().config.network.origin;
     assert_eq!(origin, Some(Origin { lat: 48.1, lon: 11.5 }));

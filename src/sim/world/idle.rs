@@ -4,11 +4,10 @@
 mod tests;
 
 use crate::sim::{
-    device::BoardKind,
     equipment::{OF_EACH_STATION, OF_VEHICLES},
     faults::{Fault, FaultKind},
-    layer::Layer,
-    scenario::{Hardware, Placed, Scenario},
+    personality::BoardKind,
+    scenario::{Placed, Scenario},
     world::Station,
 };
 use crate::{
@@ -50,15 +49,10 @@ pub fn warnings(scenario: &Scenario, stations: &[Station], listed: &[Option<&Pla
     found.extend(in_faults(scenario, stations));
     let mut warnings = Warnings::default();
     warnings.extend(keys::no_effect(found));
-    warnings.extend(idle_scenario_keys(scenario, stations).warnings(changed_keys(scenario)));
+    warnings.extend(idle_scenario_keys(stations).warnings(scenario.changed_keys()));
     warnings.extend(added_gains(scenario, stations));
     warnings.extend(uncovered_bearings(stations));
     warnings
-}
-
-fn changed_keys(scenario: &Scenario) -> Vec<(String, serde_yaml::Value)> {
-    let Scenario { traffic, air, radar, .. } = scenario.clone();
-    keys::changed(&Scenario { traffic, air, radar, ..Scenario::default() }, &Scenario::default())
 }
 
 fn has_simulated_radar(station: &Station) -> bool {
@@ -75,17 +69,8 @@ fn is_locked(station: &Station) -> bool {
     board != BoardKind::HackRf && (time.source == TimeSource::Gpsdo || time.reference == Reference::External)
 }
 
-fn idle_scenario_keys(scenario: &Scenario, stations: &[Station]) -> IdleKeys {
-    let (mut idle, traffic) = (IdleKeys::default(), &scenario.traffic);
-    let has_others = traffic.trace.is_some() || !scenario.vehicles.is_empty();
-    let has_random = traffic.random.map_or(!has_others, |count| count > 0) || traffic.without_radio > 0;
-    idle.add_if(!has_random, "traffic.", &["speed_mps"], "no vehicle is placed at random");
-    idle.add_if(
-        traffic.trace.is_none(),
-        "traffic.",
-        &["trace_coordinates", "start"],
-        "there is no traffic.trace",
-    );
+fn idle_scenario_keys(stations: &[Station]) -> IdleKeys {
+    let mut idle = IdleKeys::default();
     idle.add_if(
         !stations.iter().any(has_simulated_radar),
         "",
@@ -148,16 +133,6 @@ impl Member<'_> {
     }
 }
 
-fn node_keys(layer: &Layer<NodeConfig>) -> Vec<String> {
-    let changed = layer.clone().build().map(|config| config.changed_keys()).unwrap_or_default();
-    changed.into_iter().map(|(key, _)| key).collect()
-}
-
-fn hardware_keys(layer: &Layer<Hardware>) -> Vec<String> {
-    let hardware = layer.clone().build().unwrap_or_default();
-    keys::changed(&hardware, &Hardware::default()).into_iter().map(|(key, _)| key).collect()
-}
-
 /// A key that is shared has an effect if it has one on any station. Else the first reason is given.
 fn idle_for_all<'a>(
     section: &str,
@@ -176,7 +151,7 @@ fn idle_for_all<'a>(
 fn in_shared_layers<'a>(scenario: &Scenario, members: &'a [Member<'a>]) -> Found {
     const OVERRIDDEN: &str = "the stations that would use it have a value of their own";
     let is_among = |key: &str, sections: &[&str]| sections.iter().any(|section| is_within(key, section));
-    let mut found = idle_for_all("node", node_keys(&scenario.node), members.iter(), |member, key| {
+    let mut found = idle_for_all("node", scenario.node.changed_keys(), members.iter(), |member, key| {
         let is_rsu = member.station.is_rsu();
         if is_among(key, &OF_EACH_STATION) {
             Some("stations cannot share it; give it to each under vehicles or rsus")
@@ -191,12 +166,12 @@ fn in_shared_layers<'a>(scenario: &Scenario, members: &'a [Member<'a>]) -> Found
         }
     });
     let rsus = members.iter().filter(|member| member.station.is_rsu());
-    found.extend(idle_for_all("rsu_node", node_keys(&scenario.rsu_node), rsus, |member, key| {
+    found.extend(idle_for_all("rsu_node", scenario.rsu_node.changed_keys(), rsus, |member, key| {
         if member.sets_own(key) { Some(OVERRIDDEN) } else { member.why_node_key_is_idle(key) }
     }));
     found.extend(idle_for_all(
         "hardware",
-        hardware_keys(&scenario.hardware),
+        scenario.hardware.changed_keys(),
         members.iter(),
         |member, key| {
             let sets_own = member.listed.is_some_and(|placed| placed.hardware.has(key));
@@ -216,11 +191,11 @@ fn in_own_layers<'a>(members: &'a [Member<'a>]) -> Found {
         let (node, hardware) = (format!("{entry}.node"), format!("{entry}.hardware"));
         found.extend(idle_for_all(
             &node,
-            node_keys(&placed.node),
+            placed.node.changed_keys(),
             alone.clone(),
             Member::why_node_key_is_idle,
         ));
-        found.extend(idle_for_all(&hardware, hardware_keys(&placed.hardware), alone, |member, key| {
+        found.extend(idle_for_all(&hardware, placed.hardware.changed_keys(), alone, |member, key| {
             member.idle_hardware_keys.reason(key)
         }));
         if placed.heading_deg != 0.0 && placed.velocity_mps != Vec2::ZERO {

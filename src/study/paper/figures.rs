@@ -7,9 +7,9 @@ use crate::{
     error::Result,
     geometry::Vec2,
     plot::{Chart, Series},
+    sim::scene::Scene,
     study::{
         results::PointResult,
-        scene::Scene,
         statistics::mean,
         theory::{Bounds, Equations, Neighbourhood, Theory},
     },
@@ -25,7 +25,7 @@ const GREY: usize = 7;
 
 pub fn of_paper(data: &Data) -> Result<Vec<(&'static str, Chart)>> {
     Ok(vec![
-        ("fig06", placement(data)),
+        ("fig06", placement(data)?),
         ("fig07a", neighbour_counts(data)),
         ("fig07b", theory_against_simulation(data)?),
         ("fig08a", bounds(data, "8a", 1)?),
@@ -82,9 +82,9 @@ fn by_density<'a>(
     data.neighbourhoods.iter().map(move |(&nodes, neighbourhood)| (nodes as f64, value(neighbourhood)))
 }
 
-fn placement(data: &Data) -> Chart {
+fn placement(data: &Data) -> Result<Chart> {
     let nodes = data.plan.nodes;
-    let scene = Scene::new(&data.plan.ideal_conditions(), nodes, 0);
+    let scene = Scene::new(&data.plan.limited_request().scenario_of(0)?)?;
     let range_m = data.neighbourhoods[&nodes].road.range_m;
     let pair = |point: Vec2| (point.x, point.y);
     let reach = |(index, centre): (usize, Vec2)| {
@@ -92,8 +92,8 @@ fn placement(data: &Data) -> Chart {
             (0..=72).map(|step| centre + Vec2::from_bearing(f64::from(step * 5).to_radians()) * range_m);
         Series::line(if index == 0 { "sensing range" } else { "" }, circle.map(pair)).dashed().colour(1)
     };
-    let rsus: Vec<Vec2> = scene.rsu_positions_m().into_iter().collect();
-    Chart::new(
+    let rsus: Vec<Vec2> = scene.rsus().map(|rsu| rsu.trajectory.pose_at(0).motion.position_m).collect();
+    Ok(Chart::new(
         format!("Fig. 6: one placement of {nodes} vehicles"),
         "Along the road (m)",
         "Across the road (m)",
@@ -102,9 +102,12 @@ fn placement(data: &Data) -> Chart {
     .x_range(0.0..1000.0)
     .y_range(-220.0..220.0)
     .with_all([0.0, 60.0].map(|edge| Series::line("", [(0.0, edge), (1000.0, edge)]).colour(GREY)))
-    .with(Series::points("vehicle", scene.vehicles.iter().map(|it| pair(it.motion.position_m))).colour(0))
+    .with(
+        Series::points("vehicle", scene.targets(0).iter().map(|it| pair(it.pose.motion.position_m)))
+            .colour(0),
+    )
     .with(Series::points("RSU", rsus.iter().copied().map(pair)).colour(1))
-    .with_all(rsus.into_iter().enumerate().map(reach))
+    .with_all(rsus.into_iter().enumerate().map(reach)))
 }
 
 fn neighbour_counts(data: &Data) -> Chart {

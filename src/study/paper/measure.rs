@@ -4,11 +4,13 @@ use crate::{
     config::require_within,
     error::{Error, Result},
     protocol::Algorithm,
+    score::RECALL_GOAL,
+    sim::ideal::Sensing,
     study::{
-        Conditions, Point, Sensing, Until,
+        Request, Until,
         results::{PointResult, summarise},
-        sweep::{Shard, Sweep},
-        theory::{Equations, Neighbourhood, Road, Schedule, Theory},
+        sweep::Shard,
+        theory::{AlgorithmSettings, Equations, Neighbourhood, Road, Theory},
     },
 };
 use rayon::prelude::*;
@@ -82,19 +84,19 @@ impl Plan {
     }
 
     pub fn run_count(&self) -> usize {
-        self.sweeps().iter().map(Sweep::job_count).sum()
+        self.requests().iter().map(|request| request.combinations() * request.runs).sum()
     }
 
-    pub(super) fn ideal_conditions(&self) -> Conditions {
-        Conditions { sensing: Sensing::Ideal, gossip_cap: None, ..self.limited_conditions() }
-    }
-
-    fn limited_conditions(&self) -> Conditions {
-        Conditions {
-            until: Until::Recall(0.999),
-            max_slots: SLOT_LIMIT,
-            seed: self.seed,
-            ..Conditions::default()
+    /// The overlay's case.
+    pub(super) fn limited_request(&self) -> Request {
+        Request {
+            nodes: vec![self.nodes],
+            subchannels: vec![OVERLAY_K],
+            runs: self.runs,
+            until: Some(Until::Recall(0.999)),
+            max_slots: Some(SLOT_LIMIT),
+            seed: Some(self.seed),
+            ..Request::default()
         }
     }
 
@@ -102,9 +104,9 @@ impl Plan {
         self.sweep.iter().copied().chain((!self.sweep.contains(&self.nodes)).then_some(self.nodes))
     }
 
-    /// One sweep a point, since the number of runs differs. The limited case comes last.
-    fn sweeps(&self) -> Vec<Sweep> {
-        let mut sweeps = Vec::new();
+    /// One request a curve, since the number of runs differs. The limited case comes last.
+    fn requests(&self) -> Vec<Request> {
+        let mut requests = Vec::new();
         for (nodes, contender) in self.densities().flat_map(|nodes| CONTENDERS.map(|it| (nodes, it))) {
             let Contender { algorithm, k } = contender;
             let probabilities = match algorithm.as_str() {
@@ -112,35 +114,36 @@ impl Plan {
                 "gsim" if nodes == self.nodes => HELLO_PROBABILITIES.to_vec(),
                 _ => vec![USUAL_HELLO_PROBABILITY],
             };
-            let mut conditions = self.ideal_conditions();
+            let mut request = Request {
+                algorithms: vec![algorithm],
+                nodes: vec![nodes],
+                subchannels: vec![k],
+                hello_probabilities: probabilities,
+                sensing: Sensing::Ideal,
+                gossip_cap: Some(usize::MAX),
+                ..self.limited_request()
+            };
             let mut share = (FULL_RUNS_UP_TO_NODES / nodes as f64).min(1.0).sqrt();
             if !algorithm.gossips() {
-                (conditions.until, share) = (Until::Recall(0.99), share.powi(4));
+                (request.until, share) = (Some(Until::Recall(RECALL_GOAL)), share.powi(4));
             }
-            let runs = (self.runs as f64 * share).ceil() as usize;
-            let points = probabilities.into_iter().map(|pt| Point { algorithm, nodes, k, pt }).collect();
-            sweeps.push(Sweep { conditions, points, runs });
+            requests.push(Request { runs: (self.runs as f64 * share).ceil() as usize, ..request });
         }
-        let point = Point {
-            algorithm: Algorithm::GSIM,
-            nodes: self.nodes,
-            k: OVERLAY_K,
-            pt: USUAL_HELLO_PROBABILITY,
-        };
-        sweeps.push(Sweep { conditions: self.limited_conditions(), points: vec![point], runs: self.runs });
-        sweeps
+        requests.push(self.limited_request());
+        requests
     }
 
     pub(super) fn measure(&self, run_done: impl Fn() + Sync) -> Result<Data<'_>> {
-        let simulate = |sweep: &Sweep| {
-            let records = sweep.run(sweep.jobs(Shard::WHOLE).collect(), |_| {
+        let simulate = |request: &Request| {
+            let study = request.plan()?;
+            let records = study.run(study.sweep.jobs(Shard::WHOLE).collect(), |_| {
                 run_done();
                 Ok(())
             });
-            Ok(summarise(sweep, &records?))
+            Ok(summarise(&study.sweep, &records?))
         };
         let mut ideal =
-            self.sweeps().par_iter().with_max_len(1).map(simulate).collect::<Result<Vec<_>>>()?.concat();
+            self.requests().par_iter().with_max_len(1).map(simulate).collect::<Result<Vec<_>>>()?.concat();
         let limited = ideal.pop().expect("the limited case is always planned");
         let neighbourhood =
             |nodes| Ok((nodes, Neighbourhood::new(Road::of_paper(nodes)).map_err(Error::input)?));
@@ -185,8 +188,11 @@ impl Data<'_> {
         pt: f64,
         equations: Equations,
     ) -> Result<Theory> {
-        let schedule =
-            Schedule { algorithm: contender.algorithm, subchannels: contender.k, hello_probability: pt };
+        let schedule = AlgorithmSettings {
+            algorithm: contender.algorithm,
+            subchannels: contender.k,
+            hello_probability: pt,
+        };
         self.neighbourhoods[&nodes].theory(schedule, equations).map_err(Error::input)
     }
 }

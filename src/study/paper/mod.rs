@@ -10,6 +10,7 @@ pub use measure::{OVERLAY_K, Plan};
 use crate::{
     error::{Error, Result},
     output_file::{self, Kind, Output},
+    score::RECALL_GOAL,
 };
 use std::path::Path;
 
@@ -38,7 +39,7 @@ pub fn write(
     save("overlay.svg", Kind::Plot, figures::overlay(&data, emulated)?.to_svg());
     save("claims.md", Kind::PaperClaims, claims::markdown(&claims, plan));
     let reached_99 =
-        |curve: &Vec<f64>| curve.iter().position(|&recall| recall >= 0.99).map(|index| index + 1);
+        |curve: &Vec<f64>| curve.iter().position(|&recall| recall >= RECALL_GOAL).map(|index| index + 1);
     let results = serde_json::json!({
         "version": 1,
         "settings": plan,

@@ -18,7 +18,7 @@ pub struct Neighbourhood {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Schedule {
+pub struct AlgorithmSettings {
     pub algorithm: Algorithm,
     pub subchannels: usize,
     pub hello_probability: f64,
@@ -30,8 +30,8 @@ impl Neighbourhood {
         Ok(Self { occupancy: road.beam_occupancy(), road })
     }
 
-    pub fn theory(&self, schedule: Schedule, equations: Equations) -> Result<Theory, String> {
-        let Schedule { algorithm, subchannels, hello_probability } = schedule;
+    pub fn theory(&self, schedule: AlgorithmSettings, equations: Equations) -> Result<Theory, String> {
+        let AlgorithmSettings { algorithm, subchannels, hello_probability } = schedule;
         require_within("k", subchannels, 1..=8)?;
         require_within("the hello probability", hello_probability, 0.001..=0.999)?;
         let any_beam = 1.0 / self.road.beams as f64;
@@ -91,7 +91,7 @@ mod tests {
             let neighbourhood = Neighbourhood::new(Road { beams, ..Road::of_paper(nodes) }).unwrap();
             for algorithm in [Algorithm::CRA, Algorithm::SBA, Algorithm::GOSSIP, Algorithm::GSIM] {
                 for (subchannels, hello_probability) in [(1, 0.999), (3, 0.5), (8, 0.001), (8, 0.5)] {
-                    let schedule = Schedule { algorithm, subchannels, hello_probability };
+                    let schedule = AlgorithmSettings { algorithm, subchannels, hello_probability };
                     let theory = neighbourhood.theory(schedule, Equations::Corrected).unwrap();
                     let case = format!("{nodes} nodes, {beams} beams, {schedule:?}");
                     assert!((0.0..=1.0 + 1e-9).contains(&theory.settled_chance()), "{case}");

@@ -1,6 +1,7 @@
 //! Lemmas 2 and 3: gossip, and the number of neighbours known as the slots pass.
 
 use super::slot::{Reception, binomial};
+use crate::score::RECALL_GOAL;
 
 /// States of the chain less likely than this are dropped, which keeps long curves cheap.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -74,7 +75,7 @@ impl Theory {
 
     /// The first slot after which equation 21 reaches 99% of N.
     pub fn slots_to_99(&self, slot_limit: usize) -> Option<usize> {
-        self.recall_by_slot().take(slot_limit).position(|recall| recall >= 0.99).map(|index| index + 1)
+        self.recall_by_slot().take(slot_limit).position(|recall| recall >= RECALL_GOAL).map(|index| index + 1)
     }
 
     fn bounds(&self, undiscovered: impl Iterator<Item = usize>) -> Bounds {

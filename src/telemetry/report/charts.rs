@@ -5,7 +5,7 @@ use super::{
     experiment::Experiment,
     markup::card,
     node_log::STATUS_PERIOD_NS,
-    replay::{Replay, Tally},
+    replay::{Replay, TimedTally},
 };
 use crate::{
     plot::{Chart, Series},
@@ -30,8 +30,8 @@ fn chart(y_label: &str, until_ns: i64) -> Chart {
 }
 
 pub fn curves(experiment: &Experiment, replay: &Replay, summary: &Summary) -> String {
-    let logged = |label: &str, value: fn(&Tally) -> Option<f64>| {
-        let point = |tally: &Tally| Some((seconds(tally.elapsed_ns), value(tally)?));
+    let logged = |label: &str, value: fn(&TimedTally) -> Option<f64>| {
+        let point = |timed: &TimedTally| Some((seconds(timed.elapsed_ns), value(timed)?));
         Series::line(label, replay.tallies.iter().filter_map(point))
     };
     let exact = |label: &str, value: fn(&Score) -> f64| {
@@ -41,11 +41,15 @@ pub fn curves(experiment: &Experiment, replay: &Replay, summary: &Summary) -> St
         )
     };
     let (recall, precision, judge) = if experiment.truth.is_empty() {
-        (logged("recall", Tally::recall), logged("precision", Tally::precision), "the logged positions")
+        (
+            logged("recall", TimedTally::recall),
+            logged("precision", TimedTally::precision),
+            "the logged positions",
+        )
     } else {
         (exact("recall", |score| score.recall), exact("precision", |score| score.precision), "ground truth")
     };
-    let converged = logged("converged", |tally| Some(tally.converged as f64 / tally.vehicles as f64));
+    let converged = logged("converged", |timed| Some(timed.converged as f64 / timed.vehicles as f64));
     let shares = [converged.colour(ORANGE), recall.colour(BLUE), precision.colour(GREEN).dashed()];
     let shares_until =
         |until_ns| chart("Share", until_ns).y_range(0.0..1.02).with_all(shares.clone()).to_svg();
@@ -57,11 +61,15 @@ pub fn curves(experiment: &Experiment, replay: &Replay, summary: &Summary) -> St
     }
     cards += &card("Discovery", &note, &shares_until(summary.duration_ns));
     // Before its first status a vehicle is not known to be running.
-    let in_range = |tally: &Tally| {
-        (tally.elapsed_ns >= STATUS_PERIOD_NS).then_some(tally.pairs as f64 / tally.vehicles as f64)
+    let in_range = |timed: &TimedTally| {
+        (timed.elapsed_ns >= STATUS_PERIOD_NS)
+            .then_some(timed.tally.true_pairs as f64 / timed.vehicles as f64)
     };
     let neighbours = chart("Neighbours a vehicle", summary.duration_ns)
-        .with(logged("found", |tally| Some(tally.found as f64 / tally.vehicles as f64)).colour(BLUE))
+        .with(
+            logged("found", |timed| Some(timed.tally.true_entries as f64 / timed.vehicles as f64))
+                .colour(BLUE),
+        )
         .with(logged("in range", in_range).colour(GREY).dashed());
     cards +=
         &card("Neighbours", "The mean over the vehicles, by their logged positions.", &neighbours.to_svg());

@@ -16,9 +16,10 @@ use super::RunKind;
 use crate::{
     error::Result,
     output_file::{self, Kind},
+    score::RECALL_GOAL,
 };
 use experiment::Experiment;
-use replay::{Replay, Tally};
+use replay::{Replay, TimedTally};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 
@@ -66,7 +67,7 @@ fn summarise(experiment: &Experiment, replay: &Replay) -> Summary {
     if experiment.runs.iter().any(|file| file.run.range_m != first.range_m) {
         gaps.push(format!("the hosts differ in discovery.range_m; all are scored at {} m", first.range_m));
     }
-    let reached_99 = replay.tallies.iter().find(|tally| tally.recall().is_some_and(|recall| recall >= 0.99));
+    let reached_99 = replay.tallies.iter().find(|timed| timed.tally.share_found() >= RECALL_GOAL);
     Summary {
         name: match (first.kind, experiment.nodes.len()) {
             (RunKind::Daemon, nodes @ 2..) => format!("{nodes} daemons"),
@@ -74,10 +75,10 @@ fn summarise(experiment: &Experiment, replay: &Replay) -> Summary {
         },
         kind: first.kind,
         nodes: experiment.nodes.len(),
-        duration_ns: last.map_or(0, |tally| tally.elapsed_ns),
-        recall: last.and_then(Tally::recall),
-        precision: last.and_then(Tally::precision),
-        time_to_99_ns: reached_99.map(|tally| tally.elapsed_ns),
+        duration_ns: last.map_or(0, |timed| timed.elapsed_ns),
+        recall: last.and_then(TimedTally::recall),
+        precision: last.and_then(TimedTally::precision),
+        time_to_99_ns: reached_99.map(|timed| timed.elapsed_ns),
         gaps,
     }
 }

@@ -8,6 +8,7 @@ use crate::{
     geometry::{Motion, Vec2},
     node::Role,
     protocol::{LEAVING_REACH, NodeId},
+    score::{Positions, Tally},
 };
 use std::collections::BTreeSet;
 
@@ -16,21 +17,18 @@ const FINEST_STEP_NS: f64 = 1e6;
 
 /// The state of every vehicle's table at one instant.
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct TimedTally {
     pub elapsed_ns: i64,
     pub vehicles: usize,
     pub converged: usize,
-    /// Directed pairs within range.
-    pub pairs: usize,
-    pub found: usize,
-    /// Table entries that can be judged: those of nodes without records cannot.
-    pub entries: usize,
+    /// Entries for nodes without records or without a fix cannot be judged, and are left out.
+    pub tally: Tally,
 }
 
 #[derive(Default)]
 pub struct Replay {
     pub start_ns: i64,
-    pub tallies: Vec<Tally>,
+    pub tallies: Vec<TimedTally>,
     /// Each running node at the end.
     pub places: Vec<Place>,
     /// The ends of the pairs that are missing at the end.
@@ -45,13 +43,13 @@ pub struct Place {
     pub converged: bool,
 }
 
-impl Tally {
+impl TimedTally {
     pub fn recall(&self) -> Option<f64> {
-        (self.pairs > 0).then(|| self.found as f64 / self.pairs as f64)
+        (self.tally.true_pairs > 0).then(|| self.tally.recall())
     }
 
     pub fn precision(&self) -> Option<f64> {
-        (self.entries > 0).then(|| self.found as f64 / self.entries as f64)
+        (self.tally.entries > 0).then(|| self.tally.precision())
     }
 }
 
@@ -126,34 +124,27 @@ pub fn replay(experiment: &Experiment) -> Replay {
         let vehicles: Vec<_> = placed().filter(|(player, _)| player.log.role == Role::Vehicle).collect();
         let without_fix: BTreeSet<_> =
             running().filter(|each| each.motion.is_none()).map(|each| each.id).collect();
-        let mut tally = Tally { elapsed_ns, vehicles: vehicles.len(), ..Tally::default() };
-        for &(player, here_m) in &vehicles {
-            tally.converged += usize::from(player.converged);
-            for id in &player.table {
-                if !recorded.contains(id) {
-                    result.ids_without_records.insert(*id);
-                } else if !without_fix.contains(id) {
-                    tally.entries += 1;
-                }
-            }
-            // Nodes that share an id are next to each other, and one entry stands for one of them.
-            let mut last_found = None;
-            for (other, there_m) in vehicles.iter().filter(|(other, _)| !std::ptr::eq(*other, player)) {
-                let reach = here_m.distance(*there_m) / range_m;
-                let is_held = reach <= LEAVING_REACH && player.table.contains(&other.id);
-                match (reach, is_held && last_found.replace(other.id) != Some(other.id)) {
-                    (..=1.0, true) => (tally.pairs, tally.found) = (tally.pairs + 1, tally.found + 1),
-                    (..=1.0, false) => {
-                        tally.pairs += 1;
-                        result.missing.extend((now_ns == span.end).then_some((here_m, *there_m)));
-                    }
-                    // The node has dropped it too, but holds back the event in case it returns.
-                    (_, true) => tally.entries = tally.entries.saturating_sub(1),
-                    (_, false) => {}
-                }
-            }
+        let positions = Positions::new(vehicles.iter().map(|&(_, at_m)| at_m).enumerate());
+        let mut timed = TimedTally { elapsed_ns, vehicles: vehicles.len(), ..TimedTally::default() };
+        for (index, &(player, here_m)) in vehicles.iter().enumerate() {
+            timed.converged += usize::from(player.converged);
+            result.ids_without_records.extend(player.table.difference(&recorded));
+            let id_of = |&(other, _): &(usize, Vec2)| vehicles[other].0.id;
+            let (neighbours, leaving): (Vec<_>, Vec<_>) = positions
+                .around(index, here_m, range_m * LEAVING_REACH)
+                .partition(|(_, there_m)| here_m.distance(*there_m) <= range_m);
+            // The node has dropped these too, but holds back the event in case they return.
+            let leaving: BTreeSet<_> = leaving.iter().map(id_of).collect();
+            let is_judged =
+                |id: &NodeId| recorded.contains(id) && !without_fix.contains(id) && !leaving.contains(id);
+            timed
+                .tally
+                .add_table(player.table.iter().copied().filter(is_judged), neighbours.iter().map(id_of));
+            let missing =
+                neighbours.iter().filter(|other| now_ns == span.end && !player.table.contains(&id_of(other)));
+            result.missing.extend(missing.map(|&(_, there_m)| (here_m, there_m)));
         }
-        result.tallies.push(tally);
+        result.tallies.push(timed);
         if now_ns == span.end {
             result.places.extend(placed().map(|(player, position_m)| Place {
                 name: player.log.name.clone(),

@@ -7,11 +7,11 @@ mod namespace;
 
 use super::{on_air, pair, tone};
 use crate::host::{Host, SystemHost};
+use crate::timing::SECOND_NS;
 use num_complex::Complex32;
 use soapysdr::{Device, Direction, Error, ErrorCode, Range};
 use std::fmt::Debug;
 
-const SECOND_NS: i64 = 1_000_000_000;
 /// For a call that has to succeed. Only a broken driver takes this long.
 const PATIENCE_US: i64 = 30_000_000;
 const BOTH: [Direction; 2] = [Direction::Rx, Direction::Tx];

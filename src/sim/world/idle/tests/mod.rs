@@ -7,7 +7,11 @@ use crate::{
     geometry::{RoadStrip, Vec2},
     node::NodeConfig,
     sensing::RadarConfig,
-    sim::scenario::{Hardware, Placed, Road, Scenario},
+    sim::{
+        hardware::Hardware,
+        road::Road,
+        scenario::{Placed, Scenario},
+    },
     timing::Origin,
     warnings::keys::{is_within, leaves},
 };

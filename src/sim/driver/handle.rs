@@ -1,9 +1,13 @@
 //! An open SoapySDR device: runs a board's calls in its rig's virtual time.
 
-use super::{Board, Control, Read, Report, Step, StreamFault, Write, array_socket::ArraySocket};
+use super::array_socket::ArraySocket;
 use crate::{
     radio::device_argument,
-    sim::{air::link::AirLink, rig::Rig},
+    sim::{
+        air::link::AirLink,
+        device::{Board, Control, Read, Report, Step, StreamFault, Write},
+        rig::Rig,
+    },
 };
 use num_complex::Complex32;
 use soapysdr::{Direction, ErrorCode};

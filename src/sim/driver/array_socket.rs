@@ -1,9 +1,10 @@
 //! The controller of a simulated analogue array: serves the external front end's line protocol.
 
 use crate::{
-    radio::antenna::parse_command,
+    radio::antenna::GREETING,
     sim::{air::link::DEVICE_LATENCY_NS, rig::Rig},
 };
+use num_complex::Complex32;
 use std::{
     io::{self, BufRead, BufReader, Read, Write},
     os::unix::net::{UnixListener, UnixStream},
@@ -54,4 +55,30 @@ fn obey(rig: &Rig, line: &str) -> Result<(), String> {
     let weights = parse_command(line, analogue.spec.antenna.array.count())?;
     analogue.steer(at_ns as f64, weights);
     Ok(())
+}
+
+/// The element weights that a command asks for, with powers
+/// that sum to 1. `None` is the omni pattern, which a greeting selects too.
+pub fn parse_command(line: &str, elements: usize) -> Result<Option<Vec<Complex32>>, String> {
+    let list = |key: &str| -> Option<Vec<f32>> {
+        let values = line.split_whitespace().find_map(|word| word.strip_prefix(key))?;
+        let numbers =
+            values.split(',').map(|value| value.parse().ok().filter(|number: &f32| number.abs() <= 360.0));
+        numbers.collect::<Option<Vec<_>>>().filter(|numbers| numbers.len() == elements)
+    };
+    match line.split_whitespace().next() {
+        Some("HELLO") if line.trim() == format!("{GREETING} elements={elements}") => Ok(None),
+        Some("OMNI") => Ok(None),
+        Some("BEAM") => {
+            let (phases_deg, amplitudes) = list("phases_deg=")
+                .zip(list("amplitudes="))
+                .ok_or(format!("expected {elements} phases and amplitudes"))?;
+            let norm = amplitudes.iter().map(|amplitude| amplitude * amplitude).sum::<f32>().sqrt().max(1e-6);
+            let weight = |(phase_deg, amplitude): (&f32, &f32)| {
+                Complex32::from_polar(amplitude / norm, phase_deg.to_radians())
+            };
+            Ok(Some(phases_deg.iter().zip(&amplitudes).map(weight).collect()))
+        }
+        _ => Err(format!("expected BEAM, OMNI or {GREETING} elements={elements}")),
+    }
 }

@@ -1,10 +1,10 @@
-//! Comparing the nodes' tables with the ground truth, slot by slot.
+//! Collecting the tables of nodes that run on their own threads, and scoring them slot by slot.
 
-use super::world::World;
 use crate::{
-    geometry::Vec2,
     node::{FrameSighting, NodeEvent, NodeStatus, Observer, Role, SampleBlock},
     protocol::NodeId,
+    score::{Positions, Tally},
+    sim::world::World,
 };
 use parking_lot::Mutex;
 use std::{collections::VecDeque, sync::Arc};
@@ -15,38 +15,11 @@ const MOST_TABLES_WAITING: usize = 64;
 /// One node's tables that have not been scored, oldest first, each sorted.
 type Tables = Arc<Mutex<VecDeque<(u64, Vec<NodeId>)>>>;
 
-/// Counts of directed pairs.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
-    pub true_pairs: u64,
-    pub entries: u64,
-    pub true_entries: u64,
-}
-
-fn share(part: u64, whole: u64) -> f64 {
-    if whole == 0 { 1.0 } else { part as f64 / whole as f64 }
-}
-
-impl Tally {
-    pub fn recall(&self) -> f64 {
-        share(self.true_entries, self.true_pairs)
-    }
-
-    /// Recall, but 0 with no pairs, for whatever watches for a goal.
-    pub fn share_found(&self) -> f64 {
-        if self.true_pairs == 0 { 0.0 } else { self.recall() }
-    }
-
-    pub fn precision(&self) -> f64 {
-        share(self.true_entries, self.entries)
-    }
-}
-
-pub struct Scorer {
+pub struct ReportedTables {
     waiting: Vec<Tables>,
 }
 
-impl Scorer {
+impl ReportedTables {
     pub fn new(world: &World) -> Self {
         Self { waiting: world.stations.iter().map(|_| Tables::default()).collect() }
     }
@@ -59,38 +32,26 @@ impl Scorer {
 
     /// A node that has not reported this slot is judged by its last table.
     pub fn tally(&self, world: &World, slot: u64, time_ns: i64) -> Tally {
-        let present = || {
-            world
-                .stations
-                .iter()
-                .zip(&self.waiting)
-                .filter(|(station, _)| !station.is_rsu() && station.is_present(time_ns))
-        };
-        let position_m =
-            |station: &super::world::Station| station.trajectory.pose_at(time_ns).motion.position_m;
-        let speakers = present()
-            .map(|(station, _)| station)
-            .filter(|station| station.setup.config.role == Role::Vehicle);
-        let mut findable: Vec<(NodeId, Vec2)> =
-            speakers.map(|station| (station.setup.identity.id, position_m(station))).collect();
-        findable.sort_by(|a, b| a.1.x.total_cmp(&b.1.x));
-        let mut tally = Tally::default();
-        for (station, tables) in present() {
-            let mut tables = tables.lock();
+        let stations = &world.stations;
+        let present: Vec<_> = (stations.iter().enumerate())
+            .filter(|(_, station)| !station.is_rsu() && station.is_present(time_ns))
+            .map(|(index, station)| (index, station.trajectory.pose_at(time_ns).motion.position_m))
+            .collect();
+        let speakers =
+            present.iter().copied().filter(|&(index, _)| stations[index].config().role == Role::Vehicle);
+        let (findable, mut tally) = (Positions::new(speakers), Tally::default());
+        for (index, own_m) in present {
+            let mut tables = self.waiting[index].lock();
             while tables.get(1).is_some_and(|(reported, _)| *reported <= slot) {
                 tables.pop_front();
             }
             let table =
                 tables.front().filter(|(reported, _)| *reported <= slot).map_or(&[][..], |(_, table)| table);
-            let (own_m, range_m) = (position_m(station), station.setup.config.discovery.range_m);
-            let nearby = findable[findable.partition_point(|(_, at_m)| at_m.x < own_m.x - range_m)..].iter();
-            for (id, at_m) in nearby.take_while(|(_, at_m)| at_m.x <= own_m.x + range_m) {
-                if *id != station.setup.identity.id && at_m.distance(own_m) <= range_m {
-                    tally.true_pairs += 1;
-                    tally.true_entries += u64::from(table.binary_search(id).is_ok());
-                }
-            }
-            tally.entries += table.len() as u64;
+            let neighbours = findable.around(index, own_m, stations[index].config().discovery.range_m);
+            tally.add_table(
+                table.iter().copied(),
+                neighbours.map(|(other, _)| stations[other].setup.identity.id),
+            );
         }
         tally
     }

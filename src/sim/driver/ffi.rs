@@ -4,8 +4,9 @@
 //! and sample buffers hold `length` samples for each channel of their stream.
 #![allow(unsafe_code)]
 
-use super::{Control, Handle, Report, StreamFault, Write};
+use super::handle::Handle;
 use crate::radio::MAX_CHANNELS;
+use crate::sim::device::{Control, Report, StreamFault, Write};
 use num_complex::Complex32;
 use soapysdr::Direction;
 use soapysdr_sys::{SOAPY_SDR_END_BURST, SOAPY_SDR_HAS_TIME, SOAPY_SDR_RX};
