@@ -72,11 +72,8 @@ fn print_run(status: &RunView) -> Result<()> {
         field("Score", format!("recall {recall:.1}% and precision {precision:.1}% after {slots} slots"))?;
     }
     if let Some(records) = &status.records {
-        let error = in_brackets(records["error"].as_str());
-        field(
-            "Records",
-            format!("{}, {} lost{error}", or_dash(records["directory"].as_str()), records["lost"]),
-        )?;
+        let error = in_brackets(records.error.as_deref());
+        field("Records", format!("{}, {} lost{error}", records.directory, records.lost))?;
     }
     Ok(())
 }

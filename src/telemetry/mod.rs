@@ -14,9 +14,11 @@ mod metrics;
 mod observer;
 mod records;
 pub mod report;
+mod roster;
 pub mod status;
 #[cfg(test)]
 mod tests;
+mod truth;
 
 pub use crate::config::telemetry::{Listen, TelemetryConfig};
 pub use http::Client;
@@ -30,6 +32,7 @@ use crate::{
 };
 use entry::{Entry, Event};
 use hub::Hub;
+use roster::Roster;
 use serde::{Deserialize, Serialize};
 use std::{net::SocketAddr, path::PathBuf, sync::Arc};
 
@@ -86,9 +89,13 @@ impl Telemetry {
     pub fn start(config: &TelemetryConfig, run: RunInfo) -> Result<Self> {
         // Binding comes first, so that a refused start leaves no empty run behind.
         let listener = http::bind(config.listen, run.kind)?;
-        let hub = Arc::new(Hub::new(run, config.records.clone()));
+        let roster = Arc::new(Roster::new(run));
         let directory = config.records.directory.as_deref();
-        let writer = directory.map(|directory| records::Writer::start(directory, &hub)).transpose()?;
+        let writer = directory
+            .map(|directory| records::Writer::start(directory, &config.records, &roster))
+            .transpose()?;
+        let recorder = writer.as_ref().map(|writer| Arc::clone(&writer.recorder));
+        let hub = Arc::new(Hub::new(roster, config.records.clone(), recorder));
         let server = listener.map(|listener| http::Server::start(listener, &hub)).transpose()?;
         Ok(Self { hub, server, writer })
     }

@@ -3,8 +3,9 @@
 use super::{
     entry::{Entry, Event},
     histogram::Histogram,
-    hub::{Hub, Watched},
+    hub::Hub,
     records::SampleTaker,
+    roster::Watched,
     status::Snapshot,
 };
 use crate::{
@@ -37,10 +38,10 @@ pub struct NodeObserver {
 
 impl NodeObserver {
     pub fn new(hub: Arc<Hub>, identity: NodeIdentity) -> Self {
-        let takes_samples = hub.recorder.get().is_some() && hub.records.samples.covers_node(identity.id);
+        let takes_samples = hub.recorder.as_deref().is_some() && hub.records.samples.covers_node(identity.id);
         Self {
             samples: takes_samples.then(|| SampleTaker::new(identity.id)),
-            node: hub.watch(identity),
+            node: hub.roster.watch(identity),
             hub,
             snr_db: Histogram::of_snr_db(),
             slot_margin_s: Histogram::of_margin_s(),
@@ -141,7 +142,7 @@ impl Observer for NodeObserver {
             latest.replace(Arc::clone(&snapshot));
         }
         self.send_table_if_asked(status);
-        if self.hub.recorder.get().is_some() {
+        if self.hub.recorder.as_deref().is_some() {
             self.record_if_due(&snapshot);
         }
         self.newest = Some(snapshot);
@@ -163,7 +164,7 @@ impl Observer for NodeObserver {
         if let Some(reception) = frame.reception {
             self.snr_db.observe(reception.snr_db.into());
         }
-        if let Some(recorder) = self.hub.recorder.get().filter(|_| self.hub.records.frames) {
+        if let Some(recorder) = self.hub.recorder.as_deref().filter(|_| self.hub.records.frames) {
             recorder.frame(self.node.identity.id, frame);
         }
     }
@@ -173,7 +174,7 @@ impl Observer for NodeObserver {
     }
 
     fn samples(&mut self, block: &SampleBlock) {
-        if let (Some(taker), Some(recorder)) = (&mut self.samples, self.hub.recorder.get()) {
+        if let (Some(taker), Some(recorder)) = (&mut self.samples, self.hub.recorder.as_deref()) {
             taker.push(block, &self.hub.records.samples, recorder);
         }
     }
@@ -181,7 +182,7 @@ impl Observer for NodeObserver {
 
 impl Drop for NodeObserver {
     fn drop(&mut self) {
-        if let (Some(taker), Some(recorder)) = (&mut self.samples, self.hub.recorder.get()) {
+        if let (Some(taker), Some(recorder)) = (&mut self.samples, self.hub.recorder.as_deref()) {
             taker.flush(recorder);
         }
         if let Some(snapshot) = self.newest.take() {

@@ -20,7 +20,7 @@ pub struct RunView {
     pub run: RunInfo,
     pub ready: bool,
     pub truth: Option<TruthSummary>,
-    pub records: Option<serde_json::Value>,
+    pub records: Option<RecordsHealth>,
     pub nodes: Vec<NodeView>,
 }
 
@@ -30,6 +30,15 @@ pub struct TruthSummary {
     pub score: Score,
     pub slots_to_99: Option<u64>,
     pub time_to_99_ns: Option<i64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct RecordsHealth {
+    pub directory: String,
+    pub written_bytes: u64,
+    pub lost: u64,
+    /// Why the latest write failed.
+    pub error: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -124,6 +133,33 @@ impl Snapshot {
             counters: status.counters.clone(),
             snr_db: self.snr_db.clone(),
             slot_margin_s: self.slot_margin_s.clone(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::{Value, json};
+
+    fn assert_holds(whole: &Value, part: &Value) {
+        match part {
+            Value::Object(keys) => keys.iter().for_each(|(key, value)| assert_holds(&whole[key], value)),
+            Value::Array(items) => {
+                items.iter().enumerate().for_each(|(index, item)| assert_holds(&whole[index], item))
+            }
+            _ => assert_eq!(whole, part),
+        }
+    }
+
+    #[test]
+    fn the_statuses_of_the_first_release_are_read_and_written_back_in_full() {
+        for line in include_str!("../../tests/fixtures/records/status-0.1.0.jsonl").lines() {
+            let mut released: Value = serde_json::from_str(line).unwrap();
+            let status = StatusView::deserialize(&released).unwrap();
+            assert!(status.counters.slots > 0);
+            released.as_object_mut().unwrap().retain(|key, _| !["utc_ns", "node", "event"].contains(&&**key));
+            assert_holds(&json!(status), &released);
         }
     }
 }

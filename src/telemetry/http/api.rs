@@ -7,8 +7,10 @@ use crate::{
     telemetry::{
         GSIM_VERSION, RunKind,
         entry::{FORMAT_VERSION, json_line},
-        hub::{Hub, Watched},
+        hub::Hub,
         metrics,
+        records::Recorder,
+        roster::Watched,
         status::{NodeDetail, RunView},
     },
 };
@@ -23,7 +25,6 @@ use axum::{
 };
 use futures_util::{StreamExt, stream};
 use serde::Deserialize;
-use serde_json::json;
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
 /// Long, because a USRP can take that long to load its firmware.
@@ -82,8 +83,9 @@ fn verdict(reasons: Vec<String>) -> (StatusCode, String) {
 
 /// Emulated nodes wait for each other, so their pace says nothing about their health.
 fn reasons_unhealthy(hub: &Hub) -> Vec<String> {
-    let nodes = hub.nodes();
-    let hung = nodes.iter().filter(|node| hub.run.kind == RunKind::Daemon && node.quiet_for() > HUNG_AFTER);
+    let nodes = hub.roster.nodes();
+    let hung =
+        nodes.iter().filter(|node| hub.roster.run.kind == RunKind::Daemon && node.quiet_for() > HUNG_AFTER);
     hung.map(|node| format!("{}: its thread has not reported for {HUNG_AFTER:?}", node.label)).collect()
 }
 
@@ -96,7 +98,7 @@ fn why_unready(node: &Watched) -> Option<&'static str> {
 }
 
 fn running_nodes(hub: &Hub) -> Vec<Arc<Watched>> {
-    hub.nodes().into_iter().filter(|node| node.is_running()).collect()
+    hub.roster.nodes().into_iter().filter(|node| node.is_running()).collect()
 }
 
 fn reasons_unready(hub: &Hub) -> Vec<String> {
@@ -123,11 +125,11 @@ async fn status(State(hub): Shared) -> Json<RunView> {
     Json(RunView {
         version: FORMAT_VERSION,
         gsim_version: GSIM_VERSION.into(),
-        run: hub.public_run(),
+        run: hub.roster.public_run(),
         ready: reasons_unready(&hub).is_empty(),
         truth,
-        records: hub.recorder.get().map(|recorder| json!(recorder.health())),
-        nodes: hub.nodes().iter().map(|node| node.view(&node.snapshot())).collect(),
+        records: hub.recorder.as_deref().map(Recorder::health),
+        nodes: hub.roster.nodes().iter().map(|node| node.view(&node.snapshot())).collect(),
     })
 }
 
@@ -136,7 +138,7 @@ fn no_such_node(id: NodeId) -> Response {
 }
 
 async fn node(State(hub): Shared, Path(id): Path<NodeId>) -> Response {
-    let Some(node) = hub.nodes().into_iter().find(|node| node.identity.id == id) else {
+    let Some(node) = hub.roster.nodes().into_iter().find(|node| node.identity.id == id) else {
         return no_such_node(id);
     };
     let snapshot = node.snapshot();
@@ -153,7 +155,7 @@ struct EventFilter {
 
 async fn events(State(hub): Shared, Query(filter): Query<EventFilter>) -> Response {
     let lines = hub.followers.get().expect("set before the server starts").follow(filter.node);
-    let header = Bytes::from(json_line(&hub.header()));
+    let header = Bytes::from(json_line(&hub.roster.header()));
     let body = Body::from_stream(stream::iter([header]).chain(lines).map(Ok::<_, Infallible>));
     ([(header::CONTENT_TYPE, "application/x-ndjson")], body).into_response()
 }

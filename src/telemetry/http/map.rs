@@ -2,11 +2,7 @@
 
 use crate::{
     protocol::{FrameKind, NodeId},
-    telemetry::{
-        hub::{Hub, Watched},
-        records::Recorder,
-        status::Snapshot,
-    },
+    telemetry::{hub::Hub, records::Recorder, roster::Watched, status::Snapshot},
 };
 use serde_json::{Value, json};
 use std::{collections::BTreeMap, sync::Arc};
@@ -14,7 +10,7 @@ use std::{collections::BTreeMap, sync::Arc};
 const MOST_LINKS: usize = 6000;
 
 pub fn map_of(hub: &Hub) -> Value {
-    let nodes: Vec<_> = hub.nodes().into_iter().map(|node| (node.snapshot(), node)).collect();
+    let nodes: Vec<_> = hub.roster.nodes().into_iter().map(|node| (node.snapshot(), node)).collect();
     let mut frames_received = BTreeMap::<FrameKind, Vec<u64>>::new();
     let mut subslots_by_packets = Vec::new();
     for counters in nodes.iter().map(|(snapshot, _)| &snapshot.status.counters) {
@@ -28,7 +24,7 @@ pub fn map_of(hub: &Hub) -> Value {
         (log.summary(), log.curve.clone(), log.latest.as_ref().map(|truth| truth.vehicles.clone()))
     };
     json!({
-        "run": hub.public_run(),
+        "run": hub.roster.public_run(),
         "truth": truth,
         "curve": curve,
         "vehicles": vehicles.unwrap_or_default(),
@@ -36,7 +32,7 @@ pub fn map_of(hub: &Hub) -> Value {
         "links": links_of(&nodes),
         "frames_received": frames_received,
         "subslots_by_packets": subslots_by_packets,
-        "records": hub.recorder.get().map(Recorder::health),
+        "records": hub.recorder.as_deref().map(Recorder::health),
     })
 }
 

@@ -15,7 +15,7 @@ use std::sync::atomic::Ordering::Relaxed;
 pub fn text_of(hub: &Hub) -> String {
     let mut out = Families::default();
     add_process(&mut out, hub);
-    for node in hub.nodes() {
+    for node in hub.roster.nodes() {
         out.node = Some(node.label.clone());
         out.gauge("gsim_node_info", "A node's id and role.")
             .with(&[("id", &node.identity.id), ("role", &node.identity.role)], true);
@@ -36,7 +36,7 @@ fn add_process(out: &mut Families, hub: &Hub) {
     out.counter("gsim_http_clients_dropped_total", "HTTP clients cut off or turned away.")
         .with(&[("cause", &"stalled")], hub.stalled_clients.load(Relaxed))
         .with(&[("cause", &"too_many")], hub.refused_clients.load(Relaxed));
-    if let Some(records) = hub.recorder.get().map(|recorder| recorder.health()) {
+    if let Some(records) = hub.recorder.as_deref().map(|recorder| recorder.health()) {
         out.counter("gsim_records_written_bytes_total", "Bytes of records written.")
             .set(records.written_bytes);
         out.counter("gsim_records_lost_total", "Records lost to a full or slow disk.").set(records.lost);

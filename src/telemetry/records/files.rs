@@ -7,10 +7,11 @@ use super::{
     time_order::TimeOrder,
 };
 use crate::{
+    config::telemetry::RecordsConfig,
     error::{Error, Result},
     telemetry::{
         entry::{Entry, Event, json_line},
-        hub::Hub,
+        roster::Roster,
     },
 };
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
@@ -31,7 +32,8 @@ const LONGEST_DECODING_NS: i64 = 200_000_000;
 const MOST_EARLY_RECORDS: usize = 64;
 
 pub struct Files<'a> {
-    hub: &'a Hub,
+    roster: &'a Roster,
+    config: &'a RecordsConfig,
     recorder: &'a Recorder,
     base: &'a Path,
     used_buffers: Sender<Vec<u8>>,
@@ -64,14 +66,17 @@ type Outcomes = Vec<Result<u64, Failure>>;
 impl<'a> Files<'a> {
     /// Without a `claimed` directory, one is made below `base` once the radio has opened.
     pub fn new(
-        hub: &'a Hub,
+        roster: &'a Roster,
+        config: &'a RecordsConfig,
+        recorder: &'a Recorder,
         base: &'a Path,
         claimed: Option<PathBuf>,
         used_buffers: Sender<Vec<u8>>,
     ) -> Self {
         let mut files = Self {
-            hub,
-            recorder: hub.recorder.get().expect("set before the thread starts"),
+            roster,
+            config,
+            recorder,
             base,
             used_buffers,
             early: claimed.is_none().then(VecDeque::new),
@@ -107,18 +112,18 @@ impl<'a> Files<'a> {
     }
 
     fn begin_in(&mut self, directory: PathBuf) {
-        let (hub, max_bytes) = (self.hub, self.hub.records.max_megabytes * 1_000_000);
+        let (roster, max_bytes) = (self.roster, self.config.max_megabytes * 1_000_000);
         self.run = Some(RunFiles {
-            events: Rotation::new(&directory, "events", "jsonl", max_bytes, || json_line(&hub.header())),
+            events: Rotation::new(&directory, "events", "jsonl", max_bytes, || json_line(&roster.header())),
             frames: Rotation::new(&directory, "frames", "pcapng", max_bytes, pcapng::file_header),
-            samples: SampleFiles::new(&directory, max_bytes, &hub.run),
+            samples: SampleFiles::new(&directory, max_bytes, &roster.run),
         });
         *self.recorder.directory.lock() = directory;
     }
 
     /// The time up to which every packet is in the queue or has left it.
     fn settled_ns(&self) -> i64 {
-        let nodes = self.hub.nodes();
+        let nodes = self.roster.nodes();
         let times = nodes.iter().filter(|node| node.is_running()).map(|node| node.snapshot().status.utc_ns);
         times.min().unwrap_or(0).saturating_sub(LONGEST_DECODING_NS)
     }
@@ -135,7 +140,7 @@ impl<'a> Files<'a> {
             records = self.early.take().unwrap_or_default();
         }
         if self.run.is_none() && !records.is_empty() {
-            match directory::claim_below(self.base, &self.hub.run, self.hub.records.status_interval) {
+            match directory::claim_below(self.base, &self.roster.run, self.config.status_interval) {
                 Ok(directory) => self.begin_in(directory),
                 Err(cause) => {
                     let sample_bytes = records.iter().map(Record::sample_bytes).sum();

@@ -14,9 +14,11 @@ pub use samples::SampleTaker;
 use super::{
     RunKind,
     entry::{Entry, Event},
-    hub::Hub,
+    roster::Roster,
+    status::RecordsHealth,
 };
 use crate::{
+    config::telemetry::RecordsConfig,
     error::{Error, Result},
     host::{Host, SystemHost},
     node::FrameSighting,
@@ -26,7 +28,6 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use files::Files;
 use parking_lot::Mutex;
 use samples::Recording;
-use serde::Serialize;
 use std::{
     path::{Path, PathBuf},
     sync::{
@@ -75,15 +76,6 @@ pub struct Recorder {
     error: Mutex<Option<String>>,
 }
 
-#[derive(Serialize)]
-pub struct RecordsHealth {
-    directory: String,
-    pub written_bytes: u64,
-    pub lost: u64,
-    /// Why the latest write failed.
-    pub error: Option<String>,
-}
-
 impl Recorder {
     pub fn entry(&self, entry: Entry) {
         // A simulated air that restarts repeats its times, so only this tells a report what came first.
@@ -128,22 +120,22 @@ impl Recorder {
 }
 
 pub struct Writer {
-    hub: Arc<Hub>,
+    pub recorder: Arc<Recorder>,
     stop: Sender<()>,
     /// Gives the outcome once all is written, and closes once it is synced.
     outcome: Receiver<Result<()>>,
 }
 
 impl Writer {
-    pub fn start(base: &Path, hub: &Arc<Hub>) -> Result<Self> {
-        let kind = hub.run.kind;
+    pub fn start(base: &Path, config: &RecordsConfig, roster: &Arc<Roster>) -> Result<Self> {
+        let kind = roster.run.kind;
         let claimed = match kind {
-            RunKind::Emulation => Some(directory::claim(base, &hub.run, hub.records.status_interval)?),
+            RunKind::Emulation => Some(directory::claim(base, &roster.run, config.status_interval)?),
             RunKind::Daemon => directory::require_writable(base, DISK_PATIENCE).map(|()| None)?,
         };
         let (queue, records) = bounded(if kind == RunKind::Emulation { 131_072 } else { 16_384 });
         let (used_buffers, spare_buffers) = bounded(SPARE_BUFFERS);
-        hub.recorder.get_or_init(|| Recorder {
+        let recorder = Arc::new(Recorder {
             queue,
             spare_buffers,
             queued_sample_bytes: AtomicUsize::new(0),
@@ -156,10 +148,10 @@ impl Writer {
             error: Mutex::default(),
         });
         let ((stop, stopped), (written, outcome)) = (bounded(0), bounded(1));
-        let (writer, hub, base) =
-            (Self { hub: Arc::clone(hub), stop, outcome }, Arc::clone(hub), base.to_owned());
+        let writer = Self { recorder: Arc::clone(&recorder), stop, outcome };
+        let (roster, config, base) = (Arc::clone(roster), config.clone(), base.to_owned());
         let write = move || {
-            let mut files = Files::new(&hub, &base, claimed, used_buffers);
+            let mut files = Files::new(&roster, &config, &recorder, &base, claimed, used_buffers);
             written.send(files.write_until(&records, &stopped)).ok();
             files.sync();
         };
@@ -173,7 +165,7 @@ impl Writer {
     /// Waits for as long as the writer makes progress.
     pub fn finish(self) -> Result<PathBuf> {
         drop(self.stop);
-        let recorder = self.hub.recorder.get().expect("set at the start");
+        let recorder = self.recorder;
         loop {
             match self.outcome.recv_timeout(DISK_PATIENCE / 5) {
                 Err(RecvTimeoutError::Timeout) if !recorder.is_stalled() => {}
@@ -205,7 +197,7 @@ mod tests {
         let telemetry =
             Telemetry::start(&recording_in(base.path()), run_info(RunKind::Daemon, "car")).unwrap();
         // The writer needs this lock after each round, so it stops as it would on a hung disk.
-        let stuck = telemetry.hub.recorder.get().unwrap().error.lock();
+        let stuck = telemetry.hub.recorder.as_ref().unwrap().error.lock();
         let mut node = Vehicle::new(&telemetry, 1, "car", 0.0);
         (0..40_000).for_each(|id| _ = node.learn(id));
         drop(stuck);

@@ -1,11 +1,13 @@
 //! The lines of an event file, and what they tell of one node.
 
-use super::totals::Totals;
 use crate::{
     geometry::Pose,
-    node::Role,
-    protocol::{NodeId, Sector},
-    telemetry::Score,
+    node::{NodeIdentity, Role},
+    protocol::NodeId,
+    telemetry::{
+        Score,
+        status::{ClockView, StatusView},
+    },
 };
 use serde::Deserialize;
 
@@ -21,7 +23,7 @@ pub struct NodeLog {
     pub clock_errors_ns: Vec<(i64, f64)>,
     pub incidents: Vec<(i64, String)>,
     /// The last status of each life, oldest first.
-    pub lives: Vec<Status>,
+    pub lives: Vec<StatusView>,
     /// Its latest life has no last line.
     pub is_unfinished: bool,
     pub has_begun: bool,
@@ -41,43 +43,6 @@ pub enum Change {
 }
 
 #[derive(Deserialize)]
-pub struct Status {
-    on_grid: bool,
-    pose: Option<Pose>,
-    pub clock: Clock,
-    pub discovery: Option<Discovery>,
-    pub rsu: Option<Rsu>,
-    #[serde(flatten)]
-    pub totals: Totals,
-}
-
-#[derive(Deserialize)]
-pub struct Clock {
-    pub state: String,
-    error_ns: Option<f64>,
-}
-
-#[derive(Deserialize)]
-pub struct Discovery {
-    pub direct: u32,
-    pub gossip: u32,
-    converged: bool,
-    pub time_to_converge_ns: Option<i64>,
-}
-
-#[derive(Deserialize)]
-pub struct Rsu {
-    pub coverage: Vec<Sector>,
-}
-
-#[derive(Deserialize)]
-pub struct Identity {
-    pub id: NodeId,
-    pub name: String,
-    pub role: Role,
-}
-
-#[derive(Deserialize)]
 pub struct Line {
     #[serde(default)]
     pub utc_ns: i64,
@@ -91,14 +56,14 @@ pub struct Line {
 #[serde(tag = "event", rename_all = "snake_case")]
 pub enum Event {
     Header {
-        nodes: Vec<Identity>,
+        nodes: Vec<NodeIdentity>,
     },
     Started {
         name: String,
         role: Role,
     },
     Stopped,
-    Status(Box<Status>),
+    Status(Box<StatusView>),
     Position {
         pose: Option<Pose>,
     },
@@ -116,7 +81,7 @@ pub enum Event {
     DuplicateId {
         id: NodeId,
     },
-    Clock(Clock),
+    Clock(ClockView),
     RadioLost {
         cause: String,
     },
@@ -202,8 +167,8 @@ impl NodeLog {
         self.changes.push((utc_ns, change));
     }
 
-    fn take_status(&mut self, utc_ns: i64, status: Status) {
-        if status.totals.counters.slots > 0 {
+    fn take_status(&mut self, utc_ns: i64, status: StatusView) {
+        if status.counters.slots > 0 {
             if !std::mem::replace(&mut self.has_begun, true) {
                 let began_ns = utc_ns - STATUS_PERIOD_NS;
                 let pose =

@@ -7,11 +7,11 @@ use super::{
     node_log::NodeLog,
     replay::Replay,
     road,
-    totals::{Counts, Totals, all_frames},
+    totals::{Totals, all_frames},
 };
 use crate::{
     protocol::NodeId,
-    telemetry::{GSIM_VERSION, RunKind},
+    telemetry::{GSIM_VERSION, RunKind, histogram::Histogram},
 };
 use chrono::DateTime;
 use std::collections::BTreeSet;
@@ -31,7 +31,7 @@ pub fn document(title: &str, sections: &str) -> String {
 }
 
 pub fn section(experiment: &Experiment, replay: &Replay, summary: &Summary) -> String {
-    let totals = Totals::of(experiment.nodes.values().flat_map(|log| &log.lives).map(|life| &life.totals));
+    let totals = Totals::of(experiment.nodes.values().flat_map(|log| &log.lives));
     let mut parts: Vec<_> =
         summary.gaps.iter().map(|gap| format!("<p class=\"warning\">{}</p>", escape(gap))).collect();
     if replay.tallies.is_empty() {
@@ -98,7 +98,7 @@ fn tiles(experiment: &Experiment, replay: &Replay, summary: &Summary) -> String 
     .concat()
 }
 
-fn snr_ranges(snr_db: &Counts) -> impl Iterator<Item = (String, u64)> {
+fn snr_ranges(snr_db: &Histogram) -> impl Iterator<Item = (String, u64)> {
     let bounds = &snr_db.upper_bounds;
     snr_db.counts.iter().enumerate().map(|(index, &count)| {
         let name = match (index.checked_sub(1).and_then(|below| bounds.get(below)), bounds.get(index)) {
@@ -137,7 +137,7 @@ fn reception(totals: &Totals) -> String {
 
 fn nodes(experiment: &Experiment) -> String {
     let row = |((id, _), log): (&(NodeId, String), &NodeLog)| {
-        let counters = Totals::of(log.lives.iter().map(|life| &life.totals)).counters;
+        let counters = Totals::of(&log.lives).counters;
         let discovery = log.lives.last().and_then(|life| life.discovery.as_ref());
         let or_dash = |text: Option<String>| text.unwrap_or("–".into());
         [
@@ -146,13 +146,13 @@ fn nodes(experiment: &Experiment) -> String {
             log.role.to_string(),
             or_dash(discovery.map(|state| state.direct.to_string())),
             or_dash(discovery.map(|state| state.gossip.to_string())),
-            duration(discovery.and_then(|state| state.time_to_converge_ns)),
+            duration(discovery.and_then(|state| state.time_to_converge).map(|span| span.ns)),
             grouped(all_frames(&counters.frames_sent)),
             grouped(all_frames(&counters.frames_received)),
             grouped(counters.missed_subslots),
             grouped(counters.radio.late_bursts),
             grouped(counters.radio.overflows),
-            or_dash(log.lives.last().map(|life| life.clock.state.clone())),
+            or_dash(log.lives.last().map(|life| life.clock.state.to_string())),
             log.lives.len().saturating_sub(1).to_string(),
         ]
     };

@@ -1,9 +1,9 @@
 //! Finding runs on disk and reading their events, whatever state they were left in.
 
-use super::node_log::{Event, Identity, Line, NodeLog};
+use super::node_log::{Event, Line, NodeLog};
 use crate::{
     error::{Error, Result},
-    node::Role,
+    node::{NodeIdentity, Role},
     protocol::NodeId,
     radio::{SIMULATED_DRIVER, device_argument},
     telemetry::{
@@ -185,7 +185,7 @@ impl Run {
     fn take(&mut self, Line { utc_ns, system_utc_ns, node, event }: Line) {
         match (node, event) {
             (_, Event::Header { nodes }) => {
-                nodes.into_iter().for_each(|Identity { id, name, role }| _ = self.log_of(id, name, role));
+                nodes.into_iter().for_each(|NodeIdentity { id, name, role }| _ = self.log_of(id, name, role));
             }
             (_, Event::Truth(score)) => self.truth.push((utc_ns, score)),
             (Some(id), Event::Started { name, role }) => self.log_of(id, name, role).start_life(),

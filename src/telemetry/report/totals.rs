@@ -1,37 +1,17 @@
 //! A status record's counters, which add up over restarts and over nodes.
 
-use serde::Deserialize;
+use crate::{
+    node::NodeCounters,
+    protocol::FrameKind,
+    telemetry::{histogram::Histogram, status::StatusView},
+};
 use std::collections::BTreeMap;
 
-#[derive(Default, Deserialize)]
+/// Only the counters that a report shows are summed.
+#[derive(Default)]
 pub struct Totals {
-    pub counters: Counters,
-    pub snr_db: Counts,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-pub struct Counters {
-    pub slots: u64,
-    pub missed_subslots: u64,
-    pub frames_sent: BTreeMap<String, Vec<u64>>,
-    pub frames_received: BTreeMap<String, Vec<u64>>,
-    pub subslots_by_packets: Vec<u64>,
-    pub drops: BTreeMap<String, u64>,
-    pub radio: Radio,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-pub struct Radio {
-    pub late_bursts: u64,
-    pub overflows: u64,
-}
-
-#[derive(Default, Deserialize)]
-pub struct Counts {
-    pub upper_bounds: Vec<f64>,
-    pub counts: Vec<u64>,
+    pub counters: NodeCounters,
+    pub snr_db: Histogram,
 }
 
 /// Saturating, since a damaged file can hold any number.
@@ -44,15 +24,15 @@ fn add_each(totals: &mut Vec<u64>, counts: &[u64]) {
     totals.iter_mut().zip(counts).for_each(|(total, &count)| add(total, count));
 }
 
-pub fn all_frames(by_kind: &BTreeMap<String, Vec<u64>>) -> u64 {
+pub fn all_frames(by_kind: &BTreeMap<FrameKind, Vec<u64>>) -> u64 {
     by_kind.values().flatten().fold(0, |total, &count| total.saturating_add(count))
 }
 
 impl Totals {
-    pub fn of<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
+    pub fn of<'a>(parts: impl IntoIterator<Item = &'a StatusView>) -> Self {
         let mut sum = Self::default();
         for part in parts {
-            sum.counters.add(&part.counters);
+            add_counters(&mut sum.counters, &part.counters);
             sum.snr_db.upper_bounds.clone_from(&part.snr_db.upper_bounds);
             add_each(&mut sum.snr_db.counts, &part.snr_db.counts);
         }
@@ -60,23 +40,16 @@ impl Totals {
     }
 }
 
-impl Counters {
-    fn add(&mut self, other: &Self) {
-        add(&mut self.slots, other.slots);
-        add(&mut self.missed_subslots, other.missed_subslots);
-        add(&mut self.radio.late_bursts, other.radio.late_bursts);
-        add(&mut self.radio.overflows, other.radio.overflows);
-        add_each(&mut self.subslots_by_packets, &other.subslots_by_packets);
-        for (totals, by_kind) in
-            [(&mut self.frames_sent, &other.frames_sent), (&mut self.frames_received, &other.frames_received)]
-        {
-            by_kind
-                .iter()
-                .for_each(|(kind, counts)| add_each(totals.entry(kind.clone()).or_default(), counts));
-        }
-        other
-            .drops
-            .iter()
-            .for_each(|(stage, &count)| add(self.drops.entry(stage.clone()).or_default(), count));
+fn add_counters(sum: &mut NodeCounters, other: &NodeCounters) {
+    add(&mut sum.slots, other.slots);
+    add(&mut sum.missed_subslots, other.missed_subslots);
+    add(&mut sum.radio.late_bursts, other.radio.late_bursts);
+    add(&mut sum.radio.overflows, other.radio.overflows);
+    add_each(&mut sum.subslots_by_packets, &other.subslots_by_packets);
+    for (totals, by_kind) in
+        [(&mut sum.frames_sent, &other.frames_sent), (&mut sum.frames_received, &other.frames_received)]
+    {
+        by_kind.iter().for_each(|(kind, counts)| add_each(totals.entry(*kind).or_default(), counts));
     }
+    other.drops.iter().for_each(|(stage, &count)| add(sum.drops.entry(stage.clone()).or_default(), count));
 }
