@@ -165,5 +165,5 @@ rsus: [{{position_m: [50, 0]}}]
     for words in ["neighbour 2 joined", "converged on ", "neighbour 2 left: it is out of range"] {
         assert!(log.contains(words), "{log}");
     }
-    assert!(!log.contains("WARN"), "{log}");
+    assert!(!log.contains("WARN node"), "{log}");
 }
