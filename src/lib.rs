@@ -27,6 +27,7 @@ mod sim;
 mod strategies;
 mod study;
 mod telemetry;
+mod time;
 mod timing;
 mod warnings;
 

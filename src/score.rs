@@ -1,6 +1,7 @@
 //! Recall and precision: the one scorer of every fidelity, and of reports.
 
-use crate::{geometry::Vec2, protocol::NodeId, timing::SECOND_NS};
+use crate::{geometry::Vec2, time::SECOND_NS};
+use gsim_protocol::NodeId;
 use rustc_hash::FxHashSet;
 
 pub const RECALL_GOAL: f64 = 0.99;

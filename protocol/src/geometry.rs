@@ -122,8 +122,8 @@ impl Motion {
 
     /// Where constant velocity leads after `elapsed`.
     #[inline]
-    pub fn after(self, elapsed: impl Into<Span>) -> Self {
-        Self { position_m: self.position_m + self.velocity_mps * elapsed.into().seconds(), ..self }
+    pub fn after(self, elapsed: Span) -> Self {
+        Self { position_m: self.position_m + self.velocity_mps * elapsed.seconds(), ..self }
     }
 }
 

@@ -205,13 +205,6 @@ impl Div<i64> for Span {
     }
 }
 
-impl From<i64> for Span {
-    #[inline]
-    fn from(ns: i64) -> Self {
-        Self { ns }
-    }
-}
-
 impl FromStr for Span {
     type Err = ParseError;
 

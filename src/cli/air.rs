@@ -7,20 +7,22 @@ use super::{
 };
 use crate::{
     auth,
-    config::{Span, UtcTime},
     error::{Error, Result},
     host::{Host, SystemHost},
     logging,
-    output_file::{self, Kind, Output},
+    output_file::{
+        Kind, Output, {self},
+    },
     sim::{
-        self,
         air::{Air, server::Listener},
         pacing::Pacer,
         scenario::Scenario,
         world::{WARM_UP_NS, World},
+        {self},
     },
     telemetry::Listen,
 };
+use gsim_protocol::time::{Span, UtcTime};
 use std::{
     fs,
     net::{SocketAddr, TcpListener},
@@ -70,7 +72,7 @@ impl Drop for Served {
 pub fn run(args: Args, json: bool) -> Result<()> {
     let mut scenario = Scenario::load(&args.scenario)?;
     scenario.duration = args.duration.or(scenario.duration);
-    let wall_ns = SystemHost::new().utc_ns();
+    let wall_ns = SystemHost::new().utc().ns;
     if args.realtime {
         scenario.start_utc = UtcTime { ns: wall_ns };
     }

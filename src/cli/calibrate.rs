@@ -6,13 +6,16 @@ use super::{
     signals::StopRequest,
 };
 use crate::{
-    config::{Span, require_within},
+    config::require_within,
     error::{Error, Result},
     logging,
     node::{Setup, calibrate},
-    output_file::{self, Kind},
+    output_file::{
+        Kind, {self},
+    },
     radio::antenna::{Calibration, ChannelError},
 };
+use gsim_protocol::time::Span;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -55,8 +58,8 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     })?;
     output_file::check(&path, Kind::Calibration)?;
     let host = host_for(&setup.config.radio)?;
-    let calibration = calibrate::measure(&setup, &host, args.bearing_deg.to_radians(), args.wait.ns)
-        .map_err(about_config)?;
+    let calibration =
+        calibrate::measure(&setup, &host, args.bearing_deg.to_radians(), args.wait).map_err(about_config)?;
     if let Some(reason) = setup.transmit_ban() {
         tracing::warn!("only the receive side was measured: {reason}");
     }

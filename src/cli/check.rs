@@ -2,10 +2,12 @@
 
 use super::output::{print_json, print_line};
 use crate::{
-    config::{Hertz, Span, yaml},
+    config::{Hertz, yaml},
     error::{Error, Result},
     node::{NodeConfig, Schedule, Setup},
-    output_file::{self, Kind},
+    output_file::{
+        Kind, {self},
+    },
     plot::{Chart, Series},
     radio::{
         Timing,
@@ -152,7 +154,7 @@ impl<'a> Derived<'a> {
     }
 
     fn lines(&self) -> Vec<String> {
-        let (timing, span) = (self.timing, Span::from_ns);
+        let timing = self.timing;
         let mut lines: Vec<_> = self
             .nodes
             .iter()
@@ -161,21 +163,18 @@ impl<'a> Derived<'a> {
         lines.extend([
             format!(
                 "Slot:     {} = hello {} + gap {} + feedback {}",
-                span(timing.slot_ns),
-                span(timing.hello_ns),
-                span(timing.gap_ns),
-                span(timing.feedback_ns)
+                timing.slot, timing.hello, timing.gap, timing.feedback
             ),
             format!(
                 "Feedback: {} slots after its hello, which leaves {} to answer",
                 timing.feedback_lag,
-                span(timing.turnaround_ns())
+                timing.turnaround()
             ),
             format!(
                 "Period:   {} = {} sensing sub-slots of {} + {} slots",
-                span(timing.sensing_period_ns),
+                timing.sensing_period,
                 timing.sensing_subslots,
-                span(timing.sensing_subslot_ns),
+                timing.sensing_subslot,
                 timing.slots_per_period
             ),
             format!(

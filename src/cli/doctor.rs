@@ -1,15 +1,17 @@
 //! `gsim doctor`: tests a host's set-up.
 
-use super::host::host_for;
-use super::output::{print_json, print_line};
+use super::{
+    host::host_for,
+    output::{print_json, print_line},
+};
 use crate::{
-    config::Span,
     error::{Error, Result},
     node::{
         Setup,
         doctor::{Finding, Verdict, examine},
     },
 };
+use gsim_protocol::time::Span;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -31,7 +33,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let warnings = setup.warnings();
     warnings.log();
     let mut printed = Ok(());
-    let findings = examine(&setup, &host_for(&setup.config.radio)?, args.wait.ns, &mut |finding| {
+    let findings = examine(&setup, &host_for(&setup.config.radio)?, args.wait, &mut |finding| {
         if !json && printed.is_ok() {
             printed = print_line(row(finding));
         }

@@ -4,13 +4,13 @@ use super::{
     output::{print_json, print_line},
     signals::StopRequest,
     summary,
-    watching::{self, Run},
+    watching::{
+        Run, {self},
+    },
 };
 use crate::{
-    config::Span,
     error::{Error, Result},
     logging,
-    protocol::Algorithm,
     score::{Progress, RECALL_GOAL},
     sim::{
         emulation::Emulation,
@@ -22,6 +22,10 @@ use crate::{
         },
     },
     telemetry::{Listen, RunKind, Score, Telemetry, Truth, report, unused_directory},
+};
+use gsim_protocol::{
+    Algorithm,
+    time::{Span, UtcTime},
 };
 use indicatif::{ProgressBar, ProgressStyle};
 use std::{
@@ -268,8 +272,17 @@ fn show(progress: &Progress, duration: Option<Span>, bar: &ProgressBar) {
 fn publish(progress: &Progress, emulation: &Emulation, telemetry: &Telemetry) {
     if telemetry.is_on() {
         let &Progress { slots, elapsed_ns, tally, .. } = progress;
-        let score = Score { slots, elapsed_ns, recall: tally.share_found(), precision: tally.precision() };
+        let score = Score {
+            slots,
+            elapsed: Span::from_ns(elapsed_ns),
+            recall: tally.share_found(),
+            precision: tally.precision(),
+        };
         let vehicles = emulation.world.scene.targets(elapsed_ns).iter().map(|target| target.pose).collect();
-        telemetry.publish_truth(Truth { utc_ns: emulation.world.start_utc_ns + elapsed_ns, score, vehicles });
+        telemetry.publish_truth(Truth {
+            utc: UtcTime::from_ns(emulation.world.start_utc_ns + elapsed_ns),
+            score,
+            vehicles,
+        });
     }
 }

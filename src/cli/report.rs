@@ -29,7 +29,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         print_line(format_args!(
             "{}: {:.2} s, recall {} and precision {} by logged positions",
             experiment.name.escape_debug(),
-            experiment.duration_ns as f64 / 1e9,
+            experiment.duration.ns as f64 / 1e9,
             share(experiment.recall),
             share(experiment.precision),
         ))?;

@@ -17,11 +17,12 @@ use crate::{
         gnss::{DeviceChoice, Epoch, Reader, read_log, ubx_checksum},
     },
 };
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 
 /// Whether the epoch has a fix.
 fn check_epoch(epoch: Epoch) -> bool {
     epoch.time_text();
-    epoch.live_utc_ns(1_800_000_000_000_000_000);
+    epoch.live_utc(UtcTime::from_ns(1_800_000_000_000_000_000));
     let Some(fix) = epoch.fix else { return false };
     assert!(fix.lat.abs() <= 90.0 && fix.lon.abs() <= 180.0);
     assert!(fix.speed_mps.into_iter().chain(fix.course_deg).all(f64::is_finite));
@@ -33,7 +34,7 @@ fn check_epoch(epoch: Epoch) -> bool {
 fn gives_a_fix(input: &[u8]) -> bool {
     let (mut reader, mut fixed) = (Reader::default(), false);
     for (piece, arrived_ns) in input.chunks(64).zip((0..).step_by(100_000_000)) {
-        reader.push(piece, arrived_ns, |epoch| fixed |= check_epoch(epoch));
+        reader.push(piece, MonotonicTime::from_ns(arrived_ns), |epoch| fixed |= check_epoch(epoch));
     }
     reader.device_warning("a key");
     fixed
@@ -111,16 +112,16 @@ fn radar(format: RadarFormat, seeds: Vec<Vec<u8>>) {
         let Ok(mut recording) = with_file(input, |path| Recording::open(path, format, 0)) else {
             return false;
         };
-        let (mut tracker, mut now_ns) = (Tracker::new(&config), 0);
+        let (mut tracker, mut now) = (Tracker::new(&config), MonotonicTime::default());
         while let Ok(Some(scan)) = recording.next_scan() {
             // Repeated, so that tracks are confirmed.
             for _ in 0..4 {
-                now_ns += 50_000_000;
-                tracker.update(0, &scan, now_ns, Vec2::ZERO);
+                now += Span::from_ms(50);
+                tracker.update(0, &scan, now, Vec2::ZERO);
             }
             assert!(
                 tracker
-                    .estimates(now_ns)
+                    .estimates(now)
                     .all(|(_, it)| it.motion.position_m.is_finite() && it.sigma_m.is_finite())
             );
             assert!(
@@ -129,7 +130,7 @@ fn radar(format: RadarFormat, seeds: Vec<Vec<u8>>) {
                     .all(|(sector, _)| sector.shadows.iter().all(|it| it.width_rad.is_finite()))
             );
         }
-        now_ns > 0 && recording.dropped() == 0
+        now.ns > 0 && recording.dropped() == 0
     });
 }
 
@@ -197,10 +198,10 @@ fn backhaul() {
     fuzz("backhaul", 1000, texts(&[PICTURE]), |input| {
         let Ok((_, mut theirs)) = message::decode(input) else { return false };
         // The backhaul passes on only pictures of about the present time.
-        theirs.utc_ns = own.utc_ns;
+        theirs.utc = own.utc;
         let mut merged = own.clone();
         merged.merge(&theirs);
-        assert!(!broadcast::reports(&merged, own.utc_ns, Vec2::ZERO, 200.0).is_empty());
+        assert!(!broadcast::reports(&merged, own.utc, Vec2::ZERO, 200.0).is_empty());
         true
     });
 }

@@ -1,6 +1,8 @@
 //! A host in virtual time for unit tests.
 
 use super::{Arrival, Background, Feed, Host, Port};
+use crate::time::{ClockOffset, ClockTime};
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 use parking_lot::Mutex;
 use std::{collections::VecDeque, sync::Arc};
 
@@ -9,18 +11,18 @@ pub struct FakeHost(Arc<Mutex<State>>);
 
 #[derive(Default)]
 struct State {
-    monotonic_ns: i64,
-    utc_ahead_ns: i64,
+    monotonic: MonotonicTime,
+    system_ahead: Span,
     ports: Vec<(Port, VecDeque<Arrival>)>,
 }
 
 impl FakeHost {
-    pub fn advance(&self, duration_ns: i64) {
-        self.0.lock().monotonic_ns += duration_ns;
+    pub fn advance(&self, duration: Span) {
+        self.0.lock().monotonic += duration;
     }
 
-    pub fn step_system_clock(&self, step_ns: i64) {
-        self.0.lock().utc_ahead_ns += step_ns;
+    pub fn step_system_clock(&self, step: Span) {
+        self.0.lock().system_ahead += step;
     }
 
     pub fn opened_ports(&self) -> Vec<Port> {
@@ -35,22 +37,22 @@ impl FakeHost {
     }
 
     pub fn send(&self, port: &Port, bytes: impl Into<Vec<u8>>) {
-        self.deliver(port, Arrival::Data { bytes: bytes.into(), monotonic_ns: self.monotonic_ns() });
+        self.deliver(port, Arrival::Data { bytes: bytes.into(), monotonic: self.monotonic() });
     }
 }
 
 impl Host for FakeHost {
-    fn monotonic_ns(&self) -> i64 {
-        self.0.lock().monotonic_ns
+    fn monotonic(&self) -> MonotonicTime {
+        self.0.lock().monotonic
     }
 
-    fn utc_ns(&self) -> i64 {
+    fn utc(&self) -> UtcTime {
         let state = self.0.lock();
-        state.monotonic_ns + state.utc_ahead_ns
+        ClockOffset::new(state.system_ahead).convert(state.monotonic)
     }
 
-    fn sleep_ns(&self, duration_ns: i64) {
-        self.advance(duration_ns);
+    fn sleep(&self, duration: Span) {
+        self.advance(duration);
     }
 
     fn open(&self, port: Port) -> Box<dyn Feed> {
@@ -59,8 +61,8 @@ impl Host for FakeHost {
         Box::new(FakeFeed { host: self.clone(), index: ports.len() - 1 })
     }
 
-    fn repeat(&self, period_ns: i64, job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
-        Box::new(InlineJob { host: self.clone(), period_ns, due_ns: i64::MIN, job })
+    fn repeat(&self, period: Span, job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
+        Box::new(InlineJob { host: self.clone(), period, due: MonotonicTime::MIN, job })
     }
 }
 
@@ -77,16 +79,16 @@ impl Feed for FakeFeed {
 
 struct InlineJob {
     host: FakeHost,
-    period_ns: i64,
-    due_ns: i64,
+    period: Span,
+    due: MonotonicTime,
     job: Box<dyn FnMut() + Send>,
 }
 
 impl Background for InlineJob {
     fn poll(&mut self) {
-        let now_ns = self.host.monotonic_ns();
-        if now_ns >= self.due_ns {
-            self.due_ns = now_ns + self.period_ns;
+        let now = self.host.monotonic();
+        if now >= self.due {
+            self.due = now + self.period;
             (self.job)();
         }
     }

@@ -15,26 +15,27 @@ pub mod tests;
 pub use priority::raise_priority;
 pub use system::SystemHost;
 
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 use std::{fmt, path::PathBuf};
 
 pub trait Host: Send + Sync {
     /// Never steps. Its zero is arbitrary.
-    fn monotonic_ns(&self) -> i64;
+    fn monotonic(&self) -> MonotonicTime;
 
-    /// The system clock in Unix nanoseconds. It can step.
-    fn utc_ns(&self) -> i64;
+    /// The system clock. It can step.
+    fn utc(&self) -> UtcTime;
 
-    fn sleep_ns(&self, duration_ns: i64);
+    fn sleep(&self, duration: Span);
 
     /// Never fails or blocks: a port that is missing or lost is reported and tried again.
     fn open(&self, port: Port) -> Box<dyn Feed>;
 
     /// Repeats a job that may block, away from the sample path, until the handle is dropped.
-    fn repeat(&self, period_ns: i64, job: Box<dyn FnMut() + Send>) -> Box<dyn Background>;
+    fn repeat(&self, period: Span, job: Box<dyn FnMut() + Send>) -> Box<dyn Background>;
 
     /// Runs an urgent job that may block, until the handle is dropped: when it is woken, and after the
-    /// nanoseconds that it last returned. A host without threads of its own runs it at every poll.
-    fn on_call(&self, job: Box<dyn FnMut() -> i64 + Send>) -> Box<dyn Background> {
+    /// time that it last returned. A host without threads of its own runs it at every poll.
+    fn on_call(&self, job: Box<dyn FnMut() -> Span + Send>) -> Box<dyn Background> {
         Box::new(AtEveryPoll(job))
     }
 }
@@ -86,7 +87,7 @@ impl fmt::Display for Port {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Arrival {
     Opened,
-    Data { bytes: Vec<u8>, monotonic_ns: i64 },
+    Data { bytes: Vec<u8>, monotonic: MonotonicTime },
     Lost { cause: String },
 }
 
@@ -105,7 +106,7 @@ pub trait Background: Send {
     }
 }
 
-struct AtEveryPoll(Box<dyn FnMut() -> i64 + Send>);
+struct AtEveryPoll(Box<dyn FnMut() -> Span + Send>);
 
 impl Background for AtEveryPoll {
     fn poll(&mut self) {

@@ -1,12 +1,16 @@
 //! The real computer: its clocks, and a thread for each port and background job.
 
 use super::{Arrival, Background, Feed, Host, Port, connection::connect, raise_priority};
+use crate::time::SECOND;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TryRecvError, bounded};
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 use rustix::time::{ClockId, clock_gettime};
 use std::{
     io::{ErrorKind, Read},
     sync::Once,
-    thread::{self, JoinHandle},
+    thread::{
+        JoinHandle, {self},
+    },
     time::{Duration, Instant},
 };
 
@@ -28,24 +32,24 @@ impl SystemHost {
 
 fn read_clock_ns(clock: ClockId) -> i64 {
     let time = clock_gettime(clock);
-    time.tv_sec * 1_000_000_000 + time.tv_nsec
+    time.tv_sec * SECOND.ns + time.tv_nsec
 }
 
-fn duration_of(ns: i64) -> Duration {
-    Duration::from_nanos(ns.max(0).unsigned_abs())
+fn duration_of(span: Span) -> Duration {
+    Duration::from_nanos(span.ns.max(0).unsigned_abs())
 }
 
 impl Host for SystemHost {
-    fn monotonic_ns(&self) -> i64 {
-        read_clock_ns(ClockId::Monotonic)
+    fn monotonic(&self) -> MonotonicTime {
+        MonotonicTime::from_ns(read_clock_ns(ClockId::Monotonic))
     }
 
-    fn utc_ns(&self) -> i64 {
-        read_clock_ns(ClockId::Realtime)
+    fn utc(&self) -> UtcTime {
+        UtcTime::from_ns(read_clock_ns(ClockId::Realtime))
     }
 
-    fn sleep_ns(&self, duration_ns: i64) {
-        thread::sleep(duration_of(duration_ns));
+    fn sleep(&self, duration: Span) {
+        thread::sleep(duration_of(duration));
     }
 
     fn open(&self, port: Port) -> Box<dyn Feed> {
@@ -57,21 +61,21 @@ impl Host for SystemHost {
         Box::new(PortFeed { arrivals, _wanted: wanted })
     }
 
-    fn repeat(&self, period_ns: i64, mut job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
+    fn repeat(&self, period: Span, mut job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
         JobThread::start(move || {
-            let next_run = Instant::now() + duration_of(period_ns);
+            let next_run = Instant::now() + duration_of(period);
             job();
             next_run
         })
     }
 
-    fn on_call(&self, mut job: Box<dyn FnMut() -> i64 + Send>) -> Box<dyn Background> {
+    fn on_call(&self, mut job: Box<dyn FnMut() -> Span + Send>) -> Box<dyn Background> {
         let first_run = Once::new();
         JobThread::start(move || {
             // The sample thread asks for the same, and tells the user if it is refused.
             first_run.call_once(|| drop(raise_priority()));
-            let wait_ns = job();
-            Instant::now() + duration_of(wait_ns)
+            let wait = job();
+            Instant::now() + duration_of(wait)
         })
     }
 }
@@ -179,8 +183,8 @@ impl PortReader {
                     _ => return cause.to_string(),
                 },
             };
-            let monotonic_ns = read_clock_ns(ClockId::Monotonic);
-            let arrival = Arrival::Data { bytes: buffer[..length].to_vec(), monotonic_ns };
+            let monotonic = SystemHost.monotonic();
+            let arrival = Arrival::Data { bytes: buffer[..length].to_vec(), monotonic };
             let dropped = self.queue.try_send(arrival).is_err_and(|why| why.is_full());
             if dropped && warned.is_none_or(|at| at.elapsed() > OVERFLOW_WARNING_INTERVAL) {
                 tracing::warn!("{} sends faster than it is read; dropping data", self.port);

@@ -1,6 +1,7 @@
 //! The system host against real sockets and files.
 
 use super::*;
+use crate::time::MILLISECOND;
 use std::{
     fs,
     io::{Read, Write},
@@ -104,7 +105,7 @@ fn a_job_repeats_and_is_gone_once_its_handle_is_dropped() {
     let runs = Arc::new(AtomicU32::new(0));
     let counter = runs.clone();
     let job =
-        SystemHost::new().repeat(1_000_000, Box::new(move || _ = counter.fetch_add(1, Ordering::Relaxed)));
+        SystemHost::new().repeat(MILLISECOND, Box::new(move || _ = counter.fetch_add(1, Ordering::Relaxed)));
     wait_for("three runs", || (runs.load(Ordering::Relaxed) >= 3).then_some(()));
     drop(job);
     assert_eq!(Arc::strong_count(&runs), 1);

@@ -16,8 +16,10 @@ use crate::{
         MAX_CHANNELS, Radio, RadioResult, Timing,
         antenna::{Calibration, ChannelError, FrontEndKind},
     },
+    time::ClockTime,
     timing::{LockSensor, RadioSources},
 };
+use gsim_protocol::time::{RadioTime, Span};
 use num_complex::Complex32;
 use std::{f64::consts::TAU, sync::Arc};
 
@@ -31,8 +33,8 @@ const TONE_TURNS_PER_SAMPLE: f64 = 0.125;
 const TONE_AMPLITUDE: f32 = 0.25;
 const EXCHANGES: usize = 8;
 /// Half of a beacon's period, on top of the radio's lead.
-const PAUSE_NS: i64 = 10_000_000;
-const LOCK_PATIENCE_NS: i64 = 10_000_000_000;
+const PAUSE: Span = Span::from_ms(10);
+const LOCK_PATIENCE: Span = Span::from_s(10);
 /// Above this the measurements disagree too much to be of the array.
 const WORST_SPREAD: f32 = 0.25;
 
@@ -60,14 +62,14 @@ impl<'a> Exchange<'a> {
         let request = setup.radio_request();
         let radio = Radio::open(&request, host)?;
         radio.remarks.iter().for_each(|remark| tracing::warn!("{remark}"));
-        let deadline_ns = host.monotonic_ns() + LOCK_PATIENCE_NS;
+        let deadline = host.monotonic() + LOCK_PATIENCE;
         while request.sources.is_some_and(RadioSources::need_lock)
             && !LockSensor::REFERENCE.is_locked(&*radio.clock())
         {
-            if host.monotonic_ns() > deadline_ns {
+            if host.monotonic() > deadline {
                 return Err(Error::runtime(LockSensor::REFERENCE.objection));
             }
-            host.sleep_ns(PAUSE_NS);
+            host.sleep(PAUSE);
         }
         Ok(Self { setup, probe: Probe::start(setup, radio)? })
     }
@@ -119,7 +121,7 @@ impl<'a> Exchange<'a> {
         let mut burst = self.probe.burst(payload)?;
         tones.for_each(|sender| append_tone(&mut burst, sender));
         let streams = &mut self.probe.radio.streams;
-        streams.transmit(streams.now_ns()? + self.setup.config.radio.lead.ns + PAUSE_NS / 2, &burst).map(drop)
+        streams.transmit(streams.now()? + self.setup.config.radio.lead + PAUSE / 2, &burst).map(drop)
     }
 }
 
@@ -133,17 +135,17 @@ pub fn serve_as_reference(
         return Err(Error::input(format!("the reference has to transmit, but {reason}")));
     }
     let mut exchange = Exchange::start(setup, host)?;
-    let (mut payload, mut measured, mut due_ns) = (BEACON.to_vec(), 0, i64::MIN);
+    let (mut payload, mut measured, mut due) = (BEACON.to_vec(), 0, RadioTime::MIN);
     while !should_stop() {
-        let now_ns = exchange.probe.listen()?;
+        let now = exchange.probe.listen()?;
         if let Some(factors) = exchange.next_packet().and_then(|packet| exchange.measure_sounding(&packet)) {
             payload.truncate(BEACON.len());
             payload
                 .extend(factors.iter().flat_map(|factor| [factor.re, factor.im]).flat_map(f32::to_le_bytes));
             measured += 1;
         }
-        if now_ns >= due_ns {
-            due_ns = now_ns + 2 * (setup.config.radio.lead.ns + PAUSE_NS);
+        if now >= due {
+            due = now + (setup.config.radio.lead + PAUSE) * 2;
             exchange.send(&payload, [0].into_iter())?;
             payload.truncate(BEACON.len());
         }
@@ -152,12 +154,7 @@ pub fn serve_as_reference(
 }
 
 /// `bearing_rad` is the reference's, clockwise from the array's forward axis.
-pub fn measure(
-    setup: &Setup,
-    host: &Arc<dyn Host>,
-    bearing_rad: f64,
-    patience_ns: i64,
-) -> Result<Calibration> {
+pub fn measure(setup: &Setup, host: &Arc<dyn Host>, bearing_rad: f64, patience: Span) -> Result<Calibration> {
     let channels = setup.antenna.channels();
     if setup.config.antenna.front_end != FrontEndKind::Digital || channels < 2 {
         return Err(Error::input(
@@ -167,9 +164,9 @@ pub fn measure(
     let transmits = setup.transmit_ban().is_none();
     let mut exchange = Exchange::start(setup, host)?;
     let (mut rx, mut tx) = (Vec::new(), Vec::new());
-    let deadline_ns = exchange.probe.listen()? + patience_ns;
+    let deadline = exchange.probe.listen()? + patience;
     while rx.len() < EXCHANGES || (transmits && tx.len() < EXCHANGES) {
-        if exchange.probe.listen()? > deadline_ns {
+        if exchange.probe.listen()? > deadline {
             return Err(Error::runtime(match rx.len() < EXCHANGES {
                 true => {
                     "the reference is not heard; run `gsim calibrate --reference` on another radio with the same modem and frequency"

@@ -4,14 +4,14 @@ mod idle;
 
 use super::schedule::ScheduleConfig;
 use crate::{
-    config::{Hertz, UtcTime, Version, choice, require_within, telemetry::TelemetryConfig},
+    config::{Hertz, Version, choice, require_within, telemetry::TelemetryConfig},
     geometry::RoadStrip,
-    protocol::DiscoveryConfig,
     radio::{RadioConfig, antenna::AntennaConfig},
     sensing::RsuConfig,
     timing::{Origin, PositionConfig, PositionSource, TimeConfig},
 };
 use gsim_dsp::ModemConfig;
+use gsim_protocol::{DiscoveryConfig, time::UtcTime};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 

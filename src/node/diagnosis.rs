@@ -5,6 +5,7 @@ use super::{
     engine::{Engine, RadioState},
 };
 use crate::{geometry::Pose, sensing::backhaul::Mismatch, timing::PositionSource};
+use gsim_protocol::time::MonotonicTime;
 
 const NO_RADIO: &str = "there is no radio to keep time on";
 const LEADER_ON_OTHER_SCHEDULE: &str = "the leader is on another schedule; give both the same settings";
@@ -27,21 +28,21 @@ impl Engine {
     }
 
     /// What keeps the clock from locking, where the clock itself cannot know.
-    pub fn clock_obstacle(&self, monotonic_ns: i64) -> Option<&'static str> {
+    pub fn clock_obstacle(&self, monotonic: MonotonicTime) -> Option<&'static str> {
         if self.radio != RadioState::Open {
             return Some(NO_RADIO);
         }
-        let mut senders = self.conflicts.on_other_schedules(monotonic_ns);
+        let mut senders = self.conflicts.on_other_schedules(monotonic);
         senders.any(|sender| sender.is_leader).then_some(LEADER_ON_OTHER_SCHEDULE)
     }
 
-    pub fn problems(&self, monotonic_ns: i64) -> Vec<Diagnosis> {
-        let diagnose = |&name: &Problem| Some(name.diagnosis(&self.finding(name, monotonic_ns)?));
+    pub fn problems(&self, monotonic: MonotonicTime) -> Vec<Diagnosis> {
+        let diagnose = |&name: &Problem| Some(name.diagnosis(&self.finding(name, monotonic)?));
         Problem::ALL.iter().filter_map(diagnose).collect()
     }
 
     /// What shows that the node has this problem, if it has.
-    fn finding(&self, problem: Problem, monotonic_ns: i64) -> Option<String> {
+    fn finding(&self, problem: Problem, monotonic: MonotonicTime) -> Option<String> {
         let mut mismatches = self.status.rsu.iter().flat_map(|rsu| &rsu.backhaul_mismatches);
         let mut on_backhaul = |is_wanted: fn(&Mismatch) -> bool| {
             let (peer, mismatch) = mismatches.find(|(_, mismatch)| is_wanted(mismatch))?;
@@ -53,12 +54,11 @@ impl Engine {
                 _ => None,
             },
             Problem::OtherSchedule => {
-                let id = self.conflicts.on_other_schedules(monotonic_ns).next()?.id;
+                let id = self.conflicts.on_other_schedules(monotonic).next()?.id;
                 Some(format!("node {id} is on another schedule, so the two cannot meet"))
             }
             Problem::ClockNotLocked => {
-                let is_to_blame =
-                    !self.timebase.may_transmit() && self.clock_obstacle(monotonic_ns).is_none();
+                let is_to_blame = !self.timebase.may_transmit() && self.clock_obstacle(monotonic).is_none();
                 is_to_blame.then(|| self.status.clock.problem.unwrap_or("there is no slot time yet").into())
             }
             Problem::NoPosition => {
@@ -69,11 +69,11 @@ impl Engine {
             }
             Problem::DuplicateId => {
                 let on_air = || format!("another node sends with this node's id, {}", self.setup.identity.id);
-                (self.conflicts.hears_own_id(monotonic_ns).then(on_air))
+                (self.conflicts.hears_own_id(monotonic).then(on_air))
                     .or_else(|| on_backhaul(|mismatch| *mismatch == Mismatch::SameId))
             }
             Problem::DuplicateNeighbourId => {
-                self.conflicts.twins(monotonic_ns).map(|id| format!("two neighbours send with the id {id}"))
+                self.conflicts.twins(monotonic).map(|id| format!("two neighbours send with the id {id}"))
             }
             Problem::BackhaulOtherNetwork => {
                 on_backhaul(|mismatch| matches!(mismatch, Mismatch::Network { .. }))

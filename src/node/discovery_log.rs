@@ -1,8 +1,11 @@
 //! Joins, leaves and convergence in the log, at a rate that no crowd can raise.
 
-use crate::protocol::{DiscoveryEvent, LeaveReason};
+use gsim_protocol::{
+    DiscoveryEvent, LeaveReason,
+    time::{MonotonicTime, Span},
+};
 
-const PERIOD_NS: i64 = 10_000_000_000;
+const PERIOD: Span = Span::from_s(10);
 const TABLE_LINES_PER_PERIOD: u64 = 20;
 /// Counted apart, so that the joins of a crowd cannot hide them.
 const CONVERGENCE_LINES_PER_PERIOD: u64 = 4;
@@ -10,14 +13,14 @@ const CONVERGENCE_LINES_PER_PERIOD: u64 = 4;
 #[derive(Default)]
 pub struct DiscoveryLog {
     /// A period begins with its first event.
-    period_began_ns: Option<i64>,
+    period_began: Option<MonotonicTime>,
     table_events: u64,
     convergence_events: u64,
 }
 
 impl DiscoveryLog {
-    pub fn line_for(&mut self, event: &DiscoveryEvent, monotonic_ns: i64) -> Option<String> {
-        self.period_began_ns.get_or_insert(monotonic_ns);
+    pub fn line_for(&mut self, event: &DiscoveryEvent, monotonic: MonotonicTime) -> Option<String> {
+        self.period_began.get_or_insert(monotonic);
         let (events, most) = match event {
             DiscoveryEvent::Converged { .. } | DiscoveryEvent::Unconverged => {
                 (&mut self.convergence_events, CONVERGENCE_LINES_PER_PERIOD)
@@ -29,8 +32,8 @@ impl DiscoveryLog {
     }
 
     /// Ends a period that is over, with a line for what it left out.
-    pub fn summary(&mut self, monotonic_ns: i64) -> Option<String> {
-        self.period_began_ns.filter(|began_ns| monotonic_ns - began_ns >= PERIOD_NS)?;
+    pub fn summary(&mut self, monotonic: MonotonicTime) -> Option<String> {
+        self.period_began.filter(|began| monotonic - *began >= PERIOD)?;
         let ended = std::mem::take(self);
         let table = ended.table_events.saturating_sub(TABLE_LINES_PER_PERIOD);
         let convergence = ended.convergence_events.saturating_sub(CONVERGENCE_LINES_PER_PERIOD);
@@ -68,17 +71,18 @@ fn describe(event: &DiscoveryEvent) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::NodeId;
+    use gsim_protocol::NodeId;
 
     #[test]
     fn a_crowd_is_summed_up_and_hides_no_convergence() {
         let mut log = DiscoveryLog::default();
+        let at = MonotonicTime::from_ns;
         let joined = |id| DiscoveryEvent::Joined { neighbour: NodeId(id), direct: true };
-        assert_eq!((0..1000).filter_map(|id| log.line_for(&joined(id), 5)).count(), 20);
-        assert_eq!(log.line_for(&DiscoveryEvent::Unconverged, 6).unwrap(), "no longer converged");
-        assert_eq!(log.summary(PERIOD_NS), None);
-        assert!(log.summary(PERIOD_NS + 5).unwrap().starts_with("980 more changes of the table and 0"));
-        assert_eq!(log.line_for(&joined(7), PERIOD_NS + 6).unwrap(), "neighbour 7 joined, heard directly");
-        assert_eq!(log.summary(3 * PERIOD_NS), None);
+        assert_eq!((0..1000).filter_map(|id| log.line_for(&joined(id), at(5))).count(), 20);
+        assert_eq!(log.line_for(&DiscoveryEvent::Unconverged, at(6)).unwrap(), "no longer converged");
+        assert_eq!(log.summary(at(0) + PERIOD), None);
+        assert!(log.summary(at(5) + PERIOD).unwrap().starts_with("980 more changes of the table and 0"));
+        assert_eq!(log.line_for(&joined(7), at(6) + PERIOD).unwrap(), "neighbour 7 joined, heard directly");
+        assert_eq!(log.summary(at(0) + PERIOD * 3), None);
     }
 }

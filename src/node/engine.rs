@@ -7,21 +7,25 @@ use super::{
 use crate::{
     error::Result,
     host::Host,
-    protocol::{Discovery, DiscoveryEvent, FrameKind, NodeParameters, SensingReport, wire::WireError},
     sensing::{
         Rsu,
         backhaul::{Member, Network},
     },
+    time::{ClockOffset, ClockTime},
     timing::{Locator, Timebase},
 };
-use gsim_protocol::time::{Span, UtcTime};
+use gsim_protocol::{
+    Discovery, DiscoveryEvent, FrameKind, NodeParameters, SensingReport,
+    time::{MonotonicTime, RadioTime, Span, UtcTime},
+    wire::WireError,
+};
 use std::sync::Arc;
 
 pub const WRONG_SLOT: &str = "wrong_slot";
-const INPUT_PERIOD_NS: i64 = 1_000_000;
-const STATUS_PERIOD_NS: i64 = 20_000_000;
+const INPUT_PERIOD: Span = Span::from_ms(1);
+const STATUS_PERIOD: Span = Span::from_ms(20);
 /// Several times what two nodes with narrow beams take to meet again.
-const CONFLICT_MEMORY_NS: i64 = 10_000_000_000;
+const CONFLICT_MEMORY: Span = Span::from_s(10);
 const CONFLICT_MEMORY_PERIODS: i64 = 20;
 
 #[derive(PartialEq)]
@@ -51,9 +55,9 @@ pub struct Engine {
     problem_log: ProblemLog,
     discovery_log: DiscoveryLog,
     /// Carries the slot clock through times without a radio.
-    utc_minus_monotonic_ns: Option<i64>,
-    inputs_due_ns: i64,
-    status_due_ns: i64,
+    to_utc: Option<ClockOffset<MonotonicTime, UtcTime>>,
+    inputs_due: MonotonicTime,
+    status_due: MonotonicTime,
 }
 
 /// Every series starts at zero, so that a dashboard can take its rate from the first increase.
@@ -75,7 +79,7 @@ fn zeroed_counters(setup: &Setup) -> NodeCounters {
 }
 
 pub fn new_discovery(setup: &Setup, seed: u64) -> Discovery {
-    let slot = Span::from_ns(setup.schedule.mean_slot_ns());
+    let slot = setup.schedule.mean_slot();
     let mut node = NodeParameters::new(setup.identity.id, setup.config.modem.k, slot, seed);
     node.feedback_lag = setup.schedule.feedback_lag;
     node.roads = setup.config.network.roads.clone();
@@ -90,8 +94,8 @@ fn new_rsu(setup: &Setup, host: &Arc<dyn Host>) -> Result<Rsu> {
 fn new_conflicts(setup: &Setup) -> Conflicts {
     let schedule = &setup.schedule;
     Conflicts::new(
-        setup.loose_timing_ns().map_or(schedule.guard_ns, |error_ns| 2 * error_ns),
-        CONFLICT_MEMORY_NS.max(CONFLICT_MEMORY_PERIODS * schedule.sensing_period_ns),
+        setup.loose_timing().map_or(schedule.guard, |error| error * 2),
+        CONFLICT_MEMORY.max(schedule.sensing_period * CONFLICT_MEMORY_PERIODS),
     )
 }
 
@@ -114,7 +118,7 @@ impl Engine {
             status: NodeStatus { counters: zeroed_counters(&setup), ..NodeStatus::default() },
             radio: RadioState::Opening,
             conflicts: new_conflicts(&setup),
-            problem_log: ProblemLog::new(host.monotonic_ns()),
+            problem_log: ProblemLog::new(host.monotonic()),
             discovery_log: DiscoveryLog::default(),
             setup,
             host,
@@ -123,79 +127,77 @@ impl Engine {
             locator,
             duty,
             plans: Plans::default(),
-            utc_minus_monotonic_ns: None,
-            inputs_due_ns: i64::MIN,
-            status_due_ns: i64::MIN,
+            to_utc: None,
+            inputs_due: MonotonicTime::MIN,
+            status_due: MonotonicTime::MIN,
         })
     }
 
-    /// Takes in GNSS, pulses and radar, and shows the status when due. `local_ns` is `None` without a radio.
-    pub fn poll_inputs(&mut self, local_ns: Option<i64>) {
-        let monotonic_ns = self.host.monotonic_ns();
-        if monotonic_ns < self.inputs_due_ns {
+    /// Takes in GNSS, pulses and radar, and shows the status when due. `local` is `None` without a radio.
+    pub fn poll_inputs(&mut self, local: Option<RadioTime>) {
+        let monotonic = self.host.monotonic();
+        if monotonic < self.inputs_due {
             return;
         }
-        self.inputs_due_ns = monotonic_ns + INPUT_PERIOD_NS;
-        let obstacle = self.clock_obstacle(monotonic_ns);
+        self.inputs_due = monotonic + INPUT_PERIOD;
+        let obstacle = self.clock_obstacle(monotonic);
         self.timebase.set_obstacle(obstacle);
-        if let Some(local_ns) = local_ns {
-            self.timebase.poll(local_ns);
+        if let Some(local) = local {
+            self.timebase.poll(local);
         }
         self.locator.poll();
-        if let Some(utc_ns) = local_ns.and_then(|local_ns| self.timebase.to_utc(local_ns)) {
-            self.utc_minus_monotonic_ns = Some(utc_ns - monotonic_ns);
+        if let Some(utc) = local.and_then(|local| self.timebase.to_utc(local)) {
+            self.to_utc = Some(ClockOffset::between(monotonic, utc));
         }
-        let utc_ns = self
-            .utc_minus_monotonic_ns
-            .map_or_else(|| self.host.utc_ns(), |offset_ns| monotonic_ns + offset_ns);
-        (self.status.utc_ns, self.status.pose) = (utc_ns, self.locator.pose(utc_ns));
+        let utc = self.to_utc.map_or_else(|| self.host.utc(), |offset| offset.convert(monotonic));
+        (self.status.utc, self.status.pose) = (utc, self.locator.pose(utc));
         let mut clock = self.timebase.status();
         // Without a radio the clock is not polled, so it would keep its last complaint.
-        if local_ns.is_none() {
+        if local.is_none() {
             clock.problem = obstacle;
         }
         if std::mem::replace(&mut self.status.clock, clock).state != clock.state {
-            self.observer.event(utc_ns, &NodeEvent::Clock(clock));
+            self.observer.event(utc, &NodeEvent::Clock(clock));
         }
         if let (Duty::Broadcast { rsu, .. }, Some(pose)) = (&mut self.duty, self.status.pose) {
-            rsu.poll(utc_ns, pose.motion.position_m);
+            rsu.poll(utc, pose.motion.position_m);
         }
-        if monotonic_ns >= self.status_due_ns {
-            self.status_due_ns = monotonic_ns + STATUS_PERIOD_NS;
+        if monotonic >= self.status_due {
+            self.status_due = monotonic + STATUS_PERIOD;
             self.show_status();
         }
     }
 
     pub fn radio_opened(&mut self, hardware: &str) {
         self.radio = RadioState::Open;
-        self.observer.event(self.host.utc_ns(), &NodeEvent::RadioOpened { hardware: hardware.into() });
+        self.observer.event(self.host.utc(), &NodeEvent::RadioOpened { hardware: hardware.into() });
     }
 
     /// For a radio that was open. It counts as lost until [`Self::radio_opened`].
     pub fn radio_lost(&mut self, cause: &str) {
         self.radio = RadioState::Lost { cause: cause.into() };
-        self.observer.event(self.status.utc_ns, &NodeEvent::RadioLost { cause: cause.into() });
+        self.observer.event(self.status.utc, &NodeEvent::RadioLost { cause: cause.into() });
     }
 
-    pub fn pass_on_events(&mut self, utc_ns: i64) {
+    pub fn pass_on_events(&mut self, utc: UtcTime) {
         let Duty::Discover(discovery) = &mut self.duty else { return };
         while let Some(event) = discovery.next_event() {
             crate::strategies::warn_of_fault(self.setup.config.discovery.algorithm, &event);
-            let monotonic_ns = self.host.monotonic_ns();
+            let monotonic = self.host.monotonic();
             if let DiscoveryEvent::DuplicateId { id } = event
                 && id != self.setup.identity.id
             {
-                self.conflicts.note_twins(id, monotonic_ns);
+                self.conflicts.note_twins(id, monotonic);
             }
-            if let Some(line) = self.discovery_log.line_for(&event, monotonic_ns) {
+            if let Some(line) = self.discovery_log.line_for(&event, monotonic) {
                 tracing::info!("{line}");
             }
-            self.observer.event(utc_ns, &NodeEvent::Discovery(event));
+            self.observer.event(utc, &NodeEvent::Discovery(event));
         }
     }
 
     pub fn show_status(&mut self) {
-        let NodeStatus { utc_ns, pose, .. } = self.status;
+        let NodeStatus { utc, pose, .. } = self.status;
         self.status.on_grid = self.plans.is_on_grid();
         self.status.silent_because = self.silence(pose);
         self.status
@@ -209,20 +211,18 @@ impl Engine {
                 if let Some(pose) = pose {
                     // On the grid the slots themselves age the table.
                     if !self.status.on_grid {
-                        discovery.advance(UtcTime::from_ns(utc_ns), pose.motion);
+                        discovery.advance(utc, pose.motion);
                     }
-                    self.status
-                        .neighbours
-                        .extend(discovery.neighbours(UtcTime::from_ns(utc_ns), pose.motion));
+                    self.status.neighbours.extend(discovery.neighbours(utc, pose.motion));
                 }
                 self.status.discovery = Some(discovery.summary());
             }
         }
-        self.pass_on_events(utc_ns);
-        let monotonic_ns = self.host.monotonic_ns();
-        self.status.problems = self.problems(monotonic_ns);
-        self.problem_log.update(&self.status.problems, monotonic_ns);
-        if let Some(line) = self.discovery_log.summary(monotonic_ns) {
+        self.pass_on_events(utc);
+        let monotonic = self.host.monotonic();
+        self.status.problems = self.problems(monotonic);
+        self.problem_log.update(&self.status.problems, monotonic);
+        if let Some(line) = self.discovery_log.summary(monotonic) {
             tracing::info!("{line}");
         }
         self.observer.status(&self.status);

@@ -1,11 +1,11 @@
 //! Frames to samples and back: the modem and the wire format together.
 
 use super::Setup;
-use crate::protocol::{
+use gsim_dsp::{ModemError, Packet, Receiver, ReceiverStats, Transmitter};
+use gsim_protocol::{
     Frame, Outgoing,
     wire::{Codec, WireError},
 };
-use gsim_dsp::{ModemError, Packet, Receiver, ReceiverStats, Transmitter};
 use num_complex::Complex32;
 use std::ops::Range;
 

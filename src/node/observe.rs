@@ -1,12 +1,10 @@
 //! What a node shows of itself: a status snapshot and a stream of events.
 
 use super::{Diagnosis, Role};
-use crate::{
-    geometry::Pose,
-    protocol::{DiscoveryEvent, DiscoverySummary, FrameKind, Neighbour, NodeId},
-    radio::RadioCounters,
-    sensing::RsuStatus,
-    timing::ClockStatus,
+use crate::{geometry::Pose, radio::RadioCounters, sensing::RsuStatus, timing::ClockStatus};
+use gsim_protocol::{
+    DiscoveryEvent, DiscoverySummary, FrameKind, Neighbour, NodeId,
+    time::{Span, UtcTime, as_ns},
 };
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
@@ -17,12 +15,12 @@ pub trait Observer: Send {
     /// Called every 20 ms of the node's time, whether or not the radio works, and when it stops.
     fn status(&mut self, _status: &NodeStatus) {}
 
-    fn event(&mut self, _utc_ns: i64, _event: &NodeEvent) {}
+    fn event(&mut self, _utc: UtcTime, _event: &NodeEvent) {}
 
     fn frame(&mut self, _frame: &FrameSighting) {}
 
     /// Time left between handing a burst to the radio and its start.
-    fn slot_margin(&mut self, _margin_ns: i64) {}
+    fn slot_margin(&mut self, _margin: Span) {}
 
     /// The samples that the receiver is given, block by block.
     fn samples(&mut self, _block: &SampleBlock) {}
@@ -46,7 +44,8 @@ pub struct NodeIdentity {
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct NodeStatus {
     /// By the slot clock, or by the system clock until there is one.
-    pub utc_ns: i64,
+    #[serde(rename = "utc_ns", with = "as_ns")]
+    pub utc: UtcTime,
     /// The radio is open and its samples are on the slot grid.
     pub on_grid: bool,
     /// Why the node sends nothing just now, if so.
@@ -97,7 +96,7 @@ pub enum NodeEvent {
 #[derive(Debug)]
 pub struct FrameSighting<'a> {
     /// The packet's first sample.
-    pub utc_ns: i64,
+    pub utc: UtcTime,
     /// `None` when the bytes are not a frame of this network.
     pub kind: Option<FrameKind>,
     pub subchannel: usize,
@@ -113,7 +112,7 @@ pub struct Reception {
     pub power_dbfs: f32,
     pub cfo_hz: f32,
     /// Arrival after the nominal start of a burst in this sub-slot.
-    pub timing_offset_ns: i64,
+    pub timing_offset: Span,
 }
 
 #[derive(Debug)]
@@ -121,6 +120,6 @@ pub struct SampleBlock<'a> {
     pub kind: FrameKind,
     /// The number that frames in this sub-slot carry.
     pub slot: u64,
-    pub utc_ns: i64,
+    pub utc: UtcTime,
     pub samples: &'a [Complex32],
 }

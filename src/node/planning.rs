@@ -7,26 +7,30 @@ use super::{
 };
 use crate::{
     geometry::{Pose, beam_bearing_rad},
-    protocol::{Frame, FrameKind, Outgoing},
     radio::{
         Radio, RadioError, RadioResult, Timing,
         antenna::{BeamState, BeamTicket, Look},
     },
+    time::ClockTime,
 };
-use gsim_protocol::time::UtcTime;
+use gsim_protocol::{
+    Frame, FrameKind, Outgoing,
+    time::{RadioTime, Span},
+};
+
 use std::collections::VecDeque;
 
 /// A planned sub-slot whose samples have not all arrived.
 pub struct Window {
     pub subslot: SubSlot,
-    pub local_start_ns: i64,
-    pub local_end_ns: i64,
+    pub local_start: RadioTime,
+    pub local_end: RadioTime,
     pub beam: Option<usize>,
     pub look: Look,
     /// Whether its samples go to the receiver. A radio hears its own burst, so one that sends is blanked.
     pub listening: bool,
     pub packets: usize,
-    local_burst_ns: i64,
+    local_burst: RadioTime,
     /// Until it is known whether the beam was set in time.
     ticket: Option<BeamTicket>,
     /// Kept from the radio until the beam is sure, since a burst cannot be called back.
@@ -40,7 +44,7 @@ pub struct Plans {
     clock_steps: u64,
     pub windows: VecDeque<Window>,
     /// The local time of the first sample that the receiver holds, if it holds any.
-    pub receiving_since_ns: Option<i64>,
+    pub receiving_since: Option<RadioTime>,
     pub searched_samples: usize,
     /// The beams of the slots whose feedback is still to come.
     beams: VecDeque<(u64, usize)>,
@@ -64,33 +68,33 @@ impl Engine {
             self.leave_grid();
             radio.front_end.reset();
         }
-        let local_ns = radio.streams.now_ns()?;
-        let Some(utc_ns) = self.timebase.to_utc(local_ns) else {
-            radio.front_end.point(local_ns, i64::MAX, Look::Omni);
+        let local = radio.streams.now()?;
+        let Some(utc) = self.timebase.to_utc(local) else {
+            radio.front_end.point(local, RadioTime::MAX, Look::Omni);
             return radio.steer();
         };
         let setup = self.setup.clone();
         let (schedule, radio_config) = (&setup.schedule, &setup.config.radio);
         // A host-timed radio acts when told, so its guard is its lead. Reads wait for whole buffers.
-        let (lead_ns, least_notice_ns) = match radio_config.timing {
-            Timing::Hardware => (radio_config.lead.ns, radio_config.lead.ns / 4),
-            Timing::Host if setup.transmit_ban().is_none() => (0, -schedule.guard_ns),
-            Timing::Host => (2 * radio_config.host_timing.buffer_ns(setup.config.modem.sample_rate.0), 0),
+        let (lead, least_notice) = match radio_config.timing {
+            Timing::Hardware => (radio_config.lead, radio_config.lead / 4),
+            Timing::Host if setup.transmit_ban().is_none() => (Span::ZERO, -schedule.guard),
+            Timing::Host => {
+                (radio_config.host_timing.buffer_time(setup.config.modem.sample_rate.0) * 2, Span::ZERO)
+            }
         };
-        let first_possible = schedule.first_index_from(utc_ns + least_notice_ns);
+        let first_possible = schedule.first_index_from(utc + least_notice);
         let mut index = match self.plans.next_index {
             Some(index) => index,
             None => {
                 self.leave_grid();
-                schedule.first_index_from(
-                    (utc_ns + lead_ns).max(setup.config.start_at.map_or(0, |start| start.ns)),
-                )
+                schedule.first_index_from((utc + lead).max(setup.config.start_at.unwrap_or_default()))
             }
         };
         self.status.counters.missed_subslots += first_possible.saturating_sub(index);
         index = index.max(first_possible);
         self.plans.next_index = Some(index);
-        while schedule.subslot(index).start_ns <= utc_ns + lead_ns {
+        while schedule.subslot(index).start <= utc + lead {
             self.plan_subslot(radio, schedule.subslot(index));
             self.follow_beams(radio)?;
             index += 1;
@@ -100,31 +104,31 @@ impl Engine {
     }
 
     fn plan_subslot(&mut self, radio: &mut Radio, subslot: SubSlot) {
-        let [Some(local_start_ns), Some(local_burst_ns), Some(local_end_ns)] =
-            [subslot.start_ns, subslot.burst_ns, subslot.end_ns].map(|utc_ns| self.timebase.to_local(utc_ns))
+        let [Some(local_start), Some(local_burst), Some(local_end)] =
+            [subslot.start, subslot.burst, subslot.end].map(|utc| self.timebase.to_local(utc))
         else {
             return;
         };
-        let pose = self.locator.pose(subslot.start_ns);
+        let pose = self.locator.pose(subslot.start);
         let (beam, outgoing) = pose.map_or((None, None), |pose| self.decide(&subslot, pose));
-        let beam = beam.filter(|_| self.setup.loose_timing_ns().is_none());
+        let beam = beam.filter(|_| self.setup.loose_timing().is_none());
         let look = beam.zip(pose).map_or(Look::Omni, |(beam, pose)| {
             self.setup
                 .antenna
                 .look(beam_bearing_rad(beam, self.setup.config.discovery.beams), pose.heading_rad)
         });
         let outgoing = outgoing.filter(|_| self.silence(pose).is_none());
-        let listening = outgoing.is_none() && self.setup.loose_timing_ns().is_none();
+        let listening = outgoing.is_none() && self.setup.loose_timing().is_none();
         self.plans.windows.push_back(Window {
             subslot,
-            local_start_ns,
-            local_end_ns,
+            local_start,
+            local_end,
             beam,
             look,
             listening,
             packets: 0,
-            local_burst_ns,
-            ticket: radio.front_end.point(local_start_ns, local_burst_ns, look),
+            local_burst,
+            ticket: radio.front_end.point(local_start, local_burst, look),
             unsent: outgoing,
         });
     }
@@ -151,19 +155,19 @@ impl Engine {
     }
 
     fn send(&mut self, radio: &mut Radio, window: usize, outgoing: &Outgoing) -> RadioResult<()> {
-        let Window { subslot, local_burst_ns, beam, look, .. } = self.plans.windows[window];
+        let Window { subslot, local_burst, beam, look, .. } = self.plans.windows[window];
         let (bytes, burst) =
             self.link.modulate(outgoing).map_err(|cause| RadioError::Refused(cause.to_string()))?;
         let counters = &mut self.status.counters;
-        let Some(margin_ns) = radio.transmit(local_burst_ns, look, burst)? else {
+        let Some(margin) = radio.transmit(local_burst, look, burst)? else {
             counters.radio.late_bursts += 1;
             return Ok(());
         };
         let (kind, subchannel) = (subslot.kind, outgoing.subchannel);
         counters.frames_sent.entry(kind).and_modify(|sent| sent[subchannel] += 1);
-        self.observer.slot_margin(margin_ns);
+        self.observer.slot_margin(margin);
         self.observer.frame(&FrameSighting {
-            utc_ns: subslot.burst_ns,
+            utc: subslot.burst,
             kind: Some(kind),
             subchannel,
             beam,
@@ -175,11 +179,11 @@ impl Engine {
 
     /// The beam, where `None` is omni, and the frame to send.
     fn decide(&mut self, subslot: &SubSlot, pose: Pose) -> (Option<usize>, Option<Outgoing>) {
-        let &SubSlot { kind, number, start_ns, .. } = subslot;
+        let &SubSlot { kind, number, start, .. } = subslot;
         let config = &self.setup.config;
         match (&mut self.duty, kind) {
             (Duty::Discover(discovery), FrameKind::Hello) => {
-                let plan = discovery.plan_hello(number, UtcTime::from_ns(start_ns), pose.motion);
+                let plan = discovery.plan_hello(number, start, pose.motion);
                 self.plans.beams.push_back((number, plan.beam));
                 self.status.counters.beam_use[plan.beam] += 1;
                 (Some(plan.beam), plan.send)
@@ -187,12 +191,7 @@ impl Engine {
             (Duty::Discover(discovery), FrameKind::Feedback) => {
                 while self.plans.beams.pop_front_if(|(slot, _)| *slot < number).is_some() {}
                 let beam = self.plans.beams.pop_front_if(|(slot, _)| *slot == number).map(|(_, beam)| beam);
-                (
-                    beam,
-                    beam.and_then(|_| {
-                        discovery.plan_feedback(number, UtcTime::from_ns(start_ns), pose.motion)
-                    }),
-                )
+                (beam, beam.and_then(|_| discovery.plan_feedback(number, start, pose.motion)))
             }
             (Duty::Discover(_), _) => (None, None),
             (Duty::Broadcast { rsu, unsent }, _) => {
@@ -201,7 +200,7 @@ impl Engine {
                     return (None, None);
                 };
                 if turn.opens_window {
-                    *unsent = rsu.reports(start_ns, config.schedule.sensing_frames).into_iter();
+                    *unsent = rsu.reports(start, config.schedule.sensing_frames).into_iter();
                 }
                 let frame =
                     unsent.next().map(|report| Frame::sensing(self.setup.identity.id, number, report));

@@ -1,8 +1,12 @@
 //! A radio used outside the slot grid, for measurements: raw packets and the samples behind them.
 
 use super::Setup;
-use crate::radio::{Radio, RadioCounters, RadioError, RadioResult, antenna::Look, duration_ns};
+use crate::{
+    radio::{Radio, RadioCounters, RadioError, RadioResult, antenna::Look, duration_of},
+    time::ClockTime,
+};
 use gsim_dsp::{Packet, Receiver, Transmitter};
+use gsim_protocol::time::{RadioTime, Span};
 use num_complex::Complex32;
 use std::collections::VecDeque;
 
@@ -14,7 +18,7 @@ pub struct Probed {
     pub payload: Vec<u8>,
     /// Counted from the start of the present run of samples.
     pub sample: usize,
-    pub local_ns: i64,
+    pub local: RadioTime,
     pub snr_db: f32,
     pub cfo_hz: f32,
 }
@@ -26,15 +30,15 @@ pub struct Probe {
     receiver: Receiver,
     transmitter: Transmitter,
     rate_hz: f64,
-    run_start_ns: i64,
+    run_start: RadioTime,
     history: Vec<Vec<Complex32>>,
     forgotten_samples: usize,
 }
 
 impl Probe {
     pub fn start(setup: &Setup, mut radio: Radio) -> RadioResult<Self> {
-        let now_ns = radio.streams.now_ns()?;
-        radio.front_end.point(now_ns, i64::MAX, Look::Omni);
+        let now = radio.streams.now()?;
+        radio.front_end.point(now, RadioTime::MAX, Look::Omni);
         radio.streams.start()?;
         Ok(Self {
             radio,
@@ -43,20 +47,20 @@ impl Probe {
             receiver: Receiver::new(&setup.waveform),
             transmitter: Transmitter::new(&setup.waveform),
             rate_hz: setup.config.modem.sample_rate.0,
-            run_start_ns: 0,
+            run_start: RadioTime::default(),
             history: vec![Vec::new(); setup.antenna.channels()],
             forgotten_samples: 0,
         })
     }
 
     /// Reads one block and decodes its first channel. Returns the local time after it.
-    pub fn listen(&mut self) -> RadioResult<i64> {
+    pub fn listen(&mut self) -> RadioResult<RadioTime> {
         if let Some(block) = self.radio.streams.receive(&mut self.counters)? {
             if !block.continuous {
                 self.receiver.finish(|_| {});
                 self.packets.clear();
                 self.history.iter_mut().for_each(Vec::clear);
-                (self.run_start_ns, self.forgotten_samples) = (block.start_ns, 0);
+                (self.run_start, self.forgotten_samples) = (block.start, 0);
             }
             let surplus = if self.history[0].len() > 2 * HISTORY_SAMPLES { HISTORY_SAMPLES } else { 0 };
             self.forgotten_samples += surplus;
@@ -67,11 +71,11 @@ impl Probe {
             self.receiver.push(
                 self.radio.streams.received(0),
                 |&Packet { sample, payload, snr_db, cfo_hz, .. }| {
-                    let local_ns = self.run_start_ns + duration_ns(sample as usize, self.rate_hz);
+                    let local = self.run_start + duration_of(sample as usize, self.rate_hz);
                     self.packets.push_back(Probed {
                         payload: payload.to_vec(),
                         sample: sample as usize,
-                        local_ns,
+                        local,
                         snr_db,
                         cfo_hz,
                     });
@@ -80,12 +84,12 @@ impl Probe {
             self.packets.drain(..self.packets.len().saturating_sub(MOST_WAITING_PACKETS));
         }
         self.radio.steer()?;
-        self.radio.streams.now_ns()
+        self.radio.streams.now()
     }
 
-    pub fn listen_for(&mut self, length_ns: i64) -> RadioResult<()> {
-        let until_ns = self.listen()? + length_ns;
-        while self.listen()? < until_ns {}
+    pub fn listen_for(&mut self, length: Span) -> RadioResult<()> {
+        let until = self.listen()? + length;
+        while self.listen()? < until {}
         Ok(())
     }
 

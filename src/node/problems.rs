@@ -1,10 +1,11 @@
 //! What is wrong with a node, by its true cause. Every view of the node takes its words from here.
 
-use crate::config::choice;
+use crate::{config::choice, time::ClockTime};
+use gsim_protocol::time::{MonotonicTime, Span};
 use serde::{Deserialize, Serialize};
 
 /// A problem that comes and goes is logged at most this often.
-const LOG_PERIOD_NS: i64 = 10_000_000_000;
+const LOG_PERIOD: Span = Span::from_s(10);
 
 choice! {
     /// The names are labels of a metric, so they never change. Causes come before their effects.
@@ -60,24 +61,24 @@ pub struct ProblemLog {
 #[derive(Clone, Copy)]
 struct LogState {
     is_logged: bool,
-    quiet_until_ns: i64,
+    quiet_until: MonotonicTime,
 }
 
 impl ProblemLog {
-    pub fn new(monotonic_ns: i64) -> Self {
-        let mut states = [LogState { is_logged: false, quiet_until_ns: i64::MIN }; _];
+    pub fn new(monotonic: MonotonicTime) -> Self {
+        let mut states = [LogState { is_logged: false, quiet_until: MonotonicTime::MIN }; _];
         // Every start is without a position, and the clock keeps a log of its own.
-        states[Problem::NoPosition as usize].quiet_until_ns = monotonic_ns + LOG_PERIOD_NS;
-        states[Problem::ClockNotLocked as usize].quiet_until_ns = i64::MAX;
+        states[Problem::NoPosition as usize].quiet_until = monotonic + LOG_PERIOD;
+        states[Problem::ClockNotLocked as usize].quiet_until = MonotonicTime::MAX;
         Self { states }
     }
 
-    pub fn update(&mut self, problems: &[Diagnosis], monotonic_ns: i64) {
+    pub fn update(&mut self, problems: &[Diagnosis], monotonic: MonotonicTime) {
         for (&name, state) in Problem::ALL.iter().zip(&mut self.states) {
             match problems.iter().find(|problem| problem.name == name) {
-                Some(problem) if !state.is_logged && monotonic_ns >= state.quiet_until_ns => {
+                Some(problem) if !state.is_logged && monotonic >= state.quiet_until => {
                     tracing::warn!("{name}: {}", problem.message);
-                    *state = LogState { is_logged: true, quiet_until_ns: monotonic_ns + LOG_PERIOD_NS };
+                    *state = LogState { is_logged: true, quiet_until: monotonic + LOG_PERIOD };
                 }
                 None if state.is_logged => {
                     tracing::info!("{name}: this has cleared");

@@ -8,23 +8,26 @@ use super::{
     schedule::SubSlot,
 };
 use crate::{
-    protocol::{Body, Frame, FrameKind},
-    radio::{Block, Radio, antenna::Look, duration_ns},
+    radio::{Block, Radio, antenna::Look, duration_of},
     timing::{FrameTiming, TimeSource},
 };
-use gsim_protocol::time::UtcTime;
+use gsim_protocol::{
+    Body, Frame, FrameKind,
+    time::{RadioTime, Span},
+};
+
 use num_complex::Complex32;
 
-/// The first sample of `block` at or after `time_ns`.
-fn sample_at(block: &Block, time_ns: i64) -> usize {
-    let share = (time_ns - block.start_ns) as f64 / (block.end_ns - block.start_ns).max(1) as f64;
+/// The first sample of `block` at or after `time`.
+fn sample_at(block: &Block, time: RadioTime) -> usize {
+    let share = (time - block.start).ns as f64 / (block.end - block.start).ns.max(1) as f64;
     (share.clamp(0.0, 1.0) * block.samples as f64).ceil() as usize
 }
 
 impl Engine {
     pub fn receive(&mut self, radio: &mut Radio, block: &Block) {
-        let searches = !self.plans.is_on_grid() || self.setup.loose_timing_ns().is_some();
-        if !block.continuous && self.plans.receiving_since_ns.is_some() {
+        let searches = !self.plans.is_on_grid() || self.setup.loose_timing().is_some();
+        if !block.continuous && self.plans.receiving_since.is_some() {
             let mut cut_short = self.plans.windows.pop_front_if(|_| !searches);
             self.demodulate(&[], true, cut_short.as_mut());
             if let Some(window) = cut_short {
@@ -34,10 +37,9 @@ impl Engine {
         if searches {
             self.search(radio, block);
         }
-        while let Some(mut window) =
-            self.plans.windows.pop_front_if(|window| window.local_start_ns < block.end_ns)
+        while let Some(mut window) = self.plans.windows.pop_front_if(|window| window.local_start < block.end)
         {
-            let ends = window.local_end_ns <= block.end_ns;
+            let ends = window.local_end <= block.end;
             if window.listening {
                 self.listen(radio, block, &mut window, ends);
             }
@@ -51,20 +53,20 @@ impl Engine {
     /// Without slot edges to cut at, every sample goes to the receiver.
     fn search(&mut self, radio: &mut Radio, block: &Block) {
         // Dated afresh from each block, or the sample clock's error would add up.
-        let searched_ns = duration_ns(self.plans.searched_samples, self.setup.config.modem.sample_rate.0);
-        self.plans.receiving_since_ns = Some(block.start_ns - searched_ns);
+        let searched = duration_of(self.plans.searched_samples, self.setup.config.modem.sample_rate.0);
+        self.plans.receiving_since = Some(block.start - searched);
         self.plans.searched_samples += block.samples;
         self.demodulate(radio.heard(Look::Omni, 0..block.samples), false, None);
     }
 
     fn listen(&mut self, radio: &mut Radio, block: &Block, window: &mut Window, ends: bool) {
-        let part = sample_at(block, window.local_start_ns)..sample_at(block, window.local_end_ns);
-        let local_ns = block.start_ns + duration_ns(part.start, self.setup.config.modem.sample_rate.0);
+        let part = sample_at(block, window.local_start)..sample_at(block, window.local_end);
+        let local = block.start + duration_of(part.start, self.setup.config.modem.sample_rate.0);
         let samples = radio.heard(window.look, part);
         let subslot = window.subslot;
-        let utc_ns = subslot.start_ns + (local_ns - window.local_start_ns);
-        self.observer.samples(&SampleBlock { kind: subslot.kind, slot: subslot.number, utc_ns, samples });
-        self.plans.receiving_since_ns.get_or_insert(local_ns);
+        let utc = subslot.start + (local - window.local_start);
+        self.observer.samples(&SampleBlock { kind: subslot.kind, slot: subslot.number, utc, samples });
+        self.plans.receiving_since.get_or_insert(local);
         self.demodulate(samples, ends, Some(window));
     }
 
@@ -74,20 +76,20 @@ impl Engine {
             self.handle_packet(index, window.as_deref_mut());
         }
         if last {
-            (self.plans.receiving_since_ns, self.plans.searched_samples) = (None, 0);
+            (self.plans.receiving_since, self.plans.searched_samples) = (None, 0);
         }
     }
 
     fn handle_packet(&mut self, index: usize, window: Option<&mut Window>) {
         let (packet, bytes, frame) = self.link.packet(index);
-        let since_ns = self.plans.receiving_since_ns.unwrap_or_default();
-        let arrived_local_ns =
-            since_ns + (packet.sample * 1e9 / self.setup.config.modem.sample_rate.0).round() as i64;
-        let utc_ns = self.timebase.to_utc(arrived_local_ns).unwrap_or(self.status.utc_ns);
+        let since = self.plans.receiving_since.unwrap_or_default();
+        let arrived_local = since
+            + Span::from_ns((packet.sample * 1e9 / self.setup.config.modem.sample_rate.0).round() as i64);
+        let utc = self.timebase.to_utc(arrived_local).unwrap_or(self.status.utc);
         let heard_in = window.as_ref().map(|window| window.subslot);
-        let timing_offset_ns = heard_in.map_or(0, |subslot| utc_ns - subslot.burst_ns);
+        let timing_offset = heard_in.map_or(Span::ZERO, |subslot| utc - subslot.burst);
         self.observer.frame(&FrameSighting {
-            utc_ns,
+            utc,
             kind: frame.as_ref().ok().map(|frame| frame.kind()),
             subchannel: packet.subchannel,
             beam: window.as_ref().and_then(|window| window.beam),
@@ -96,7 +98,7 @@ impl Engine {
                 snr_db: packet.snr_db,
                 power_dbfs: packet.power_dbfs,
                 cfo_hz: packet.cfo_hz,
-                timing_offset_ns,
+                timing_offset,
             }),
         });
         if let Some(window) = window {
@@ -104,9 +106,9 @@ impl Engine {
         }
         // A frame counts only in the sub-slot that it names, which is what defeats a replay.
         let on_grid = self.plans.is_on_grid();
-        let is_in_place = |named: &SubSlot| match (heard_in, self.setup.loose_timing_ns()) {
+        let is_in_place = |named: &SubSlot| match (heard_in, self.setup.loose_timing()) {
             (Some(subslot), _) => subslot == *named,
-            (None, Some(error_ns)) if on_grid => (utc_ns - named.burst_ns).abs() <= error_ns,
+            (None, Some(error)) if on_grid => (utc - named.burst).abs() <= error,
             // Off the grid a frame serves only to take the time from.
             (None, _) => true,
         };
@@ -116,21 +118,21 @@ impl Engine {
         };
         let named = self.setup.schedule.named(frame.kind(), frame.slot);
         let placed = named.filter(is_in_place);
-        self.look_for_conflicts(&frame, arrived_local_ns, named, on_grid && placed.is_some());
+        self.look_for_conflicts(&frame, arrived_local, named, on_grid && placed.is_some());
         let Some(subslot) = placed else { return self.count_drop(WRONG_SLOT) };
         let counters = &mut self.status.counters;
         counters.frames_received.entry(subslot.kind).and_modify(|received| received[packet.subchannel] += 1);
-        let own = if on_grid { self.locator.pose(subslot.start_ns) } else { self.status.pose }
-            .map(|pose| pose.motion);
+        let own =
+            if on_grid { self.locator.pose(subslot.start) } else { self.status.pose }.map(|pose| pose.motion);
         self.timebase.observe_frame(FrameTiming {
             sender: frame.sender.0,
             from_rsu: subslot.kind == FrameKind::Sensing,
-            sent_utc_ns: subslot.burst_ns,
-            arrived_local_ns,
+            sent_utc: subslot.burst,
+            arrived_local,
             distance_m: own.map(|own| own.position_m.distance(frame.sender_position_m())),
         });
         if let (Duty::Discover(discovery), Some(own), true) = (&mut self.duty, own, on_grid) {
-            discovery.handle_frame(&frame, UtcTime::from_ns(subslot.start_ns), own);
+            discovery.handle_frame(&frame, subslot.start, own);
         }
     }
 
@@ -141,45 +143,41 @@ impl Engine {
     fn look_for_conflicts(
         &mut self,
         frame: &Frame,
-        local_ns: i64,
+        local: RadioTime,
         named: Option<SubSlot>,
         is_in_place: bool,
     ) {
-        let (sender, time, now_ns) = (frame.sender, &self.setup.config.time, self.host.monotonic_ns());
+        let (sender, time, now) = (frame.sender, &self.setup.config.time, self.host.monotonic());
         let from_leader = time.source == TimeSource::Air
             && time.leader.map_or(frame.kind() == FrameKind::Sensing, |leader| leader == sender.0);
-        let scheduled_utc_ns = named.map(|named| named.burst_ns);
-        let arrival = Arrival { sender, local_ns, scheduled_utc_ns, is_in_place, from_leader };
-        self.conflicts.note_arrival(&arrival, now_ns);
+        let scheduled_utc = named.map(|named| named.burst);
+        let arrival = Arrival { sender, local, scheduled_utc, is_in_place, from_leader };
+        self.conflicts.note_arrival(&arrival, now);
         if !is_in_place {
             return;
         }
         if sender == self.setup.identity.id {
-            self.conflicts.note_own_id(now_ns);
+            self.conflicts.note_own_id(now);
         } else if let Body::Hello(beacon) | Body::Feedback(beacon) = &frame.body {
-            self.conflicts.note_nonce(sender, beacon.nonce, now_ns);
+            self.conflicts.note_nonce(sender, beacon.nonce, now);
         }
     }
 
     fn close(&mut self, window: &Window) {
-        let end_ns = window.subslot.end_ns;
+        let end = window.subslot.end;
         if window.listening && window.subslot.kind != FrameKind::Sensing {
             let by_packets = &mut self.status.counters.subslots_by_packets;
             let most = by_packets.len() - 1;
             by_packets[window.packets.min(most)] += 1;
         }
         self.status.beam = window.beam;
-        self.pass_on_events(end_ns);
+        self.pass_on_events(end);
         let Some(slot) = self.setup.schedule.slot_ended_by(&window.subslot) else { return };
         self.status.slot = Some(slot);
         self.status.counters.slots += 1;
-        if let (Duty::Discover(discovery), Some(pose)) = (&self.duty, self.locator.pose(end_ns)) {
-            self.observer.slot_ended(
-                slot,
-                &mut discovery
-                    .neighbours(UtcTime::from_ns(end_ns), pose.motion)
-                    .map(|neighbour| neighbour.id),
-            );
+        if let (Duty::Discover(discovery), Some(pose)) = (&self.duty, self.locator.pose(end)) {
+            self.observer
+                .slot_ended(slot, &mut discovery.neighbours(end, pose.motion).map(|neighbour| neighbour.id));
         }
     }
 }

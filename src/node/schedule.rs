@@ -4,13 +4,18 @@
 //! slot is a hello sub-slot, a gap, and the feedback sub-slot of the slot `feedback_lag` before it.
 
 use crate::{
-    config::{Span, require_within},
-    protocol::FrameKind,
+    config::require_within,
+    time::{ClockTime, MILLISECOND},
+};
+use gsim_protocol::{
+    FrameKind,
+    time::{Span, UtcTime, as_ns},
 };
 use serde::{Deserialize, Serialize};
 
-const MILLISECOND_NS: i64 = 1_000_000;
-const USUAL_PERIOD_NS: i64 = 100 * MILLISECOND_NS;
+/// Sub-slots and gaps are whole microseconds, so that their edges are round numbers.
+const GRAIN: Span = Span::from_us(1);
+const USUAL_PERIOD: Span = Span::from_ms(100);
 /// An unset sensing period grows until it holds this many slots.
 const FEWEST_USUAL_SLOTS: i64 = 10;
 const MAX_FEEDBACK_LAG: u64 = 64;
@@ -61,7 +66,7 @@ impl ScheduleConfig {
         require_within("schedule.sensing_turn", self.sensing_turn, 0..=self.sensing_turns - 1)?;
         let Some(period) = self.sensing_period else { return Ok(()) };
         require_within("schedule.sensing_period", period, Span::from_ms(1)..=Span::from_s(600))?;
-        match period.ns % MILLISECOND_NS {
+        match period.ns % MILLISECOND.ns {
             0 => Ok(()),
             _ => Err(format!("schedule.sensing_period is {period}; make it a whole number of milliseconds")),
         }
@@ -70,23 +75,30 @@ impl ScheduleConfig {
 
 /// The longest burst of each kind.
 pub struct Airtimes {
-    pub hello_ns: i64,
-    pub feedback_ns: i64,
-    pub sensing_ns: i64,
+    pub hello: Span,
+    pub feedback: Span,
+    pub sensing: Span,
 }
 
 /// Nodes meet only if all of this is the same for them.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Schedule {
-    pub guard_ns: i64,
-    pub hello_ns: i64,
-    pub gap_ns: i64,
-    pub feedback_ns: i64,
-    pub slot_ns: i64,
+    #[serde(rename = "guard_ns", with = "as_ns")]
+    pub guard: Span,
+    #[serde(rename = "hello_ns", with = "as_ns")]
+    pub hello: Span,
+    #[serde(rename = "gap_ns", with = "as_ns")]
+    pub gap: Span,
+    #[serde(rename = "feedback_ns", with = "as_ns")]
+    pub feedback: Span,
+    #[serde(rename = "slot_ns", with = "as_ns")]
+    pub slot: Span,
     pub feedback_lag: u64,
-    pub sensing_subslot_ns: i64,
+    #[serde(rename = "sensing_subslot_ns", with = "as_ns")]
+    pub sensing_subslot: Span,
     pub sensing_subslots: u64,
-    pub sensing_period_ns: i64,
+    #[serde(rename = "sensing_period_ns", with = "as_ns")]
+    pub sensing_period: Span,
     pub slots_per_period: u64,
     /// The sub-slots that one frame of every RSU takes.
     #[serde(skip)]
@@ -100,9 +112,9 @@ pub struct SubSlot {
     pub kind: FrameKind,
     /// What frames in this sub-slot carry: for feedback, the slot of the hello that it answers.
     pub number: u64,
-    pub start_ns: i64,
-    pub burst_ns: i64,
-    pub end_ns: i64,
+    pub start: UtcTime,
+    pub burst: UtcTime,
+    pub end: UtcTime,
 }
 
 /// An RSU's part in a sensing sub-slot.
@@ -111,123 +123,136 @@ pub struct SensingTurn {
     pub opens_window: bool,
 }
 
-fn round_up(value: i64, step: i64) -> i64 {
-    (value + step - 1) / step * step
+/// How many `step`s it takes to cover `span`.
+fn steps_to_cover(span: Span, step: Span) -> i64 {
+    (span.ns + step.ns - 1) / step.ns
+}
+
+fn round_up(span: Span, step: Span) -> Span {
+    step * steps_to_cover(span, step)
 }
 
 impl Schedule {
     pub fn new(config: &ScheduleConfig, airtimes: &Airtimes, subchannels: usize) -> Result<Self, String> {
-        let subslot_ns = |airtime_ns| round_up(airtime_ns + 2 * config.guard.ns, 1000);
-        let (hello_ns, feedback_ns) = (subslot_ns(airtimes.hello_ns), subslot_ns(airtimes.feedback_ns));
-        let full_ns = (hello_ns + feedback_ns).max(config.slot.map_or(0, |slot| slot.ns));
-        let gapless_lag = (round_up(config.turnaround.ns, full_ns) / full_ns) as u64;
+        let subslot = |airtime: Span| round_up(airtime + config.guard * 2, GRAIN);
+        let (hello, feedback) = (subslot(airtimes.hello), subslot(airtimes.feedback));
+        let gapless_slot = (hello + feedback).max(config.slot.unwrap_or_default());
+        // The turnaround costs no air if it passes during other slots, so feedback lags by that many.
+        let gapless_lag = steps_to_cover(config.turnaround, gapless_slot) as u64;
         let feedback_lag = config.feedback_lag.unwrap_or(gapless_lag.min(MAX_FEEDBACK_LAG));
-        // From the end of a hello to its feedback are `lag` slots and one more gap.
-        let short_by_ns = (config.turnaround.ns - feedback_lag as i64 * full_ns).max(0);
-        let gap_ns = round_up(short_by_ns, 1000 * (feedback_lag as i64 + 1)) / (feedback_lag as i64 + 1);
-        let slot_ns = full_ns.max(hello_ns + gap_ns + feedback_ns);
-        let gap_ns = gap_ns.max(config.turnaround.ns - feedback_lag as i64 * slot_ns);
-        let slot_ns = slot_ns.max(hello_ns + gap_ns + feedback_ns);
-        if let Some(slot) = config.slot.filter(|slot| slot.ns < slot_ns) {
+        let lag = feedback_lag as i64;
+        // From the end of a hello to its feedback are `lag` slots and one more gap. Each of those slots
+        // has a gap too, so `lag + 1` gaps share what the lag leaves of the turnaround.
+        let short_by = (config.turnaround - gapless_slot * lag).max(Span::ZERO);
+        let gap = round_up(short_by, GRAIN * (lag + 1)) / (lag + 1);
+        let slot = gapless_slot.max(hello + gap + feedback);
+        // A configured slot with room to spare takes its gap in without growing. The last gap then has
+        // to make up the rest, and may outgrow that room.
+        let gap = gap.max(config.turnaround - slot * lag);
+        let slot = slot.max(hello + gap + feedback);
+        if let Some(configured) = config.slot.filter(|&configured| configured < slot) {
             return Err(format!(
-                "schedule.slot is {slot}, but the frames, guards and turnaround need {}",
-                Span::from_ns(slot_ns)
+                "schedule.slot is {configured}, but the frames, guards and turnaround need {slot}"
             ));
         }
+        // RSUs send side by side on the sub-channels, so a frame of each takes this many sub-slots.
         let sensing_groups = config.sensing_turns.div_ceil(subchannels) as u64;
-        let (sensing_subslots, sensing_subslot_ns) =
-            (config.sensing_frames as u64 * sensing_groups, subslot_ns(airtimes.sensing_ns));
-        let window_ns = sensing_subslots as i64 * sensing_subslot_ns;
-        let usual_period_ns = round_up(window_ns + FEWEST_USUAL_SLOTS * slot_ns, USUAL_PERIOD_NS);
-        let sensing_period_ns = config.sensing_period.map_or(usual_period_ns, |period| period.ns);
-        if sensing_period_ns < window_ns + slot_ns {
-            let least = Span::from_ns(round_up(window_ns + slot_ns, MILLISECOND_NS));
+        let (sensing_subslots, sensing_subslot) =
+            (config.sensing_frames as u64 * sensing_groups, subslot(airtimes.sensing));
+        let window = sensing_subslot * sensing_subslots as i64;
+        let usual_period = round_up(window + slot * FEWEST_USUAL_SLOTS, USUAL_PERIOD);
+        let sensing_period = config.sensing_period.unwrap_or(usual_period);
+        if sensing_period < window + slot {
+            let least = round_up(window + slot, MILLISECOND);
             return Err(format!(
                 "schedule.sensing_period must hold the sensing window and a slot; set it to {least} or more"
             ));
         }
         Ok(Self {
-            guard_ns: config.guard.ns,
-            hello_ns,
-            gap_ns,
-            feedback_ns,
-            slot_ns,
+            guard: config.guard,
+            hello,
+            gap,
+            feedback,
+            slot,
             feedback_lag,
-            sensing_subslot_ns,
+            sensing_subslot,
             sensing_subslots,
-            sensing_period_ns,
-            slots_per_period: ((sensing_period_ns - window_ns) / slot_ns) as u64,
+            sensing_period,
+            slots_per_period: ((sensing_period - window).ns / slot.ns) as u64,
             sensing_groups,
             subchannels,
         })
     }
 
     /// With the sensing window shared out.
-    pub fn mean_slot_ns(&self) -> i64 {
-        self.sensing_period_ns / self.slots_per_period as i64
+    pub fn mean_slot(&self) -> Span {
+        self.sensing_period / self.slots_per_period as i64
     }
 
     /// From the end of a hello sub-slot to the start of its feedback sub-slot.
-    pub fn turnaround_ns(&self) -> i64 {
-        self.feedback_lag as i64 * self.slot_ns + self.gap_ns
+    pub fn turnaround(&self) -> Span {
+        self.slot * self.feedback_lag as i64 + self.gap
     }
 
     fn subslots_per_period(&self) -> u64 {
         self.sensing_subslots + 2 * self.slots_per_period
     }
 
-    fn window_ns(&self) -> i64 {
-        self.sensing_subslots as i64 * self.sensing_subslot_ns
+    fn window(&self) -> Span {
+        self.sensing_subslot * self.sensing_subslots as i64
     }
 
     /// `index` counts sub-slots of all kinds from the epoch.
     pub fn subslot(&self, index: u64) -> SubSlot {
         let (period, place) = (index / self.subslots_per_period(), index % self.subslots_per_period());
-        let (kind, number, offset_ns, length_ns) = match place.checked_sub(self.sensing_subslots) {
+        let (kind, number, offset, length) = match place.checked_sub(self.sensing_subslots) {
             None => (
                 FrameKind::Sensing,
                 period * self.sensing_subslots + place,
-                place as i64 * self.sensing_subslot_ns,
-                self.sensing_subslot_ns,
+                self.sensing_subslot * place as i64,
+                self.sensing_subslot,
             ),
             Some(half) => {
-                let (slot, slot_ns) = (
+                // After the window, places alternate between the two halves of a slot.
+                let (slot, slot_start) = (
                     period * self.slots_per_period + half / 2,
-                    self.window_ns() + (half / 2) as i64 * self.slot_ns,
+                    self.window() + self.slot * (half / 2) as i64,
                 );
                 match half % 2 {
-                    0 => (FrameKind::Hello, slot, slot_ns, self.hello_ns),
+                    0 => (FrameKind::Hello, slot, slot_start, self.hello),
                     _ => (
                         FrameKind::Feedback,
                         slot.saturating_sub(self.feedback_lag),
-                        slot_ns + self.hello_ns + self.gap_ns,
-                        self.feedback_ns,
+                        slot_start + self.hello + self.gap,
+                        self.feedback,
                     ),
                 }
             }
         };
-        let start_ns = period as i64 * self.sensing_period_ns + offset_ns;
-        SubSlot { kind, number, start_ns, burst_ns: start_ns + self.guard_ns, end_ns: start_ns + length_ns }
+        let start = UtcTime::from_zero(self.sensing_period * period as i64 + offset);
+        SubSlot { kind, number, start, burst: start + self.guard, end: start + length }
     }
 
-    pub fn first_index_ending_after(&self, utc_ns: i64) -> u64 {
-        let utc_ns = utc_ns.max(0);
-        let (period, offset_ns) = ((utc_ns / self.sensing_period_ns) as u64, utc_ns % self.sensing_period_ns);
-        let place = match offset_ns - self.window_ns() {
-            ..0 => (offset_ns / self.sensing_subslot_ns) as u64,
+    pub fn first_index_ending_after(&self, utc: UtcTime) -> u64 {
+        let (utc_ns, period_ns) = (utc.ns.max(0), self.sensing_period.ns);
+        let (period, offset_ns) = ((utc_ns / period_ns) as u64, utc_ns % period_ns);
+        // The place that is sought is the number of this period's sub-slots that have ended.
+        let place = match offset_ns - self.window().ns {
+            ..0 => (offset_ns / self.sensing_subslot.ns) as u64,
             into_slots_ns => {
-                let into_slot_ns = into_slots_ns % self.slot_ns;
-                let ended = [self.hello_ns, self.hello_ns + self.gap_ns + self.feedback_ns]
-                    .map(|end_ns| u64::from(into_slot_ns >= end_ns));
-                self.sensing_subslots + 2 * (into_slots_ns / self.slot_ns) as u64 + ended[0] + ended[1]
+                let into_slot = Span::from_ns(into_slots_ns % self.slot.ns);
+                let ended = [self.hello, self.hello + self.gap + self.feedback]
+                    .map(|end| u64::from(into_slot >= end));
+                self.sensing_subslots + 2 * (into_slots_ns / self.slot.ns) as u64 + ended[0] + ended[1]
             }
         };
+        // A period ends with idle time too short for a slot, after which comes the next one's first place.
         period * self.subslots_per_period() + place.min(self.subslots_per_period())
     }
 
-    pub fn first_index_from(&self, utc_ns: i64) -> u64 {
-        let index = self.first_index_ending_after(utc_ns);
-        index + u64::from(self.subslot(index).start_ns < utc_ns)
+    pub fn first_index_from(&self, utc: UtcTime) -> u64 {
+        let index = self.first_index_ending_after(utc);
+        index + u64::from(self.subslot(index).start < utc)
     }
 
     /// The sub-slot that a frame names. `None` for a number that no clock will reach.
@@ -238,9 +263,10 @@ impl Schedule {
             FrameKind::Feedback => (number.checked_add(self.feedback_lag)?, self.slots_per_period, Some(1)),
             _ => return None,
         };
+        // The number comes from the air. Half the clock's range leaves room for any sum made with it.
         let period = count
             .checked_div(per_period)
-            .filter(|&period| period < (i64::MAX / 2 / self.sensing_period_ns) as u64)?;
+            .filter(|&period| period < (i64::MAX / 2 / self.sensing_period.ns) as u64)?;
         let place =
             half.map_or(count % per_period, |half| self.sensing_subslots + 2 * (count % per_period) + half);
         Some(self.subslot(period * self.subslots_per_period() + place))
@@ -266,10 +292,14 @@ mod tests {
     use super::*;
     use crate::config::yaml;
 
-    const NOW_NS: i64 = 1_800_000_000_000_000_000;
+    const NOW: UtcTime = UtcTime::from_ns(1_800_000_000_000_000_000);
 
     fn schedule(settings: &str, subchannels: usize) -> Result<Schedule, String> {
-        let airtimes = Airtimes { hello_ns: 260_000, feedback_ns: 1_660_000, sensing_ns: 2_460_000 };
+        let airtimes = Airtimes {
+            hello: Span::from_us(260),
+            feedback: Span::from_us(1660),
+            sensing: Span::from_us(2460),
+        };
         Schedule::new(&yaml::parse(settings).unwrap(), &airtimes, subchannels)
     }
 
@@ -277,11 +307,11 @@ mod tests {
     fn the_default_lag_fills_the_air_and_lag_zero_waits() {
         let full = schedule("{}", 3).unwrap();
         assert_eq!(
-            (full.feedback_lag, full.gap_ns, full.slot_ns, full.slots_per_period),
+            (full.feedback_lag, full.gap.ns, full.slot.ns, full.slots_per_period),
             (3, 0, 2_000_000, 47)
         );
         let paper = schedule("feedback_lag: 0", 3).unwrap();
-        assert_eq!((paper.gap_ns, paper.slot_ns), (4_500_000, 6_500_000));
+        assert_eq!((paper.gap.ns, paper.slot.ns), (4_500_000, 6_500_000));
     }
 
     #[test]
@@ -290,16 +320,16 @@ mod tests {
             ["{}", "feedback_lag: 1", "{slot: 4ms, feedback_lag: 1}", "slot: 7ms", "sensing_frames: 0"]
         {
             let schedule = schedule(settings, 2).unwrap();
-            let first = schedule.first_index_from(NOW_NS);
+            let first = schedule.first_index_from(NOW);
             for index in first..first + 300 {
                 let (previous, subslot) = (schedule.subslot(index - 1), schedule.subslot(index));
-                assert!(previous.end_ns <= subslot.start_ns);
-                assert_eq!(schedule.first_index_ending_after(previous.end_ns), index);
-                assert_eq!(schedule.first_index_ending_after(subslot.end_ns - 1), index);
+                assert!(previous.end <= subslot.start);
+                assert_eq!(schedule.first_index_ending_after(previous.end), index);
+                assert_eq!(schedule.first_index_ending_after(subslot.end - Span::from_ns(1)), index);
                 assert_eq!(schedule.named(subslot.kind, subslot.number), Some(subslot));
                 if subslot.kind == FrameKind::Feedback {
                     let hello = schedule.named(FrameKind::Hello, subslot.number).unwrap();
-                    assert!(subslot.start_ns - hello.end_ns >= 4_500_000, "{settings}");
+                    assert!(subslot.start - hello.end >= Span::from_us(4500), "{settings}");
                 }
             }
             assert_eq!(schedule.named(FrameKind::Hello, u64::MAX), None);
@@ -310,7 +340,7 @@ mod tests {
     fn no_two_turns_share_a_subchannel_in_a_subslot() {
         for subchannels in 1..=4 {
             let schedule = schedule("{}", subchannels).unwrap();
-            let first = schedule.first_index_from(NOW_NS);
+            let first = schedule.first_index_from(NOW);
             let uses = |index| {
                 let (schedule, subslot) = (&schedule, schedule.subslot(index));
                 (0..3)

@@ -5,20 +5,24 @@ use super::{
     schedule::{Airtimes, Schedule, SubSlot},
 };
 use crate::{
-    auth::{self, Key},
-    config::{Span, yaml},
+    auth::{
+        Key, {self},
+    },
+    config::yaml,
     error::{Error, Result},
     host::Host,
-    protocol::{FrameKind, NodeId, wire::Codec},
     radio::{
-        READ_NS, RadioRequest, Timing,
-        antenna::{Antenna, FrontEndKind, PatternReport, least_slot_ns},
-        duration_ns,
+        READ_PERIOD, RadioRequest, Timing,
+        antenna::{Antenna, FrontEndKind, PatternReport, least_slot},
+        duration_of,
     },
-    timing::{self, LocalFrame, Locator, Origin, RadioSources, TimeSource, Timebase},
+    timing::{
+        LocalFrame, Locator, Origin, RadioSources, TimeSource, Timebase, {self},
+    },
     warnings::Warnings,
 };
 use gsim_dsp::Waveform;
+use gsim_protocol::{FrameKind, NodeId, time::Span, wire::Codec};
 use std::{path::Path, sync::Arc};
 
 #[derive(Clone)]
@@ -37,8 +41,8 @@ fn derived_id(name: &str, device: &str) -> u32 {
     u32::from_le_bytes(std::array::from_fn(|index| hash.as_bytes()[index]))
 }
 
-fn whole_us(ns: i64) -> Span {
-    Span::from_us((ns + 999) / 1000)
+fn whole_us(span: Span) -> Span {
+    Span::from_us((span.ns + 999) / 1000)
 }
 
 impl Setup {
@@ -67,11 +71,11 @@ impl Setup {
         };
         let key = config.network.key_file.as_deref().map(auth::load_key).transpose()?;
         let codec = Codec::new(config.network.id, key);
-        let airtime_ns = |bytes| duration_ns(waveform.packet_samples(bytes), config.modem.sample_rate.0);
+        let airtime = |bytes| duration_of(waveform.packet_samples(bytes), config.modem.sample_rate.0);
         let airtimes = Airtimes {
-            hello_ns: airtime_ns(codec.hello_bytes(&config.discovery)),
-            feedback_ns: airtime_ns(codec.feedback_bytes(&config.discovery)),
-            sensing_ns: airtime_ns(codec.sensing_bytes()),
+            hello: airtime(codec.hello_bytes(&config.discovery)),
+            feedback: airtime(codec.feedback_bytes(&config.discovery)),
+            sensing: airtime(codec.sensing_bytes()),
         };
         let mut timing = config.schedule.clone();
         if !config.discovery.answers_hellos() {
@@ -97,9 +101,9 @@ impl Setup {
     fn require_radio_keeps_up(&self) -> Result<(), String> {
         let (config, schedule) = (&self.config, &self.schedule);
         if config.radio.timing == Timing::Hardware {
-            let needed_ns = config.radio.lead.ns + READ_NS;
-            if config.discovery.answers_hellos() && schedule.turnaround_ns() < needed_ns {
-                let (lead, needed) = (config.radio.lead, whole_us(needed_ns));
+            let needed = config.radio.lead + READ_PERIOD;
+            if config.discovery.answers_hellos() && schedule.turnaround() < needed {
+                let (lead, needed) = (config.radio.lead, whole_us(needed));
                 return Err(format!(
                     "radio.lead is {lead}, so feedback needs schedule.turnaround: {needed} or more on every node"
                 ));
@@ -119,16 +123,16 @@ impl Setup {
             ));
         }
         let host_timing = &config.radio.host_timing;
-        let needed_ns = match self.transmit_ban() {
-            None => host_timing.least_guard_ns(config.modem.sample_rate.0),
-            Some(_) => 0,
+        let needed = match self.transmit_ban() {
+            None => host_timing.least_guard(config.modem.sample_rate.0),
+            Some(_) => Span::ZERO,
         };
-        if schedule.guard_ns < needed_ns {
+        if schedule.guard < needed {
             return Err(format!(
                 "schedule.guard is {}, but this host-timed radio needs {} to turn round and fill its buffers; \
                  set that guard or more on every node, or use role: listener",
                 config.schedule.guard,
-                Span::from_ms((needed_ns + 999_999) / 1_000_000)
+                Span::from_ms((needed.ns + 999_999) / 1_000_000)
             ));
         }
         Ok(())
@@ -136,23 +140,23 @@ impl Setup {
 
     fn require_front_end_keeps_up(&self) -> Result<(), String> {
         let (config, schedule) = (&self.config, &self.schedule);
-        let needed_guard_ns = match (config.antenna.front_end, config.radio.timing) {
-            (FrontEndKind::Omni | FrontEndKind::Digital, _) => 0,
-            (FrontEndKind::Codebook, _) => config.antenna.settling.ns,
-            (FrontEndKind::External, Timing::Hardware) => config.antenna.settling.ns + READ_NS,
+        let needed_guard = match (config.antenna.front_end, config.radio.timing) {
+            (FrontEndKind::Omni | FrontEndKind::Digital, _) => Span::ZERO,
+            (FrontEndKind::Codebook, _) => config.antenna.settling,
+            (FrontEndKind::External, Timing::Hardware) => config.antenna.settling + READ_PERIOD,
             (FrontEndKind::External, Timing::Host) => {
-                config.antenna.settling.ns + config.radio.host_timing.buffer_ns(config.modem.sample_rate.0)
+                config.antenna.settling + config.radio.host_timing.buffer_time(config.modem.sample_rate.0)
             }
         };
-        if schedule.guard_ns < needed_guard_ns {
-            let needed = whole_us(needed_guard_ns);
+        if schedule.guard < needed_guard {
+            let needed = whole_us(needed_guard);
             return Err(format!(
                 "the array needs {needed} to change its beam; set schedule.guard to that or more on every node"
             ));
         }
-        let least_ns = least_slot_ns(config.antenna.codebook.queue_depth);
-        if config.antenna.front_end == FrontEndKind::Codebook && schedule.slot_ns < least_ns {
-            let needed = whole_us(least_ns);
+        let least = least_slot(config.antenna.codebook.queue_depth);
+        if config.antenna.front_end == FrontEndKind::Codebook && schedule.slot < least {
+            let needed = whole_us(least);
             return Err(format!(
                 "the radio's command queue is too short for slots this brief; set schedule.slot: {needed} or more on every node"
             ));
@@ -184,12 +188,12 @@ impl Setup {
 
     /// How far a host-timed listener may misplace a frame, if that is more than the guard. It then
     /// listens omni to every sample, instead of cutting out sub-slots.
-    pub fn loose_timing_ns(&self) -> Option<i64> {
+    pub fn loose_timing(&self) -> Option<Span> {
         let radio = &self.config.radio;
         let is_host_timed_listener = radio.timing == Timing::Host && self.transmit_ban().is_some();
-        let error_ns =
-            is_host_timed_listener.then(|| radio.host_timing.buffer_ns(self.config.modem.sample_rate.0));
-        error_ns.filter(|&error_ns| error_ns > self.schedule.guard_ns)
+        let error =
+            is_host_timed_listener.then(|| radio.host_timing.buffer_time(self.config.modem.sample_rate.0));
+        error.filter(|&error| error > self.schedule.guard)
     }
 
     pub fn may_use(&self, subslot: &SubSlot) -> bool {
@@ -206,8 +210,8 @@ impl Setup {
             antenna: &self.antenna,
             modem_rate_hz: self.config.modem.sample_rate.0,
             sources: RadioSources::of(&self.config.time),
-            slot_ns: self.schedule.slot_ns,
-            guard_ns: self.schedule.guard_ns,
+            slot: self.schedule.slot,
+            guard: self.schedule.guard,
             transmits: self.transmit_ban().is_none(),
         }
     }
@@ -215,8 +219,8 @@ impl Setup {
     pub fn open_timing(&self, host: &Arc<dyn Host>) -> Result<(Timebase, Locator)> {
         // Without an origin the position is in metres already, and the frame is never used.
         let frame = LocalFrame::new(self.config.network.origin.unwrap_or(Origin { lat: 0.0, lon: 0.0 }));
-        let Schedule { guard_ns, sensing_period_ns, .. } = self.schedule;
-        let grid = timing::Grid { guard_ns: self.loose_timing_ns().unwrap_or(guard_ns), sensing_period_ns };
+        let Schedule { guard, sensing_period, .. } = self.schedule;
+        let grid = timing::Grid { guard: self.loose_timing().unwrap_or(guard), sensing_period };
         timing::open(&self.config.time, &self.config.position, grid, frame, host.clone())
     }
 }

@@ -5,26 +5,28 @@ use crate::{
     error::Result,
     host::Host,
     radio::{Radio, RadioError, RadioResult},
+    time::ClockTime,
     timing::TimeSource,
 };
+use gsim_protocol::time::{MonotonicTime, Span};
 use std::sync::Arc;
 
-const IDLE_POLL_NS: i64 = 20_000_000;
+const IDLE_POLL: Span = Span::from_ms(20);
 /// Streams start this long before `start_at`, which covers a timed start and a HackRF's first buffer.
-const STREAM_AHEAD_NS: i64 = 100_000_000;
-const SHORTEST_BACK_OFF_NS: i64 = 100_000_000;
+const STREAM_AHEAD: Span = Span::from_ms(100);
+const SHORTEST_BACK_OFF: Span = Span::from_ms(100);
 /// Short, since opening a USRP and setting its clock take most of the 15 s that a return may take.
-const LONGEST_BACK_OFF_NS: i64 = 2_000_000_000;
+const LONGEST_BACK_OFF: Span = Span::from_s(2);
 /// A radio that has worked for this long starts from the shortest wait again.
-const STEADY_NS: i64 = 10_000_000_000;
+const STEADY: Span = Span::from_s(10);
 
 pub struct Node {
     engine: Engine,
     radio: Option<Radio>,
     streaming: bool,
-    back_off_ns: i64,
-    /// On the monotonic clock: when the radio was opened, or when to try next.
-    opens_at_ns: i64,
+    back_off: Span,
+    /// When the radio was opened, or when to try next.
+    opens_at: MonotonicTime,
     /// Why the radio is closed, once it has been open. A cause that repeats is logged once.
     failure: Option<String>,
 }
@@ -45,8 +47,8 @@ impl Node {
             engine,
             radio: None,
             streaming: false,
-            back_off_ns: SHORTEST_BACK_OFF_NS,
-            opens_at_ns: i64::MIN,
+            back_off: SHORTEST_BACK_OFF,
+            opens_at: MonotonicTime::MIN,
             failure: None,
         })
     }
@@ -57,23 +59,21 @@ impl Node {
         (counters.failures, counters.reopens) = (failures, failures.saturating_sub(1));
         self.engine.radio_lost(cause);
         self.failure = Some(cause.into());
-        self.opens_at_ns = self.engine.host.monotonic_ns() + LONGEST_BACK_OFF_NS;
+        self.opens_at = self.engine.host.monotonic() + LONGEST_BACK_OFF;
     }
 
     /// `run` does this itself. Calling it first makes a missing radio an error instead of a wait.
     pub fn open_radio(&mut self) -> RadioResult<()> {
         let engine = &mut self.engine;
         let radio = Radio::open(&engine.setup.radio_request(), &engine.host)?;
-        let attached =
-            engine.timebase.attach(radio.clock()).and_then(|()| engine.locator.attach(radio.clock()));
-        // A radio that still answers has refused the source. One that does not has gone again.
-        attached.map_err(|cause| radio.streams.now_ns().err().unwrap_or(RadioError::Refused(cause)))?;
+        engine.timebase.attach(radio.clock())?;
+        engine.locator.attach(radio.clock())?;
         tracing::info!("opened the {}", radio.hardware);
         radio.remarks.iter().for_each(|remark| tracing::warn!("{remark}"));
         engine.radio_opened(&radio.hardware);
         let counters = &mut engine.status.counters.radio;
         counters.reopens += u64::from(counters.failures > 0);
-        self.opens_at_ns = engine.host.monotonic_ns();
+        self.opens_at = engine.host.monotonic();
         (self.radio, self.failure) = (Some(radio), None);
         Ok(())
     }
@@ -103,17 +103,17 @@ impl Node {
         let engine = &mut self.engine;
         let Some(radio) = &mut self.radio else {
             engine.poll_inputs(None);
-            if engine.host.monotonic_ns() >= self.opens_at_ns {
+            if engine.host.monotonic() >= self.opens_at {
                 return self.open_radio();
             }
-            engine.host.sleep_ns(IDLE_POLL_NS);
+            engine.host.sleep(IDLE_POLL);
             return Ok(());
         };
-        let local_ns = radio.streams.now_ns()?;
-        engine.poll_inputs(Some(local_ns));
+        let local = radio.streams.now()?;
+        engine.poll_inputs(Some(local));
         let config = &engine.setup.config;
-        let has_use_for_samples = match engine.timebase.to_utc(local_ns) {
-            Some(utc_ns) => config.start_at.is_none_or(|start| utc_ns >= start.ns - STREAM_AHEAD_NS),
+        let has_use_for_samples = match engine.timebase.to_utc(local) {
+            Some(utc) => config.start_at.is_none_or(|start| utc >= start - STREAM_AHEAD),
             None => config.time.source == TimeSource::Air,
         };
         let should_stream = engine.timebase.may_stream() && has_use_for_samples;
@@ -123,7 +123,7 @@ impl Node {
             if should_stream { radio.streams.start()? } else { radio.streams.stop()? }
         }
         if !self.streaming {
-            engine.host.sleep_ns(IDLE_POLL_NS);
+            engine.host.sleep(IDLE_POLL);
             return Ok(());
         }
         let Some(block) = radio.streams.receive(&mut engine.status.counters.radio)? else { return Ok(()) };
@@ -140,12 +140,12 @@ impl Node {
     }
 
     fn back_off(&mut self, cause: String) {
-        let now_ns = self.engine.host.monotonic_ns();
+        let now = self.engine.host.monotonic();
         if self.radio.is_some() {
             self.engine.status.counters.radio.failures += 1;
             self.engine.radio_lost(&cause);
-            if now_ns - self.opens_at_ns > STEADY_NS {
-                self.back_off_ns = SHORTEST_BACK_OFF_NS;
+            if now - self.opens_at > STEADY {
+                self.back_off = SHORTEST_BACK_OFF;
             }
         }
         self.close_radio();
@@ -153,7 +153,7 @@ impl Node {
             tracing::warn!("radio failed: {cause}; opening it again until it works");
         }
         self.failure = Some(cause);
-        self.opens_at_ns = now_ns + self.back_off_ns;
-        self.back_off_ns = (2 * self.back_off_ns).min(LONGEST_BACK_OFF_NS);
+        self.opens_at = now + self.back_off;
+        self.back_off = (self.back_off * 2).min(LONGEST_BACK_OFF);
     }
 }

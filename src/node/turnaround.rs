@@ -4,11 +4,14 @@ use super::{Setup, engine::new_discovery, link::Link};
 use crate::{
     error::{Error, Result},
     geometry::{Motion, Vec2},
-    protocol::{Beacon, Body, Frame, NodeId, Outgoing},
-    radio::READ_NS,
+    radio::READ_PERIOD,
+    time::ClockTime,
 };
 use gsim_dsp::{array::add_scaled, channel::NoiseSource};
-use gsim_protocol::time::{Span, UtcTime};
+use gsim_protocol::{
+    Beacon, Body, Frame, NodeId, Outgoing,
+    time::{Span, UtcTime},
+};
 use num_complex::Complex32;
 use serde::Serialize;
 use std::time::{Duration, Instant};
@@ -31,13 +34,13 @@ pub struct Turnaround {
 /// Every sub-channel carries a hello, and the sub-slot's last read is a whole one.
 pub fn measure(setup: &Setup, subslots: usize) -> Result<Turnaround> {
     let (schedule, k) = (&setup.schedule, setup.config.modem.k);
-    let samples_in = |length_ns: i64| (length_ns as f64 * setup.config.modem.sample_rate.0 / 1e9) as usize;
+    let samples_in = |length: Span| (length.ns as f64 * setup.config.modem.sample_rate.0 / 1e9) as usize;
     let (mut senders, mut link) = (Link::new(setup), Link::new(setup));
     let (mut discovery, own) = (new_discovery(setup, 1), Motion::default());
-    let (mut noise, mut heard) = (NoiseSource::new(1), vec![Complex32::ZERO; samples_in(schedule.hello_ns)]);
+    let (mut noise, mut heard) = (NoiseSource::new(1), vec![Complex32::ZERO; samples_in(schedule.hello)]);
     let mut times_us = Vec::new();
     for slot in 0..WARM_UP_SLOTS + 100 * subslots as u64 {
-        let now = UtcTime::from_ns(slot as i64 * schedule.slot_ns);
+        let now = UtcTime::from_zero(schedule.slot * slot as i64);
         if times_us.len() == subslots {
             break;
         }
@@ -52,9 +55,9 @@ pub fn measure(setup: &Setup, subslots: usize) -> Result<Turnaround> {
             let body = Body::Hello(Beacon { nonce: 0, motion, gossip: Vec::new() });
             let frame = Frame { sender: NodeId(setup.identity.id.0.wrapping_add(1 + number)), slot, body };
             let (_, burst) = senders.modulate(&Outgoing { subchannel, frame }).map_err(Error::runtime)?;
-            add_scaled(burst, Complex32::from(0.2), &mut heard[samples_in(schedule.guard_ns)..]);
+            add_scaled(burst, Complex32::from(0.2), &mut heard[samples_in(schedule.guard)..]);
         }
-        let (earlier, last) = heard.split_at(heard.len().saturating_sub(samples_in(READ_NS)));
+        let (earlier, last) = heard.split_at(heard.len().saturating_sub(samples_in(READ_PERIOD)));
         let mut take = |samples, ends| {
             link.demodulate(samples, ends);
             let frames = (0..link.packets()).filter_map(|index| link.packet(index).2.ok());
@@ -62,12 +65,10 @@ pub fn measure(setup: &Setup, subslots: usize) -> Result<Turnaround> {
         };
         take(earlier, false);
         // A node waits for each read, and a real-time thread that never does gets throttled.
-        std::thread::sleep(Duration::from_nanos(READ_NS as u64));
+        std::thread::sleep(Duration::from_nanos(READ_PERIOD.ns as u64));
         let started = Instant::now();
         take(last, true);
-        if let Some(feedback) =
-            discovery.plan_feedback(slot, now + Span::from_ns(schedule.turnaround_ns()), own)
-        {
+        if let Some(feedback) = discovery.plan_feedback(slot, now + schedule.turnaround(), own) {
             std::hint::black_box(link.modulate(&feedback).map_err(Error::runtime)?);
             times_us.extend((slot >= WARM_UP_SLOTS).then(|| started.elapsed().as_secs_f64() * 1e6));
         }

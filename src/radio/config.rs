@@ -1,6 +1,7 @@
 //! The `radio:` section.
 
-use crate::config::{Hertz, Span, choice, require_within};
+use crate::config::{Hertz, choice, require_within};
+use gsim_protocol::time::Span;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -77,14 +78,16 @@ impl Default for HostTiming {
 }
 
 impl HostTiming {
-    pub fn buffer_ns(&self, modem_rate_hz: f64) -> i64 {
-        (self.buffer_samples as f64 * 1e9 / (modem_rate_hz * self.oversampling as f64)).ceil() as i64
+    pub fn buffer_time(&self, modem_rate_hz: f64) -> Span {
+        Span::from_ns(
+            (self.buffer_samples as f64 * 1e9 / (modem_rate_hz * self.oversampling as f64)).ceil() as i64
+        )
     }
 
     /// The node sees a sub-slot begin up to a buffer late, then turns the radio round and fills
     /// its pipeline, all before the burst is due.
-    pub fn least_guard_ns(&self, modem_rate_hz: f64) -> i64 {
-        (self.buffers_in_flight as i64 + 1) * self.buffer_ns(modem_rate_hz) + self.switch_time.ns
+    pub fn least_guard(&self, modem_rate_hz: f64) -> Span {
+        self.buffer_time(modem_rate_hz) * (self.buffers_in_flight as i64 + 1) + self.switch_time
     }
 }
 

@@ -8,6 +8,7 @@ use crate::{
     host::Host,
     timing::{ClockReading, RadioClock},
 };
+use gsim_protocol::time::RadioTime;
 use parking_lot::Mutex;
 use soapysdr::Device;
 use std::sync::Arc;
@@ -41,10 +42,10 @@ impl Control {
         calls(&self.device)
     }
 
-    /// The radio carries out `calls` when its clock reads `at_ns`.
-    pub fn timed<T>(&self, at_ns: i64, calls: impl FnOnce(&Device) -> RadioResult<T>) -> RadioResult<T> {
+    /// The radio carries out `calls` when its clock reads `at`.
+    pub fn timed<T>(&self, at: RadioTime, calls: impl FnOnce(&Device) -> RadioResult<T>) -> RadioResult<T> {
         self.untimed(|device| {
-            device.set_hardware_time(Some("CMD"), at_ns)?;
+            device.set_hardware_time(Some("CMD"), at.ns)?;
             let result = calls(device);
             device.set_hardware_time(Some("CMD"), 0)?;
             result
@@ -52,14 +53,16 @@ impl Control {
     }
 
     /// Waits for every timed command that is queued.
-    pub fn now_ns(&self) -> RadioResult<i64> {
-        self.untimed(|device| Ok(device.get_hardware_time(None)?))
+    pub fn now(&self) -> RadioResult<RadioTime> {
+        self.untimed(|device| Ok(RadioTime::from_ns(device.get_hardware_time(None)?)))
     }
 
     fn fresh_reading(&self) -> RadioResult<ClockReading> {
         self.untimed(|device| {
-            let last_pps_ns = device.get_hardware_time(Some("PPS"))?;
-            Ok(ClockReading::take(&*self.host, last_pps_ns, || device.get_hardware_time(None))?)
+            let last_pps = RadioTime::from_ns(device.get_hardware_time(Some("PPS"))?);
+            Ok(ClockReading::take(&*self.host, last_pps, || {
+                device.get_hardware_time(None).map(RadioTime::from_ns)
+            })?)
         })
     }
 
@@ -85,12 +88,12 @@ impl RadioClock for Control {
         shared.map_or_else(|| self.fresh_reading().map_err(|error| error.to_string()), Ok)
     }
 
-    fn set_now(&self, time_ns: i64) -> Result<(), String> {
-        self.untimed(|device| Ok(device.set_hardware_time(None, time_ns)?)).map_err(|error| error.to_string())
+    fn set_now(&self, time: RadioTime) -> Result<(), String> {
+        self.untimed(|device| Ok(device.set_hardware_time(None, time.ns)?)).map_err(|error| error.to_string())
     }
 
-    fn set_at_next_pps(&self, time_ns: i64) -> Result<(), String> {
-        self.untimed(|device| Ok(device.set_hardware_time(Some("PPS"), time_ns)?))
+    fn set_at_next_pps(&self, time: RadioTime) -> Result<(), String> {
+        self.untimed(|device| Ok(device.set_hardware_time(Some("PPS"), time.ns)?))
             .map_err(|error| error.to_string())
     }
 

@@ -1,7 +1,7 @@
 //! Radio failures, by what the node should do about them.
 
 use super::driver_log::one_line;
-use crate::error::Error;
+use crate::{error::Error, timing::AttachError};
 
 pub type RadioResult<T> = Result<T, RadioError>;
 
@@ -23,6 +23,15 @@ impl From<soapysdr::Error> for RadioError {
         // Plain stream codes come without a text.
         let text = one_line(&error.message);
         Self::Failed(if text.is_empty() { format!("{:?}", error.code) } else { text })
+    }
+}
+
+impl From<AttachError> for RadioError {
+    fn from(error: AttachError) -> Self {
+        match error {
+            AttachError::Unsupported(cause) => Self::Refused(cause.into()),
+            AttachError::RadioFailed(cause) => Self::Failed(cause),
+        }
     }
 }
 

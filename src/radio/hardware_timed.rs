@@ -3,21 +3,22 @@
 use super::{
     RadioConfig, RadioCounters, RadioError, RadioResult,
     control::Control,
-    streams::{Block, CLOCK_LEAK_DIVISOR, MAX_CHANNELS, Streams, duration_ns},
+    streams::{Block, CLOCK_LEAK_DIVISOR, HostAhead, MAX_CHANNELS, Streams, duration_of},
 };
 use crate::host::Host;
+use gsim_protocol::time::{MonotonicTime, RadioTime, Span};
 use num_complex::Complex32;
 use soapysdr::{ErrorCode, RxStream, TxStream};
 use std::sync::Arc;
 
 /// The node reacts to samples and to the passing of time in steps of this length.
-pub const READ_NS: i64 = 200_000;
+pub const READ_PERIOD: Span = Span::from_us(200);
 /// Several channels must start at a future time.
-const START_LEAD_NS: i64 = 50_000_000;
+const START_LEAD: Span = Span::from_ms(50);
 const STALL_TIMEOUT_US: i64 = 250_000;
 const MOST_OVERFLOWS_IN_A_ROW: u32 = 20;
 /// A USRP reports each late packet. Reports closer together than this are of one burst.
-const SAME_BURST_NS: i64 = 50_000;
+const SAME_BURST: Span = Span::from_us(50);
 const MOST_REPORTS_PER_POLL: usize = 64;
 
 pub struct HardwareTimed {
@@ -26,15 +27,15 @@ pub struct HardwareTimed {
     rx: RxStream<Complex32>,
     tx: Option<(TxStream<Complex32>, usize)>,
     rate_hz: f64,
-    tx_delay_ns: i64,
+    tx_delay: Span,
     buffers: Vec<Vec<Complex32>>,
     last: Option<Block>,
     /// The least that the host's clock has been ahead of a block's end. Any more is backlog.
-    host_ahead_ns: Option<i64>,
-    /// When the last read returned, on the monotonic clock.
-    read_ended_ns: Option<i64>,
+    host_ahead: Option<HostAhead>,
+    /// When the last read returned.
+    read_ended: Option<MonotonicTime>,
     overflows_in_a_row: u32,
-    last_late_report_ns: Option<i64>,
+    last_late_report: Option<RadioTime>,
 }
 
 impl HardwareTimed {
@@ -46,7 +47,7 @@ impl HardwareTimed {
         transmits: bool,
         host: Arc<dyn Host>,
     ) -> RadioResult<Self> {
-        let read_samples = (rate_hz * READ_NS as f64 / 1e9) as usize;
+        let read_samples = (rate_hz * READ_PERIOD.ns as f64 / 1e9) as usize;
         let open_tx = || {
             control.untimed(|device| {
                 let mut stream = device.tx_stream(channels)?;
@@ -61,13 +62,13 @@ impl HardwareTimed {
             control: control.clone(),
             host,
             rate_hz,
-            tx_delay_ns: config.tx_delay.ns,
+            tx_delay: config.tx_delay,
             buffers: vec![vec![Complex32::ZERO; read_samples]; channels.len()],
             last: None,
-            host_ahead_ns: None,
-            read_ended_ns: None,
+            host_ahead: None,
+            read_ended: None,
             overflows_in_a_row: 0,
-            last_late_report_ns: None,
+            last_late_report: None,
         })
     }
 
@@ -80,8 +81,9 @@ impl HardwareTimed {
                 ErrorCode::Timeout | ErrorCode::NotSupported => break,
                 ErrorCode::Underflow | ErrorCode::Corruption => counters.underflows += 1,
                 ErrorCode::TimeError => {
-                    let previous_ns = self.last_late_report_ns.replace(time_ns);
-                    if previous_ns.is_none_or(|previous_ns| (time_ns - previous_ns).abs() > SAME_BURST_NS) {
+                    let reported = RadioTime::from_ns(time_ns);
+                    let previous = self.last_late_report.replace(reported);
+                    if previous.is_none_or(|previous| (reported - previous).abs() > SAME_BURST) {
                         counters.late_bursts += 1;
                     }
                 }
@@ -94,26 +96,24 @@ impl HardwareTimed {
     fn stamp(
         &mut self,
         samples: usize,
-        read_ended_ns: i64,
+        read_ended: MonotonicTime,
         counters: &mut RadioCounters,
     ) -> RadioResult<Block> {
-        let start_ns = self.rx.time_ns();
+        let start = RadioTime::from_ns(self.rx.time_ns());
         // The crate repeats the previous stamp for a read that came without one.
-        if self.last.is_some_and(|last| last.start_ns == start_ns) {
+        if self.last.is_some_and(|last| last.start == start) {
             return Err(RadioError::Failed("the driver delivers samples without timestamps".into()));
         }
-        let gap_samples =
-            self.last.map(|last| ((start_ns - last.end_ns) as f64 * self.rate_hz / 1e9).round());
+        let gap_samples = self.last.map(|last| ((start - last.end).ns as f64 * self.rate_hz / 1e9).round());
         counters.lost_samples += gap_samples.unwrap_or(0.0) as u64;
-        let length_ns = duration_ns(samples, self.rate_hz);
-        let block =
-            Block { start_ns, end_ns: start_ns + length_ns, samples, continuous: gap_samples == Some(0.0) };
-        let ahead_ns = read_ended_ns - block.end_ns;
+        let length = duration_of(samples, self.rate_hz);
+        let block = Block { start, end: start + length, samples, continuous: gap_samples == Some(0.0) };
+        let ahead = HostAhead::between(block.end, read_ended);
         let leaked = self
-            .host_ahead_ns
+            .host_ahead
             .filter(|_| block.continuous)
-            .map(|least| least + length_ns / CLOCK_LEAK_DIVISOR);
-        self.host_ahead_ns = Some(leaked.map_or(ahead_ns, |least_ns| least_ns.min(ahead_ns)));
+            .map(|least| HostAhead::new(least.ahead + length / CLOCK_LEAK_DIVISOR));
+        self.host_ahead = Some(leaked.map_or(ahead, |least| least.min(ahead)));
         self.last = Some(block);
         Ok(block)
     }
@@ -122,24 +122,24 @@ impl HardwareTimed {
 impl Streams for HardwareTimed {
     fn start(&mut self) -> RadioResult<()> {
         self.control
-            .untimed(|device| Ok(self.rx.activate(Some(device.get_hardware_time(None)? + START_LEAD_NS))?))
+            .untimed(|device| Ok(self.rx.activate(Some(device.get_hardware_time(None)? + START_LEAD.ns))?))
     }
 
     fn stop(&mut self) -> RadioResult<()> {
-        (self.last, self.host_ahead_ns, self.read_ended_ns) = (None, None, None);
+        (self.last, self.host_ahead, self.read_ended) = (None, None, None);
         self.control.untimed(|_| Ok(self.rx.deactivate(None)?))
     }
 
-    fn now_ns(&self) -> RadioResult<i64> {
-        match self.host_ahead_ns {
-            Some(ahead_ns) => Ok(self.host.monotonic_ns() - ahead_ns),
-            None => self.control.now_ns(),
+    fn now(&self) -> RadioResult<RadioTime> {
+        match self.host_ahead {
+            Some(ahead) => Ok(ahead.convert_back(self.host.monotonic())),
+            None => self.control.now(),
         }
     }
 
-    fn host_ahead_ns(&self) -> RadioResult<i64> {
-        let ask = || self.control.now_ns().map(|now_ns| self.host.monotonic_ns() - now_ns);
-        self.host_ahead_ns.map_or_else(ask, Ok)
+    fn host_ahead(&self) -> RadioResult<HostAhead> {
+        let ask = || self.control.now().map(|now| HostAhead::between(now, self.host.monotonic()));
+        self.host_ahead.map_or_else(ask, Ok)
     }
 
     fn receive(&mut self, counters: &mut RadioCounters) -> RadioResult<Option<Block>> {
@@ -148,15 +148,15 @@ impl Streams for HardwareTimed {
         let mut each = self.buffers.iter_mut();
         let mut buffers: [&mut [Complex32]; MAX_CHANNELS] =
             std::array::from_fn(|_| each.next().map(Vec::as_mut_slice).unwrap_or_default());
-        let pause_ns = self.read_ended_ns.map_or(0, |ended_ns| self.host.monotonic_ns().abs_diff(ended_ns));
+        let pause_ns = self.read_ended.map_or(0, |ended| (self.host.monotonic() - ended).ns.unsigned_abs());
         counters.longest_pause_ns = counters.longest_pause_ns.max(pause_ns);
         let read = self.rx.read(&mut buffers[..channels], STALL_TIMEOUT_US);
-        let read_ended_ns = *self.read_ended_ns.insert(self.host.monotonic_ns());
+        let read_ended = *self.read_ended.insert(self.host.monotonic());
         match read {
             Ok(0) => Ok(None),
             Ok(samples) => {
                 self.overflows_in_a_row = 0;
-                self.stamp(samples, read_ended_ns, counters).map(Some)
+                self.stamp(samples, read_ended, counters).map(Some)
             }
             Err(error) if error.code == ErrorCode::Overflow => {
                 counters.overflows += 1;
@@ -174,10 +174,10 @@ impl Streams for HardwareTimed {
         &self.buffers[channel][..self.last.map_or(0, |block| block.samples)]
     }
 
-    fn transmit(&mut self, at_ns: i64, channels: &[Vec<Complex32>]) -> RadioResult<Option<i64>> {
-        let stamp_ns = at_ns - self.tx_delay_ns;
-        let margin_ns = stamp_ns - self.now_ns()?;
-        let Some((tx, mtu)) = self.tx.as_mut().filter(|_| margin_ns > 0) else { return Ok(None) };
+    fn transmit(&mut self, at: RadioTime, channels: &[Vec<Complex32>]) -> RadioResult<Option<Span>> {
+        let stamp = at - self.tx_delay;
+        let margin = stamp - self.now()?;
+        let Some((tx, mtu)) = self.tx.as_mut().filter(|_| margin > Span::ZERO) else { return Ok(None) };
         let length = channels[0].len();
         let mut sent = 0;
         while sent < length {
@@ -186,12 +186,12 @@ impl Streams for HardwareTimed {
                 channels.get(channel).map_or(&[][..], |samples| &samples[sent..end])
             });
             // After a late packet a USRP sends an unstamped one at once, outside the sub-slot.
-            let piece_ns = Some(stamp_ns + duration_ns(sent, self.rate_hz));
+            let piece_ns = Some((stamp + duration_of(sent, self.rate_hz)).ns);
             match tx.write(&buffers[..channels.len()], piece_ns, end == length, STALL_TIMEOUT_US)? {
                 0 => return Err(RadioError::Failed("the transmit stream accepts nothing".into())),
                 accepted => sent += accepted,
             }
         }
-        Ok(Some(margin_ns))
+        Ok(Some(margin))
     }
 }

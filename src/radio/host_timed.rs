@@ -8,10 +8,14 @@ use super::{
     config::HostTiming,
     control::Control,
     gains,
-    streams::{Block, CLOCK_LEAK_DIVISOR, Streams},
+    streams::{Block, CLOCK_LEAK_DIVISOR, HostAhead, Streams},
 };
-use crate::host::Host;
+use crate::{
+    host::Host,
+    time::{ClockTime, host_timed_local},
+};
 use gsim_dsp::resample::OffCentre;
+use gsim_protocol::time::{RadioTime, Span};
 use num_complex::Complex32;
 use soapysdr::{Direction, ErrorCode, RxStream, TxStream};
 use std::sync::Arc;
@@ -28,12 +32,12 @@ pub struct HostTimed {
     rx: RxStream<Complex32>,
     tx: Option<TxStream<Complex32>>,
     timing: HostTiming,
-    buffer_ns: i64,
+    buffer_time: Span,
     off_centre: Option<OffCentre>,
     device_samples: Vec<Complex32>,
     modem_samples: Vec<Complex32>,
     burst: Vec<Complex32>,
-    last_end_ns: Option<i64>,
+    last_end: Option<RadioTime>,
     /// Each start of transmission flags one underflow, from the empty pipeline.
     expected_underflows: u64,
 }
@@ -64,12 +68,12 @@ impl HostTimed {
             tx: control
                 .untimed(|device| Ok(transmits.then(|| device.tx_stream(&[channel])).transpose()?))?,
             timing: timing.clone(),
-            buffer_ns: timing.buffer_ns(modem_rate_hz),
+            buffer_time: timing.buffer_time(modem_rate_hz),
             off_centre: (timing.oversampling > 1).then(|| OffCentre::new(timing.oversampling)),
             device_samples: vec![Complex32::ZERO; mtu],
             modem_samples: Vec::new(),
             burst: Vec::new(),
-            last_end_ns: None,
+            last_end: None,
             expected_underflows: 0,
         })
     }
@@ -82,13 +86,17 @@ impl HostTimed {
         self.control.untimed(|device| gains::restore_amplifier(device, direction, self.channel))
     }
 
-    fn pipeline_ns(&self) -> i64 {
-        self.timing.buffers_in_flight as i64 * self.buffer_ns
+    fn pipeline(&self) -> Span {
+        self.buffer_time * self.timing.buffers_in_flight as i64
+    }
+
+    fn local_now(&self) -> RadioTime {
+        host_timed_local(self.host.monotonic())
     }
 
     /// A read may have to wait for a whole burst to leave and for both changes of direction.
     fn timeout_us(&self) -> i64 {
-        2 * (self.pipeline_ns() + 4 * self.buffer_ns + 2 * self.timing.switch_time.ns) / 1000
+        2 * (self.pipeline() + self.buffer_time * 4 + self.timing.switch_time * 2).ns / 1000
     }
 
     fn poll_tx_status(&mut self, counters: &mut RadioCounters) {
@@ -123,16 +131,16 @@ impl Streams for HostTimed {
     }
 
     fn stop(&mut self) -> RadioResult<()> {
-        (self.last_end_ns, self.amplified) = (None, None);
+        (self.last_end, self.amplified) = (None, None);
         Ok(self.rx.deactivate(None)?)
     }
 
-    fn now_ns(&self) -> RadioResult<i64> {
-        Ok(self.host.monotonic_ns())
+    fn now(&self) -> RadioResult<RadioTime> {
+        Ok(self.local_now())
     }
 
-    fn host_ahead_ns(&self) -> RadioResult<i64> {
-        Ok(0)
+    fn host_ahead(&self) -> RadioResult<HostAhead> {
+        Ok(HostAhead::ZERO)
     }
 
     fn receive(&mut self, counters: &mut RadioCounters) -> RadioResult<Option<Block>> {
@@ -141,16 +149,16 @@ impl Streams for HostTimed {
             Ok(read) => read,
             Err(error) if error.code == ErrorCode::Overflow => {
                 counters.overflows += 1;
-                self.last_end_ns = None;
+                self.last_end = None;
                 return Ok(None);
             }
             Err(error) => return Err(super::stream_failure(error, counters)),
         };
-        let length_ns = self.buffer_ns * read as i64 / self.timing.buffer_samples as i64;
+        let length = self.buffer_time * read as i64 / self.timing.buffer_samples as i64;
         // A buffer never arrives early, so a late one is dated by counting from the one before.
-        let counted_ns = self.last_end_ns.map(|end_ns| end_ns + length_ns + length_ns / CLOCK_LEAK_DIVISOR);
-        let end_ns = self.host.monotonic_ns().min(counted_ns.unwrap_or(i64::MAX));
-        self.last_end_ns = Some(end_ns);
+        let counted = self.last_end.map(|end| end + length + length / CLOCK_LEAK_DIVISOR);
+        let end = self.local_now().min(counted.unwrap_or(RadioTime::MAX));
+        self.last_end = Some(end);
         self.note_direction(Direction::Rx)?;
         self.poll_tx_status(counters);
         match &mut self.off_centre {
@@ -158,24 +166,26 @@ impl Streams for HostTimed {
             None => self.device_samples[..read].clone_into(&mut self.modem_samples),
         }
         let samples = self.modem_samples.len();
-        Ok(Some(Block { start_ns: end_ns - length_ns, end_ns, samples, continuous: counted_ns.is_some() }))
+        Ok(Some(Block { start: end - length, end, samples, continuous: counted.is_some() }))
     }
 
     fn received(&self, _channel: usize) -> &[Complex32] {
         &self.modem_samples
     }
 
-    /// Blocks until the radio has the burst, which then leaves within half a switch time of `at_ns`.
-    fn transmit(&mut self, at_ns: i64, channels: &[Vec<Complex32>]) -> RadioResult<Option<i64>> {
+    /// Blocks until the radio has the burst, which then leaves within half a switch time of `at`.
+    fn transmit(&mut self, at: RadioTime, channels: &[Vec<Complex32>]) -> RadioResult<Option<Span>> {
         self.pad(&channels[0]);
-        let half_switch_ns = self.timing.switch_time.ns / 2;
-        let write_ns = at_ns - self.pipeline_ns() - half_switch_ns;
-        let margin_ns = write_ns - self.host.monotonic_ns();
-        self.host.sleep_ns(margin_ns.max(0));
-        let overslept = self.host.monotonic_ns() > write_ns + half_switch_ns;
+        let half_switch = self.timing.switch_time / 2;
+        let write = at - self.pipeline() - half_switch;
+        let margin = write - self.local_now();
+        self.host.sleep(margin.max(Span::ZERO));
+        let overslept = self.local_now() > write + half_switch;
         let timeout_us = self.timeout_us();
-        let Some(tx) = self.tx.as_mut().filter(|_| margin_ns >= 0 && !overslept) else { return Ok(None) };
-        self.last_end_ns = None;
+        let Some(tx) = self.tx.as_mut().filter(|_| margin >= Span::ZERO && !overslept) else {
+            return Ok(None);
+        };
+        self.last_end = None;
         self.expected_underflows += 1;
         for buffer in self.burst.chunks(self.timing.buffer_samples) {
             if tx.write(&[buffer], None, false, timeout_us)? != buffer.len() {
@@ -184,6 +194,6 @@ impl Streams for HostTimed {
         }
         // The zeros that the driver sends first are still on their way out.
         self.note_direction(Direction::Tx)?;
-        Ok(Some(margin_ns))
+        Ok(Some(margin))
     }
 }

@@ -23,17 +23,17 @@ pub use driver_log::route_driver_logs;
 pub use error::{RadioError, RadioResult};
 #[cfg(test)]
 pub use gpio::Gpio;
-pub use hardware_timed::READ_NS;
+pub use hardware_timed::READ_PERIOD;
 pub use modules::installed_drivers;
-pub use streams::{Block, MAX_CHANNELS, Streams, duration_ns};
+pub use streams::{Block, HostAhead, MAX_CHANNELS, Streams, duration_of};
 
 use crate::{
-    config::Span,
     host::Host,
     timing::{RadioClock, RadioSources},
 };
 use antenna::{Antenna, FrontEnd, Look};
 use control::Control;
+use gsim_protocol::time::{RadioTime, Span};
 use num_complex::Complex32;
 use soapysdr::{Device, Direction, ErrorCode};
 use std::{ops::Range, sync::Arc};
@@ -59,8 +59,8 @@ pub struct RadioRequest<'a> {
     pub modem_rate_hz: f64,
     /// `None` leaves the radio on its own oscillator.
     pub sources: Option<RadioSources>,
-    pub slot_ns: i64,
-    pub guard_ns: i64,
+    pub slot: Span,
+    pub guard: Span,
     /// Without it no transmit stream is opened and no transmit setting is touched.
     pub transmits: bool,
 }
@@ -97,8 +97,8 @@ impl Radio {
                 host.clone(),
             )?),
         };
-        let (remarks, settling_ns) = tuning.after_streams()?;
-        host.sleep_ns(settling_ns);
+        let (remarks, settling) = tuning.after_streams()?;
+        host.sleep(settling);
         Ok(Self {
             front_end: FrontEnd::open(request, &hardware, &control, host)?,
             streams,
@@ -118,7 +118,7 @@ impl Radio {
     /// Passes on the beams that were asked for, and learns which have been set. Never blocks.
     pub fn steer(&mut self) -> RadioResult<()> {
         let FrontEnd::Steered(steering) = &mut self.front_end else { return Ok(()) };
-        steering.poll(self.streams.host_ahead_ns()?)
+        steering.poll(self.streams.host_ahead()?)
     }
 
     /// Part of the last block, as heard in the direction `look`.
@@ -135,13 +135,13 @@ impl Radio {
     }
 
     /// Returns the time that was left to spare, or `None` if the burst was dropped as late.
-    pub fn transmit(&mut self, at_ns: i64, look: Look, burst: &[Complex32]) -> RadioResult<Option<i64>> {
+    pub fn transmit(&mut self, at: RadioTime, look: Look, burst: &[Complex32]) -> RadioResult<Option<Span>> {
         self.front_end.channel_weights(look, Direction::Tx, &mut self.weights);
         for (samples, weight) in self.weighted.iter_mut().zip(&self.weights) {
             samples.clear();
             samples.extend(burst.iter().map(|sample| sample * weight));
         }
-        self.streams.transmit(at_ns, &self.weighted)
+        self.streams.transmit(at, &self.weighted)
     }
 }
 
@@ -149,7 +149,7 @@ fn require_timing(device: &Device, config: &RadioConfig, modem_rate_hz: f64) -> 
     match (config.timing, device.has_hardware_time(None)?) {
         (Timing::Hardware, false) => {
             let timing = HostTiming { oversampling: 1, ..config.host_timing.clone() };
-            let guard = Span::from_ms((timing.least_guard_ns(modem_rate_hz) as f64 / 1e6).ceil() as i64);
+            let guard = Span::from_ms((timing.least_guard(modem_rate_hz).ns as f64 / 1e6).ceil() as i64);
             Err(RadioError::Refused(format!(
                 "the device has no hardware time, so it cannot keep this schedule; at this sample rate set \
                  radio.timing: host, radio.host_timing.oversampling: 1, and on every node schedule.guard: {guard} or more"

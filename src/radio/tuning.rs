@@ -5,6 +5,7 @@ use crate::{
     config::Hertz,
     timing::{NO_GPSDO, RadioSources},
 };
+use gsim_protocol::time::Span;
 use soapysdr::{Device, Direction, Range};
 
 /// Synthesisers have steps. This is far inside the receiver's search range.
@@ -12,7 +13,7 @@ const FREQUENCY_TOLERANCE_HZ: f64 = 100.0;
 /// A larger rate error would stretch a packet more than a poor crystal does.
 const RATE_TOLERANCE: f64 = 1e-6;
 /// Long enough for every channel's tune command to reach the radio first.
-const TIMED_TUNE_LEAD_NS: i64 = 100_000_000;
+const TIMED_TUNE_LEAD: Span = Span::from_ms(100);
 const HACKRF_WEAK_ABOVE_HZ: f64 = 4e9;
 
 pub struct Tuning<'a> {
@@ -114,7 +115,7 @@ impl Tuning<'_> {
 
     /// Opening two channels moves a B210's master clock, so the rest waits for that. Returns what the
     /// user should know of the settings, and how long it is until they have taken effect.
-    pub fn after_streams(&self) -> RadioResult<(Vec<String>, i64)> {
+    pub fn after_streams(&self) -> RadioResult<(Vec<String>, Span)> {
         let mut remarks = Vec::new();
         let timed = self.control.untimed(|device| {
             for (direction, channel) in self.chains() {
@@ -135,11 +136,11 @@ impl Tuning<'_> {
             self.chains().try_for_each(|(direction, channel)| self.set_frequency(device, direction, channel))
         };
         if !timed {
-            return self.control.untimed(tune).map(|()| (remarks, 0));
+            return self.control.untimed(tune).map(|()| (remarks, Span::ZERO));
         }
         // Tuning every channel at one command time makes an X310's channel phases repeatable.
-        self.control.timed(self.control.now_ns()? + TIMED_TUNE_LEAD_NS, tune)?;
-        Ok((remarks, TIMED_TUNE_LEAD_NS))
+        self.control.timed(self.control.now()? + TIMED_TUNE_LEAD, tune)?;
+        Ok((remarks, TIMED_TUNE_LEAD))
     }
 
     fn device_rate_hz(&self) -> f64 {

@@ -3,21 +3,19 @@
 //! Each frame holds every track of one window of the plane, and the coverage there.
 
 use super::{picture::Picture, shadow};
-use crate::{
-    geometry::Vec2,
-    protocol::{
-        Coverage, CoverageWindow, MAX_SECTORS_PER_FRAME, MAX_SHADOWS_PER_FRAME, MAX_TRACKS_PER_FRAME, Sector,
-        SensedTrack, SensingReport,
-    },
+use crate::geometry::Vec2;
+use gsim_protocol::{
+    Coverage, CoverageWindow, MAX_SECTORS_PER_FRAME, MAX_SHADOWS_PER_FRAME, MAX_TRACKS_PER_FRAME, Sector,
+    SensedTrack, SensingReport,
+    time::{Span, UtcTime},
 };
-use gsim_protocol::time::Span;
 
 /// Frames for the whole picture within `range_m`, in order along the road. None if none of it is covered.
-pub fn reports(picture: &Picture, at_utc_ns: i64, rsu_position_m: Vec2, range_m: f64) -> Vec<SensingReport> {
-    let elapsed_ns = at_utc_ns - picture.utc_ns;
+pub fn reports(picture: &Picture, at_utc: UtcTime, rsu_position_m: Vec2, range_m: f64) -> Vec<SensingReport> {
+    let elapsed = at_utc - picture.utc;
     let reach_m = Vec2::new(range_m, range_m);
     let whole = CoverageWindow { min_m: rsu_position_m - reach_m, max_m: rsu_position_m + reach_m };
-    let mut tracks: Vec<_> = (picture.tracks.iter().map(|track| track.after(elapsed_ns)))
+    let mut tracks: Vec<_> = (picture.tracks.iter().map(|track| track.after(elapsed)))
         .map(|track| SensedTrack { motion: track.motion, sigma_m: track.sigma_m })
         .filter(|track| whole.contains(track.motion.position_m))
         .collect();
@@ -28,7 +26,7 @@ pub fn reports(picture: &Picture, at_utc_ns: i64, rsu_position_m: Vec2, range_m:
         if !sectors.is_empty() {
             reports.push(SensingReport {
                 rsu_position_m,
-                measurement_age: Span::from_ns((picture.age_ns + elapsed_ns).max(0)),
+                measurement_age: (picture.age + elapsed).max(Span::ZERO),
                 coverage: Coverage { sectors, window: Some(window) },
                 tracks: tracks.to_vec(),
             });
@@ -87,7 +85,8 @@ fn sectors_in(window: CoverageWindow, all: &[Sector], rsu_position_m: Vec2) -> V
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{geometry::Motion, protocol::Shadow, sensing::tracker::Estimate};
+    use crate::{geometry::Motion, sensing::tracker::Estimate};
+    use gsim_protocol::Shadow;
 
     fn traffic(count: u32, direction: Vec2) -> Picture {
         let estimate = |index| Estimate {
@@ -109,7 +108,7 @@ mod tests {
     fn each_frame_holds_all_the_tracks_of_its_coverage() {
         for direction in [Vec2::new(1.0, 0.0), Vec2::new(0.0, 1.0), Vec2::from_bearing(2.0)] {
             let picture = traffic(300, direction);
-            let frames = reports(&picture, 1_000_000_000, Vec2::ZERO, 600.0);
+            let frames = reports(&picture, UtcTime::from_ns(1_000_000_000), Vec2::ZERO, 600.0);
             assert_eq!(frames.len(), 300 / MAX_TRACKS_PER_FRAME);
             for frame in frames {
                 let predicted = picture.tracks.iter().map(|track| track.motion.after(Span::from_s(1)));
@@ -133,7 +132,9 @@ mod tests {
             sectors: [900.0, 500.0, 40.0, 30.0, 20.0, 10.0].map(sector).into(),
             ..Picture::default()
         };
-        let [frame] = &reports(&picture, 0, Vec2::ZERO, 600.0)[..] else { panic!("not one frame") };
+        let [frame] = &reports(&picture, UtcTime::default(), Vec2::ZERO, 600.0)[..] else {
+            panic!("not one frame")
+        };
         let sectors = &frame.coverage.sectors;
         assert_eq!(
             sectors.iter().map(|sector| sector.centre_m.x).collect::<Vec<_>>(),

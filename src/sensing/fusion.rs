@@ -7,16 +7,22 @@ use super::{
     picture::Picture,
     tracker::Tracker,
 };
-use crate::{error::Result, geometry::Vec2, host::Host};
+use crate::{
+    error::Result,
+    geometry::Vec2,
+    host::Host,
+    time::{ClockOffset, ClockTime},
+};
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 
 /// The picture is redrawn at each scan, and at least this often for what peers and silence change.
-const REDRAW_PERIOD_NS: i64 = 50_000_000;
+const REDRAW_PERIOD: Span = Span::from_ms(50);
 
 /// Where and when the node is.
 #[derive(Clone, Copy)]
 pub struct Placement {
     pub position_m: Vec2,
-    pub utc_minus_monotonic_ns: i64,
+    pub to_utc: ClockOffset<MonotonicTime, UtcTime>,
 }
 
 pub struct Fusion {
@@ -24,7 +30,7 @@ pub struct Fusion {
     /// Runs on the monotonic clock, so a step of UTC does not throw tracks off.
     tracker: Tracker,
     backhaul: Option<Backhaul>,
-    next_redraw_ns: i64,
+    next_redraw: MonotonicTime,
 }
 
 impl Fusion {
@@ -34,17 +40,17 @@ impl Fusion {
             inputs: config.radars.iter().enumerate().map(open).collect::<Result<_>>()?,
             tracker: Tracker::new(config),
             backhaul: Backhaul::start(&config.backhaul, member)?,
-            next_redraw_ns: i64::MIN,
+            next_redraw: MonotonicTime::MIN,
         })
     }
 
     /// Gives a new picture when one is due. Until the node is placed, scans are only counted.
     pub fn step(&mut self, host: &dyn Host, placement: Option<Placement>) -> Option<(Picture, RsuStatus)> {
-        let now_ns = host.monotonic_ns();
+        let now = host.monotonic();
         let mut scans = Vec::new();
         for (radar, input) in self.inputs.iter_mut().enumerate() {
             let was_silent = input.status.silent;
-            scans.extend(input.poll(host, now_ns).into_iter().map(|(time_ns, scan)| (time_ns, radar, scan)));
+            scans.extend(input.poll(host, now).into_iter().map(|(time, scan)| (time, radar, scan)));
             if input.status.silent {
                 scans.retain(|scan| scan.1 != radar);
                 if !was_silent {
@@ -52,17 +58,17 @@ impl Fusion {
                 }
             }
         }
-        if scans.is_empty() && now_ns < self.next_redraw_ns {
+        if scans.is_empty() && now < self.next_redraw {
             return None;
         }
-        self.next_redraw_ns = now_ns + REDRAW_PERIOD_NS;
+        self.next_redraw = now + REDRAW_PERIOD;
         let mut status = RsuStatus::default();
         let picture = placement.map_or_else(Picture::default, |placement| {
             scans.sort_by_key(|scan| scan.0);
-            for (time_ns, radar, scan) in &scans {
-                self.tracker.update(*radar, scan, *time_ns, placement.position_m);
+            for (time, radar, scan) in &scans {
+                self.tracker.update(*radar, scan, *time, placement.position_m);
             }
-            let mut picture = self.own_picture(now_ns, placement);
+            let mut picture = self.own_picture(now, placement);
             if let Some(backhaul) = &self.backhaul {
                 let peers = backhaul.exchange(&picture);
                 peers.iter().for_each(|peer| picture.merge(peer));
@@ -78,12 +84,12 @@ impl Fusion {
         Some((picture, status))
     }
 
-    fn own_picture(&self, now_ns: i64, placement: Placement) -> Picture {
-        let (sectors, scanned_ns): (_, Vec<_>) = self.tracker.coverage().unzip();
+    fn own_picture(&self, now: MonotonicTime, placement: Placement) -> Picture {
+        let (sectors, scanned): (_, Vec<_>) = self.tracker.coverage().unzip();
         Picture {
-            utc_ns: now_ns + placement.utc_minus_monotonic_ns,
-            age_ns: scanned_ns.into_iter().min().map_or(0, |oldest_ns| (now_ns - oldest_ns).max(0)),
-            tracks: self.tracker.estimates(now_ns).map(|(_, estimate)| estimate).collect(),
+            utc: placement.to_utc.convert(now),
+            age: scanned.into_iter().min().map_or(Span::ZERO, |oldest| (now - oldest).max(Span::ZERO)),
+            tracks: self.tracker.estimates(now).map(|(_, estimate)| estimate).collect(),
             sectors,
         }
     }

@@ -8,15 +8,16 @@ use super::{
     },
 };
 use crate::{
-    config::Span,
     error::Result,
     host::{Arrival, Feed, Host, Port},
+    time::ClockTime,
 };
+use gsim_protocol::time::{MonotonicTime, Span};
 
 /// More scans than this between two polls are a flood or a backlog; the oldest are dropped.
 const MAX_SCANS_PER_POLL: usize = 8;
 const MAX_ARRIVALS_PER_POLL: usize = 1024;
-const WARNING_PERIOD_NS: i64 = 10_000_000_000;
+const WARNING_PERIOD: Span = Span::from_s(10);
 
 enum Decoder {
     Json(JsonDecoder),
@@ -25,12 +26,12 @@ enum Decoder {
 }
 
 impl Decoder {
-    fn push(&mut self, bytes: &[u8], time_ns: i64, emit: &mut impl FnMut(Decoded)) {
+    fn push(&mut self, bytes: &[u8], time: MonotonicTime, emit: &mut impl FnMut(Decoded)) {
         match self {
             Self::Json(decoder) => decoder.push(bytes, emit),
             Self::Ti(decoder) => decoder.push(bytes, emit),
             Self::Ars408(decoder) => {
-                CanFrame::from_socket(bytes, time_ns).iter().for_each(|frame| decoder.push(frame, emit))
+                CanFrame::from_socket(bytes, time).iter().for_each(|frame| decoder.push(frame, emit))
             }
         }
     }
@@ -45,8 +46,8 @@ pub struct Input {
     config: RadarConfig,
     source: Source,
     starter: Option<Starter>,
-    last_scan_ns: Option<i64>,
-    next_warning_ns: i64,
+    last_scan: Option<MonotonicTime>,
+    next_warning: MonotonicTime,
     pub status: RadarStatus,
 }
 
@@ -67,7 +68,7 @@ impl Input {
         let starter = match (config.command_port.clone(), &config.cfg_file) {
             (Some(path), Some(cfg_file)) => {
                 let port = Port::Console { path, baud: TI_COMMAND_BAUD, commands: ti_commands(cfg_file)? };
-                Some(Starter { port, feed: None, due_ns: i64::MIN })
+                Some(Starter { port, feed: None, due: MonotonicTime::MIN })
             }
             _ => None,
         };
@@ -76,14 +77,14 @@ impl Input {
             config: config.clone(),
             source,
             starter,
-            last_scan_ns: None,
-            next_warning_ns: i64::MIN,
+            last_scan: None,
+            next_warning: MonotonicTime::MIN,
             status,
         })
     }
 
     /// The scans that are new, each with the time at which it was measured.
-    pub fn poll(&mut self, host: &dyn Host, now_ns: i64) -> Vec<(i64, Scan)> {
+    pub fn poll(&mut self, host: &dyn Host, now: MonotonicTime) -> Vec<(MonotonicTime, Scan)> {
         let (mut scans, mut problem) = (Vec::new(), None);
         match &mut self.source {
             Source::Live { port, feed, decoder } => {
@@ -91,9 +92,9 @@ impl Input {
                     match arrival {
                         Arrival::Opened => {}
                         Arrival::Lost { cause } => problem = Some(format!("{port}: {cause}")),
-                        Arrival::Data { bytes, monotonic_ns } => {
-                            decoder.push(&bytes, monotonic_ns, &mut |decoded| match decoded {
-                                Ok(scan) => scans.push((monotonic_ns - self.config.latency.ns, scan)),
+                        Arrival::Data { bytes, monotonic } => {
+                            decoder.push(&bytes, monotonic, &mut |decoded| match decoded {
+                                Ok(scan) => scans.push((monotonic - self.config.latency, scan)),
                                 Err(loss) => {
                                     self.status.dropped += 1;
                                     problem = Some(loss.to_string());
@@ -107,34 +108,34 @@ impl Input {
                 }
             }
             Source::Replay(replay) => {
-                problem = replay.poll(&self.config, now_ns, &mut scans).err().map(|error| error.to_string());
+                problem = replay.poll(&self.config, now, &mut scans).err().map(|error| error.to_string());
                 self.status.dropped = replay.dropped_before + replay.recording.dropped();
             }
         }
         if let Some(starter) = &mut self.starter {
-            problem = starter.poll(host, now_ns, self.status.silent).or(problem);
+            problem = starter.poll(host, now, self.status.silent).or(problem);
         }
         self.status.dropped += scans.drain(..scans.len().saturating_sub(MAX_SCANS_PER_POLL)).count() as u64;
-        self.account(now_ns, &scans, problem);
+        self.account(now, &scans, problem);
         scans
     }
 
-    fn account(&mut self, now_ns: i64, scans: &[(i64, Scan)], problem: Option<String>) {
+    fn account(&mut self, now: MonotonicTime, scans: &[(MonotonicTime, Scan)], problem: Option<String>) {
         let status = &mut self.status;
-        for (time_ns, scan) in scans {
+        for (time, scan) in scans {
             status.scans += 1;
             status.detections += scan.detections.len() as u64;
             status.problem = None;
-            self.last_scan_ns = Some(time_ns + self.config.latency.ns);
+            self.last_scan = Some(*time + self.config.latency);
         }
         if let Some(problem) = problem {
-            if now_ns >= self.next_warning_ns {
+            if now >= self.next_warning {
                 tracing::warn!(radar = status.name, "{}", problem.escape_debug());
-                self.next_warning_ns = now_ns + WARNING_PERIOD_NS;
+                self.next_warning = now + WARNING_PERIOD;
             }
             status.problem = Some(problem.chars().take(300).collect());
         }
-        let silent = self.last_scan_ns.is_none_or(|last_ns| now_ns - last_ns > self.config.silent_after.ns);
+        let silent = self.last_scan.is_none_or(|previous| now - previous > self.config.silent_after);
         match (std::mem::replace(&mut status.silent, silent), silent) {
             (false, true) => {
                 tracing::warn!(radar = status.name, "the radar is silent; its coverage is withdrawn")
@@ -149,20 +150,20 @@ impl Input {
 struct Starter {
     port: Port,
     feed: Option<Box<dyn Feed>>,
-    due_ns: i64,
+    due: MonotonicTime,
 }
 
 impl Starter {
-    const PATIENCE_NS: i64 = 15_000_000_000;
-    const CLOSING_NS: i64 = 500_000_000;
+    const PATIENCE: Span = Span::from_s(15);
+    const CLOSING: Span = Span::from_ms(500);
 
     /// Gives what went wrong, if anything did.
-    fn poll(&mut self, host: &dyn Host, now_ns: i64, silent: bool) -> Option<String> {
+    fn poll(&mut self, host: &dyn Host, now: MonotonicTime, silent: bool) -> Option<String> {
         if !silent {
-            self.due_ns = now_ns + Self::PATIENCE_NS;
-        } else if now_ns >= self.due_ns {
+            self.due = now + Self::PATIENCE;
+        } else if now >= self.due {
             self.feed = self.feed.is_none().then(|| host.open(self.port.clone()));
-            self.due_ns = now_ns + if self.feed.is_some() { Self::PATIENCE_NS } else { Self::CLOSING_NS };
+            self.due = now + if self.feed.is_some() { Self::PATIENCE } else { Self::CLOSING };
         }
         let feed = self.feed.as_mut()?;
         std::iter::from_fn(|| feed.poll()).take(MAX_ARRIVALS_PER_POLL).find_map(|arrival| match arrival {
@@ -175,36 +176,36 @@ impl Starter {
 /// Gives a recording's scans their times, counted from its first.
 pub struct Pacer {
     period: Span,
-    elapsed_ns: i64,
-    last: Option<(u64, Option<i64>)>,
+    elapsed: Span,
+    last: Option<(u64, Option<Span>)>,
 }
 
 impl Pacer {
     /// `period` is the time of one frame, where the recording holds no times.
     pub fn new(period: Span) -> Self {
-        Self { period, elapsed_ns: 0, last: None }
+        Self { period, elapsed: Span::ZERO, last: None }
     }
 
-    pub fn elapsed_ns(&mut self, scan: &Scan) -> i64 {
-        let step_ns = match (self.last.replace((scan.frame, scan.time_ns)), scan.time_ns) {
-            (None, _) => 0,
-            (Some((_, Some(last_ns))), Some(time_ns)) if time_ns >= last_ns => {
-                time_ns.saturating_sub(last_ns)
+    pub fn elapsed(&mut self, scan: &Scan) -> Span {
+        let step = match (self.last.replace((scan.frame, scan.time)), scan.time) {
+            (None, _) => Span::ZERO,
+            (Some((_, Some(previous))), Some(time)) if time >= previous => {
+                Span::from_ns(time.ns.saturating_sub(previous.ns))
             }
             (Some((last_frame, _)), _) => {
-                scan.frame.saturating_sub(last_frame).clamp(1, 1000) as i64 * self.period.ns
+                self.period * scan.frame.saturating_sub(last_frame).clamp(1, 1000) as i64
             }
         };
-        self.elapsed_ns = self.elapsed_ns.saturating_add(step_ns);
-        self.elapsed_ns
+        self.elapsed = Span::from_ns(self.elapsed.ns.saturating_add(step.ns));
+        self.elapsed
     }
 }
 
 struct Replay {
     recording: Recording,
     pacer: Pacer,
-    start_ns: Option<i64>,
-    next: Option<(i64, Scan)>,
+    start: Option<MonotonicTime>,
+    next: Option<(Span, Scan)>,
     dropped_before: u64,
 }
 
@@ -214,31 +215,31 @@ impl Replay {
         let path = config.replay.clone().unwrap_or_default();
         let recording = Recording::open(&path, config.format, config.sensor_id)?;
         let pacer = Pacer::new(config.scan_period);
-        let mut replay = Self { recording, pacer, start_ns: None, next: None, dropped_before: 0 };
+        let mut replay = Self { recording, pacer, start: None, next: None, dropped_before: 0 };
         replay.read_next()?;
         Ok(replay)
     }
 
     fn read_next(&mut self) -> Result<()> {
-        self.next = self.recording.next_scan()?.map(|scan| (self.pacer.elapsed_ns(&scan), scan));
+        self.next = self.recording.next_scan()?.map(|scan| (self.pacer.elapsed(&scan), scan));
         Ok(())
     }
 
-    fn poll(&mut self, config: &RadarConfig, now_ns: i64, scans: &mut Vec<(i64, Scan)>) -> Result<()> {
-        let start_ns = *self.start_ns.get_or_insert(now_ns);
+    fn poll(
+        &mut self,
+        config: &RadarConfig,
+        now: MonotonicTime,
+        scans: &mut Vec<(MonotonicTime, Scan)>,
+    ) -> Result<()> {
+        let start = *self.start.get_or_insert(now);
         while scans.len() < MAX_SCANS_PER_POLL
-            && let Some((elapsed_ns, scan)) =
-                self.next.take_if(|(elapsed_ns, _)| *elapsed_ns <= now_ns - start_ns)
+            && let Some((elapsed, scan)) = self.next.take_if(|(elapsed, _)| *elapsed <= now - start)
         {
-            scans.push((start_ns + elapsed_ns, scan));
+            scans.push((start + elapsed, scan));
             self.read_next()?;
             if self.next.is_none() && config.repeat {
                 let dropped_before = self.dropped_before + self.recording.dropped();
-                *self = Self {
-                    start_ns: Some(now_ns + config.scan_period.ns),
-                    dropped_before,
-                    ..Self::open(config)?
-                };
+                *self = Self { start: Some(now + config.scan_period), dropped_before, ..Self::open(config)? };
                 break;
             }
         }
@@ -258,14 +259,12 @@ mod tests {
         let mut input = Input::open("mast".into(), &config, &host).unwrap();
         let capture = include_bytes!("../../tests/fixtures/radar/ti-traffic-monitoring-52.bin");
         for (frame, y) in capture.chunks(capture.len() / 2).zip([40.0, 39.5]) {
-            host.advance(50_000_000);
+            host.advance(Span::from_ms(50));
             for piece in frame.chunks(31) {
                 host.send(&host.opened_ports()[0], piece);
             }
-            let [(time_ns, scan)] = &input.poll(&host, host.monotonic_ns())[..] else {
-                panic!("not one scan")
-            };
-            assert_eq!((*time_ns, scan.whole_objects), (host.monotonic_ns(), true));
+            let [(time, scan)] = &input.poll(&host, host.monotonic())[..] else { panic!("not one scan") };
+            assert_eq!((*time, scan.whole_objects), (host.monotonic(), true));
             assert_eq!((scan.detections[0].x, scan.detections[0].y), (2.0, y));
         }
         assert_eq!((input.status.dropped, input.status.silent), (0, false));

@@ -1,7 +1,11 @@
 //! What an RSU knows of the road at one instant, and how the knowledge of two RSUs joins.
 
 use super::tracker::{Estimate, Nearby, assign};
-use crate::{geometry::Motion, protocol::Sector};
+use crate::geometry::Motion;
+use gsim_protocol::{
+    Sector,
+    time::{Span, UtcTime, as_ns},
+};
 use serde::{Deserialize, Serialize};
 
 /// Two radars see different faces of a vehicle, and their mounts are surveyed separately.
@@ -12,9 +16,11 @@ const WIDEST_SEARCH_M: f64 = 12.0;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Picture {
-    pub utc_ns: i64,
-    /// Of the oldest scan behind `sectors`, at `utc_ns`.
-    pub age_ns: i64,
+    #[serde(rename = "utc_ns", with = "as_ns")]
+    pub utc: UtcTime,
+    /// Of the oldest scan behind `sectors`, at `utc`.
+    #[serde(rename = "age_ns", with = "as_ns")]
+    pub age: Span,
     pub tracks: Vec<Estimate>,
     pub sectors: Vec<Sector>,
 }
@@ -22,8 +28,8 @@ pub struct Picture {
 impl Picture {
     /// Adds a peer's picture. A vehicle that both track becomes one track.
     pub fn merge(&mut self, peer: &Self) {
-        let elapsed_ns = self.utc_ns - peer.utc_ns;
-        let theirs: Vec<_> = peer.tracks.iter().map(|track| track.after(elapsed_ns)).collect();
+        let elapsed = self.utc - peer.utc;
+        let theirs: Vec<_> = peer.tracks.iter().map(|track| track.after(elapsed)).collect();
         let nearby = Nearby::new(self.tracks.iter().map(|track| track.motion.position_m));
         let candidates: Vec<Vec<_>> = theirs
             .iter()
@@ -41,7 +47,7 @@ impl Picture {
             }
         }
         if !peer.sectors.is_empty() {
-            self.age_ns = self.age_ns.max(peer.age_ns + elapsed_ns);
+            self.age = self.age.max(peer.age + elapsed);
         }
         self.sectors.extend_from_slice(&peer.sectors);
     }
@@ -81,7 +87,12 @@ mod tests {
             speed_sigma_mps: 0.0,
         };
         let sectors = vec![Sector::disc(Vec2::ZERO, 200.0)];
-        Picture { utc_ns, age_ns: 0, tracks: tracks.iter().map(estimate).collect(), sectors }
+        Picture {
+            utc: UtcTime::from_ns(utc_ns),
+            age: Span::ZERO,
+            tracks: tracks.iter().map(estimate).collect(),
+            sectors,
+        }
     }
 
     #[test]
@@ -92,6 +103,6 @@ mod tests {
             own.tracks,
             picture(0, &[(100.5, 0.0, 30.0), (100.5, 3.0, 30.0), (100.0, 1.0, -30.0)]).tracks
         );
-        assert_eq!((own.sectors.len(), own.age_ns), (2, 500_000_000));
+        assert_eq!((own.sectors.len(), own.age.ns), (2, 500_000_000));
     }
 }

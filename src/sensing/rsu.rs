@@ -11,15 +11,19 @@ use crate::{
     error::{Error, Result},
     geometry::Vec2,
     host::{Background, Host},
-    protocol::{Sector, SensingReport},
+    time::{ClockOffset, ClockTime},
+};
+use gsim_protocol::{
+    Sector, SensingReport,
+    time::{Span, UtcTime},
 };
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-const FUSION_PERIOD_NS: i64 = 5_000_000;
+const FUSION_PERIOD: Span = Span::from_ms(5);
 /// A picture this far from its sub-slot means that fusion has stalled or that UTC has stepped.
-const STALEST_PICTURE_NS: u64 = 2_000_000_000;
+const STALEST_PICTURE: Span = Span::from_s(2);
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -78,27 +82,27 @@ impl Rsu {
                 (shared.picture, shared.status) = (Arc::new(picture), status);
             }
         };
-        let fusion = host.repeat(FUSION_PERIOD_NS, Box::new(job));
+        let fusion = host.repeat(FUSION_PERIOD, Box::new(job));
         Ok(Self { host, shared, fusion, broadcast_range_m: config.broadcast_range_m, next_frame: 0 })
     }
 
-    pub fn poll(&mut self, utc_now_ns: i64, own_position_m: Vec2) {
-        let utc_minus_monotonic_ns = utc_now_ns - self.host.monotonic_ns();
-        self.shared.lock().placement = Some(Placement { position_m: own_position_m, utc_minus_monotonic_ns });
+    pub fn poll(&mut self, utc_now: UtcTime, own_position_m: Vec2) {
+        let to_utc = ClockOffset::between(self.host.monotonic(), utc_now);
+        self.shared.lock().placement = Some(Placement { position_m: own_position_m, to_utc });
         self.fusion.poll();
     }
 
     /// The frames of one sensing window. When the road needs more than `most`, windows take turns.
     ///
     /// With nothing covered there is one empty frame, which withdraws the earlier ones.
-    pub fn reports(&mut self, at_utc_ns: i64, most: usize) -> Vec<SensingReport> {
+    pub fn reports(&mut self, at_utc: UtcTime, most: usize) -> Vec<SensingReport> {
         let (picture, rsu_position_m) = match &*self.shared.lock() {
             Shared { picture, placement: Some(placement), .. } => (picture.clone(), placement.position_m),
             _ => return Vec::new(),
         };
         let mut reports = Vec::new();
-        if at_utc_ns.abs_diff(picture.utc_ns) <= STALEST_PICTURE_NS {
-            reports = broadcast::reports(&picture, at_utc_ns, rsu_position_m, self.broadcast_range_m);
+        if at_utc.abs_diff(picture.utc) <= STALEST_PICTURE {
+            reports = broadcast::reports(&picture, at_utc, rsu_position_m, self.broadcast_range_m);
         }
         if reports.is_empty() {
             reports.push(SensingReport { rsu_position_m, ..SensingReport::default() });

@@ -1,6 +1,7 @@
 //! The road that a vehicle hides from a radar.
 
-use crate::{geometry::Vec2, protocol::Shadow};
+use crate::geometry::Vec2;
+use gsim_protocol::Shadow;
 use std::f64::consts::{PI, TAU};
 
 const CAR_HEIGHT_M: f64 = 1.5;
@@ -64,7 +65,7 @@ pub fn simplified(mut shadows: Vec<Shadow>, most: usize) -> Vec<Shadow> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::protocol::Sector;
+    use gsim_protocol::Sector;
 
     fn sector(shadows: Vec<Shadow>) -> Sector {
         Sector { shadows, ..Sector::disc(Vec2::ZERO, 200.0) }

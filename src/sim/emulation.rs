@@ -15,7 +15,6 @@ use super::{
     world::{Station, WARM_UP_NS, World},
 };
 use crate::{
-    config::Span,
     error::{Error, Result},
     host::Host,
     node::{Node, NodeIdentity, Observer, Setup, Unobserved},
@@ -23,6 +22,7 @@ use crate::{
     timing::TimeSource,
     warnings::Warnings,
 };
+use gsim_protocol::time::{Span, UtcTime};
 use rand::Rng;
 use std::{
     ops::ControlFlow,
@@ -141,7 +141,7 @@ impl Emulation {
         let (mut progress, mut now_ns) = (Progress::default(), -WARM_UP_NS);
         for (slot, end_ns) in slot_ends(world) {
             let cut_ns = self.cut_before(end_ns);
-            let due_ns = cut_ns.unwrap_or(end_ns + schedule.guard_ns + REPORTING_NS);
+            let due_ns = cut_ns.unwrap_or(end_ns + schedule.guard.ns + REPORTING_NS);
             while now_ns < due_ns && !should_stop() && !shared.over.load(Relaxed) {
                 now_ns = due_ns.min(now_ns + LONGEST_STEP_NS);
                 air.run_until(now_ns);
@@ -209,9 +209,10 @@ fn require_time_source(station: &Station) -> Result<()> {
 /// Each slot's number and the simulated time of its end.
 fn slot_ends(world: &World) -> impl Iterator<Item = (u64, i64)> {
     let schedule = &world.setup().schedule;
-    let subslots = (schedule.first_index_from(world.start_utc_ns)..).map(|index| schedule.subslot(index));
+    let subslots = (schedule.first_index_from(UtcTime::from_ns(world.start_utc_ns))..)
+        .map(|index| schedule.subslot(index));
     subslots
-        .filter_map(|subslot| Some((schedule.slot_ended_by(&subslot)?, subslot.end_ns - world.start_utc_ns)))
+        .filter_map(|subslot| Some((schedule.slot_ended_by(&subslot)?, subslot.end.ns - world.start_utc_ns)))
 }
 
 impl StationThreads<'_> {
@@ -232,7 +233,7 @@ impl StationThreads<'_> {
             wakes_ns =
                 wakes_ns.max(spec.faults.active_until_ns(FaultKind::PowerOff, now_ns).unwrap_or(now_ns));
             if now_ns < wakes_ns {
-                host.sleep_ns((wakes_ns - now_ns).min(WARM_UP_NS));
+                host.sleep(Span::from_ns((wakes_ns - now_ns).min(WARM_UP_NS)));
                 continue;
             }
             let should_stop = || {

@@ -7,8 +7,11 @@ use super::{
     radar::RadarModel,
     rig::{Rig, RigState},
 };
-use crate::host::{Arrival, Background, Feed, Host, Port, SystemHost};
-use crate::timing::SECOND_NS;
+use crate::{
+    host::{Arrival, Background, Feed, Host, Port, SystemHost},
+    time::{ClockTime, SECOND_NS},
+};
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 use rand::Rng;
 use std::{collections::VecDeque, sync::Arc};
 
@@ -115,23 +118,23 @@ impl SimulatedHost {
 }
 
 impl Host for SimulatedHost {
-    fn monotonic_ns(&self) -> i64 {
+    fn monotonic(&self) -> MonotonicTime {
         let rig = self.rig.lock();
-        monotonic_ns(&rig, rig.now_ns())
+        MonotonicTime::from_ns(monotonic_ns(&rig, rig.now_ns()))
     }
 
-    fn utc_ns(&self) -> i64 {
+    fn utc(&self) -> UtcTime {
         let rig = self.rig.lock();
-        utc_ns(&rig, rig.now_ns())
+        UtcTime::from_ns(utc_ns(&rig, rig.now_ns()))
     }
 
-    fn sleep_ns(&self, duration_ns: i64) {
+    fn sleep(&self, duration: Span) {
         let mut rig = self.rig.lock();
-        let until_ns = rig.now_ns() + duration_ns;
+        let until_ns = rig.now_ns() + duration.ns;
         if rig.advance_to(until_ns).is_err() {
             // With the air gone, nothing else would keep a retrying node from spinning.
             drop(rig);
-            self.system.sleep_ns(duration_ns);
+            self.system.sleep(duration);
         }
     }
 
@@ -144,8 +147,8 @@ impl Host for SimulatedHost {
         }
     }
 
-    fn repeat(&self, period_ns: i64, job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
-        Box::new(Inline { host: self.clone(), period_ns, due_ns: i64::MIN, job })
+    fn repeat(&self, period: Span, job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
+        Box::new(Inline { host: self.clone(), period, due: MonotonicTime::MIN, job })
     }
 }
 
@@ -173,11 +176,11 @@ impl Feed for Periodic {
                 .max(latest - 1 - BACKLOG_NS / self.period_ns)
                 + 1;
             for time_ns in (first..=latest).map(|epoch| epoch * self.period_ns) {
-                let monotonic_ns = monotonic_ns(&rig, time_ns + self.delay_ns);
+                let monotonic = MonotonicTime::from_ns(monotonic_ns(&rig, time_ns + self.delay_ns));
                 self.arrivals.extend(
                     (self.produce)(&mut rig, time_ns)
                         .into_iter()
-                        .map(|bytes| Arrival::Data { bytes, monotonic_ns }),
+                        .map(|bytes| Arrival::Data { bytes, monotonic }),
                 );
             }
         }
@@ -194,7 +197,7 @@ struct Restamped {
 impl Feed for Restamped {
     fn poll(&mut self) -> Option<Arrival> {
         Some(match self.feed.poll()? {
-            Arrival::Data { bytes, .. } => Arrival::Data { bytes, monotonic_ns: self.host.monotonic_ns() },
+            Arrival::Data { bytes, .. } => Arrival::Data { bytes, monotonic: self.host.monotonic() },
             other => other,
         })
     }
@@ -203,16 +206,16 @@ impl Feed for Restamped {
 /// A thread of its own would make a job's timing depend on the scheduler.
 struct Inline {
     host: SimulatedHost,
-    period_ns: i64,
-    due_ns: i64,
+    period: Span,
+    due: MonotonicTime,
     job: Box<dyn FnMut() + Send>,
 }
 
 impl Background for Inline {
     fn poll(&mut self) {
-        let now_ns = self.host.monotonic_ns();
-        if now_ns >= self.due_ns {
-            self.due_ns = now_ns + self.period_ns;
+        let now = self.host.monotonic();
+        if now >= self.due {
+            self.due = now + self.period;
             (self.job)();
         }
     }

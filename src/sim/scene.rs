@@ -5,17 +5,20 @@ use super::{
     radar::Target,
     road::{FIRST_RSU_M, RoadAxes},
     scenario::{MAX_STATIONS, Placed, Scenario},
-    trace::{self, Body, Placement, Siting, Trace, TraceSummary},
+    trace::{
+        Body, Placement, Siting, Trace, TraceSummary, {self},
+    },
     traffic,
     trajectory::Trajectory,
 };
 use crate::{
-    config::Span,
     error::{Error, Result},
     geometry::{Motion, Pose, RoadStrip, Vec2},
-    timing::{Origin, SECOND_NS},
+    time::SECOND_NS,
+    timing::Origin,
     warnings::{Warnings, keys::IdleKeys},
 };
+use gsim_protocol::time::Span;
 use std::{collections::BTreeSet, path::Path, sync::Arc};
 
 /// Open country with nothing special about it.

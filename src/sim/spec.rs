@@ -9,7 +9,8 @@ use super::{
 use crate::{
     config::{Hertz, require_within},
     radio::antenna::AntennaConfig,
-    timing::{Origin, SECOND_NS},
+    time::SECOND_NS,
+    timing::Origin,
 };
 use rand::Rng;
 use rand_xoshiro::Xoshiro256PlusPlus;

@@ -2,6 +2,7 @@
 
 use super::road::RoadAxes;
 use crate::geometry::{Motion, Pose, Vec2};
+use gsim_protocol::time::Span;
 use std::{
     f64::consts::{PI, TAU},
     ops::RangeInclusive,
@@ -47,7 +48,7 @@ impl Trajectory {
             Self::Steady { start, turn_rad_per_s } => steady(*start, *turn_rad_per_s, time_ns),
             Self::Shuttling { start, road } => shuttling(*start, road, time_ns),
             Self::Lapping { start, road } => {
-                Pose { motion: back_on_road(start.motion.after(time_ns), road).0, ..*start }
+                Pose { motion: back_on_road(start.motion.after(Span::from_ns(time_ns)), road).0, ..*start }
             }
             Self::Traced { waypoints, .. } => traced(waypoints, time_ns),
         }
@@ -57,7 +58,7 @@ impl Trajectory {
     /// through traffic, steps add up with a rounding that seeded results rest on.
     pub fn step(&self, before: Motion, step_ns: i64, time_ns: i64) -> (Motion, bool) {
         match self {
-            Self::Lapping { road, .. } => back_on_road(before.after(step_ns), road),
+            Self::Lapping { road, .. } => back_on_road(before.after(Span::from_ns(step_ns)), road),
             _ => (self.pose_at(time_ns).motion, false),
         }
     }
@@ -81,7 +82,7 @@ impl Trajectory {
 
 fn steady(start: Pose, turn_rad_per_s: f64, time_ns: i64) -> Pose {
     if turn_rad_per_s == 0.0 {
-        return Pose { motion: start.motion.after(time_ns), ..start };
+        return Pose { motion: start.motion.after(Span::from_ns(time_ns)), ..start };
     }
     let turned_rad = turn_rad_per_s * time_ns as f64 * 1e-9;
     let (speed_mps, course_rad) =
@@ -95,7 +96,7 @@ fn steady(start: Pose, turn_rad_per_s: f64, time_ns: i64) -> Pose {
 }
 
 fn shuttling(start: Motion, road: &RoadAxes, time_ns: i64) -> Pose {
-    let mut motion = start.after(time_ns);
+    let mut motion = start.after(Span::from_ns(time_ns));
     let driven_m = road.along_m(motion.position_m);
     let round_m = driven_m.rem_euclid(2.0 * road.length_m);
     let along_m = round_m.min(2.0 * road.length_m - round_m);
@@ -128,7 +129,7 @@ fn traced(waypoints: &[Waypoint], time_ns: i64) -> Pose {
     let velocity_mps = (to.pose.motion.position_m - from.pose.motion.position_m) * (1e9 / leg_ns);
     let turn_rad = (to.pose.heading_rad - from.pose.heading_rad + PI).rem_euclid(TAU) - PI;
     Pose {
-        motion: Motion { velocity_mps, ..from.pose.motion }.after(elapsed_ns),
+        motion: Motion { velocity_mps, ..from.pose.motion }.after(Span::from_ns(elapsed_ns)),
         heading_rad: (from.pose.heading_rad + turn_rad * elapsed_ns as f64 / leg_ns).rem_euclid(TAU),
     }
 }

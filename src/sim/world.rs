@@ -4,7 +4,9 @@ mod idle;
 
 use super::{
     aperture::Aperture,
-    equipment::{self, Place},
+    equipment::{
+        Place, {self},
+    },
     faults::{FaultKind, Faults},
     scenario::{AirConfig, MAX_STATIONS, Scenario},
     scene::{Participant, Scene},
@@ -13,13 +15,14 @@ use super::{
     trajectory::Trajectory,
 };
 use crate::{
-    config::{UtcTime, require_within},
+    config::require_within,
     error::{Error, Result},
     node::{NodeConfig, Role, Setup},
     radio::antenna::FrontEndKind,
-    timing::SECOND_NS,
+    time::SECOND_NS,
     warnings::Warnings,
 };
+use gsim_protocol::time::UtcTime;
 use rand::Rng;
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -125,7 +128,7 @@ impl World {
         let added_tx_gain_db = equipment::tune(&mut setup, scenario, hardware.board.personality());
         match previous {
             None => {
-                self.start_utc_ns = aligned_start_ns(scenario.start_utc.ns, setup.schedule.sensing_period_ns)
+                self.start_utc_ns = aligned_start_ns(scenario.start_utc.ns, setup.schedule.sensing_period.ns)
             }
             Some(previous) if previous.setup.schedule != setup.schedule => {
                 return Err(format!(

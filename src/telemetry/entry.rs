@@ -4,15 +4,19 @@ use super::{Score, status::Snapshot};
 use crate::{
     geometry::Pose,
     node::{NodeEvent, NodeIdentity, Role},
-    protocol::{DiscoveryEvent, NodeId},
     timing::ClockStatus,
+};
+use gsim_protocol::{
+    DiscoveryEvent, NodeId,
+    time::{UtcTime, as_ns},
 };
 use serde::{Serialize, Serializer};
 use std::sync::Arc;
 
 #[derive(Clone, Serialize)]
 pub struct Entry {
-    pub utc_ns: i64,
+    #[serde(rename = "utc_ns", with = "as_ns")]
+    pub utc: UtcTime,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub node: Option<NodeId>,
     #[serde(flatten)]

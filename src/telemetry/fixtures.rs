@@ -4,13 +4,14 @@ use super::{Listen, RunInfo, RunKind, Telemetry, TelemetryConfig};
 use crate::{
     geometry::{Motion, Pose, Vec2},
     node::{NodeEvent, NodeIdentity, NodeStatus, Observer, Role},
-    protocol::{DiscoveryEvent, DiscoverySummary, Neighbour, NodeId},
 };
-use gsim_protocol::time::Span;
+use gsim_protocol::{
+    DiscoveryEvent, DiscoverySummary, Neighbour, NodeId,
+    time::{Span, UtcTime},
+};
 use std::path::Path;
 
-pub const START_NS: i64 = 1_800_000_000_000_000_000;
-pub const MS: i64 = 1_000_000;
+pub const START: UtcTime = UtcTime::from_ns(1_800_000_000_000_000_000);
 
 pub fn run_info(kind: RunKind, name: &str) -> RunInfo {
     RunInfo {
@@ -43,20 +44,20 @@ impl Vehicle {
     pub fn new(telemetry: &Telemetry, id: u32, name: &str, east_m: f64) -> Self {
         let identity = NodeIdentity { name: name.into(), id: NodeId(id), role: Role::Vehicle };
         let status = NodeStatus {
-            utc_ns: START_NS,
+            utc: START,
             on_grid: true,
             pose: Some(Pose { motion: Motion::at_rest(Vec2::new(east_m, 0.0)), heading_rad: 0.0 }),
             discovery: Some(DiscoverySummary::default()),
             ..NodeStatus::default()
         };
         let mut observer = telemetry.observer(identity);
-        observer.event(START_NS, &NodeEvent::RadioOpened { hardware: "script".into() });
+        observer.event(START, &NodeEvent::RadioOpened { hardware: "script".into() });
         Self { observer, status }
     }
 
     pub fn run_for_ms(&mut self, duration_ms: i64) -> &mut Self {
         for _ in 0..duration_ms / 20 {
-            self.status.utc_ns += 20 * MS;
+            self.status.utc += Span::from_ms(20);
             self.status.counters.slots += 10;
             self.status.pose.iter_mut().for_each(|pose| pose.motion = pose.motion.after(Span::from_ms(20)));
             self.observer.status(&self.status);
@@ -70,7 +71,7 @@ impl Vehicle {
         (entry.id, entry.direct) = (neighbour, true);
         self.status.neighbours.push(entry);
         let joined = DiscoveryEvent::Joined { neighbour, direct: true };
-        self.observer.event(self.status.utc_ns, &NodeEvent::Discovery(joined));
+        self.observer.event(self.status.utc, &NodeEvent::Discovery(joined));
         self
     }
 }

@@ -1,17 +1,18 @@
 //! The event stream: from the nodes' threads to every client that follows it.
 
-use crate::{
-    protocol::NodeId,
-    telemetry::entry::{Entry, Event, json_line},
-};
+use crate::telemetry::entry::{Entry, Event, json_line};
 use axum::body::Bytes;
 use futures_util::{Stream, stream};
+use gsim_protocol::{NodeId, time::UtcTime};
 use std::sync::{
     Arc,
     atomic::{AtomicU64, AtomicUsize, Ordering::SeqCst},
 };
 use tokio::sync::{
-    broadcast::{self, error::RecvError},
+    broadcast::{
+        error::RecvError,
+        {self},
+    },
     mpsc,
 };
 
@@ -20,7 +21,7 @@ const QUEUED_ENTRIES: usize = 8192;
 #[derive(Clone)]
 struct Line {
     node: Option<NodeId>,
-    utc_ns: i64,
+    utc: UtcTime,
     text: Bytes,
 }
 
@@ -42,7 +43,7 @@ struct Follower {
     lines: broadcast::Receiver<Line>,
     counts: Arc<Counts>,
     only: Option<NodeId>,
-    newest_utc_ns: i64,
+    newest_utc: UtcTime,
 }
 
 impl Followers {
@@ -54,15 +55,13 @@ impl Followers {
         let (lines, counts) = (followers.lines.clone(), Arc::clone(&followers.counts));
         tokio::spawn(async move {
             while let Some(entry) = arrivals.recv().await {
-                lines
-                    .send(Line { node: entry.node, utc_ns: entry.utc_ns, text: json_line(&entry).into() })
-                    .ok();
+                lines.send(Line { node: entry.node, utc: entry.utc, text: json_line(&entry).into() }).ok();
                 // Only once the queue has emptied is there room for the tables that follow a loss.
                 if arrivals.is_empty()
                     && let count @ 1.. = counts.dropped.swap(0, SeqCst)
                 {
-                    let text = counts.note_loss(entry.utc_ns, count);
-                    lines.send(Line { node: None, utc_ns: entry.utc_ns, text }).ok();
+                    let text = counts.note_loss(entry.utc, count);
+                    lines.send(Line { node: None, utc: entry.utc, text }).ok();
                 }
             }
         });
@@ -82,7 +81,8 @@ impl Followers {
 
     pub fn follow(&self, only: Option<NodeId>) -> impl Stream<Item = Bytes> + use<> {
         let counts = Arc::clone(&self.counts);
-        let follower = Follower { lines: self.lines.subscribe(), counts, only, newest_utc_ns: 0 };
+        let follower =
+            Follower { lines: self.lines.subscribe(), counts, only, newest_utc: UtcTime::default() };
         self.counts.followers.fetch_add(1, SeqCst);
         self.counts.table_requests.fetch_add(1, SeqCst);
         stream::unfold(follower, async |mut follower| Some((follower.next().await?, follower)))
@@ -90,9 +90,9 @@ impl Followers {
 }
 
 impl Counts {
-    fn note_loss(&self, utc_ns: i64, count: u64) -> Bytes {
+    fn note_loss(&self, utc: UtcTime, count: u64) -> Bytes {
         self.table_requests.fetch_add(1, SeqCst);
-        json_line(&Entry { utc_ns, node: None, event: Event::Lost { count } }).into()
+        json_line(&Entry { utc, node: None, event: Event::Lost { count } }).into()
     }
 }
 
@@ -102,13 +102,13 @@ impl Follower {
             match self.lines.recv().await {
                 Ok(line) if line.node.zip(self.only).is_some_and(|(node, only)| node != only) => {}
                 Ok(line) => {
-                    self.newest_utc_ns = line.utc_ns;
+                    self.newest_utc = line.utc;
                     return Some(line.text);
                 }
                 Err(RecvError::Lagged(overwritten)) => {
                     let missed = overwritten + self.lines.len() as u64;
                     self.lines = self.lines.resubscribe();
-                    return Some(self.counts.note_loss(self.newest_utc_ns, missed));
+                    return Some(self.counts.note_loss(self.newest_utc, missed));
                 }
                 Err(RecvError::Closed) => return None,
             }

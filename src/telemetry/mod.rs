@@ -31,6 +31,7 @@ use crate::{
     node::{NodeIdentity, Observer, Unobserved},
 };
 use entry::{Entry, Event};
+use gsim_protocol::time::{Span, UtcTime, as_ns};
 use hub::Hub;
 use roster::Roster;
 use serde::{Deserialize, Serialize};
@@ -66,14 +67,15 @@ pub struct RunInfo {
 pub struct Score {
     /// Since discovery began.
     pub slots: u64,
-    pub elapsed_ns: i64,
+    #[serde(rename = "elapsed_ns", with = "as_ns")]
+    pub elapsed: Span,
     pub recall: f64,
     pub precision: f64,
 }
 
 #[derive(Clone, Debug)]
 pub struct Truth {
-    pub utc_ns: i64,
+    pub utc: UtcTime,
     pub score: Score,
     /// With or without a radio.
     pub vehicles: Vec<Pose>,
@@ -119,7 +121,7 @@ impl Telemetry {
 
     /// Can be called after every slot.
     pub fn publish_truth(&self, truth: Truth) {
-        let entry = Entry { utc_ns: truth.utc_ns, node: None, event: Event::Truth(truth.score) };
+        let entry = Entry { utc: truth.utc, node: None, event: Event::Truth(truth.score) };
         if self.hub.truth.lock().update(truth) {
             self.hub.record_entry(entry);
         }
@@ -128,8 +130,8 @@ impl Telemetry {
     /// Stops serving and flushes the records, whose directory it returns. Drop the observers first.
     pub fn finish(self) -> Result<Option<PathBuf>> {
         let last_score = self.hub.truth.lock().unrecorded();
-        if let Some((utc_ns, score)) = last_score {
-            self.hub.record_entry(Entry { utc_ns, node: None, event: Event::Truth(score) });
+        if let Some((utc, score)) = last_score {
+            self.hub.record_entry(Entry { utc, node: None, event: Event::Truth(score) });
         }
         drop(self.server);
         self.writer.map(records::Writer::finish).transpose()

@@ -11,7 +11,10 @@ use super::{
 use crate::{
     geometry::Pose,
     node::{FrameSighting, NodeEvent, NodeIdentity, NodeStatus, Observer, Problem, SampleBlock},
-    protocol::{DiscoveryEvent, NodeId},
+};
+use gsim_protocol::{
+    DiscoveryEvent, NodeId,
+    time::{Span, UtcTime},
 };
 use std::{
     collections::BTreeSet,
@@ -31,7 +34,7 @@ pub struct NodeObserver {
     joined: BTreeSet<NodeId>,
     newest: Option<Arc<Snapshot>>,
     recorded: Option<Arc<Snapshot>>,
-    recorded_pose: Option<(i64, Pose)>,
+    recorded_pose: Option<(UtcTime, Pose)>,
     table_requests_served: u64,
     samples: Option<SampleTaker>,
 }
@@ -54,13 +57,13 @@ impl NodeObserver {
         }
     }
 
-    fn entry(&self, utc_ns: i64, event: Event) -> Entry {
-        Entry { utc_ns, node: Some(self.node.identity.id), event }
+    fn entry(&self, utc: UtcTime, event: Event) -> Entry {
+        Entry { utc, node: Some(self.node.identity.id), event }
     }
 
     /// To the records and to whoever follows the event stream.
-    fn emit(&self, utc_ns: i64, event: Event) {
-        let entry = self.entry(utc_ns, event);
+    fn emit(&self, utc: UtcTime, event: Event) {
+        let entry = self.entry(utc, event);
         if let Some(followers) = self.hub.followers.get() {
             followers.send(&entry);
         }
@@ -68,28 +71,28 @@ impl NodeObserver {
     }
 
     /// Waits for the node's first word, since only the node knows its time.
-    fn announce(&mut self, utc_ns: i64) {
+    fn announce(&mut self, utc: UtcTime) {
         if !std::mem::replace(&mut self.announced, true) {
             let NodeIdentity { name, role, .. } = self.node.identity.clone();
-            self.emit(utc_ns, Event::Started { name, role });
+            self.emit(utc, Event::Started { name, role });
         }
     }
 
     fn record_status(&mut self, snapshot: &Arc<Snapshot>) {
         let status = &snapshot.status;
-        self.hub.record_entry(self.entry(status.utc_ns, Event::Status(Arc::clone(snapshot))));
+        self.hub.record_entry(self.entry(status.utc, Event::Status(Arc::clone(snapshot))));
         if let Some(table) = self.table_of(status) {
-            self.hub.record_entry(self.entry(status.utc_ns, table));
+            self.hub.record_entry(self.entry(status.utc, table));
         }
         self.recorded = Some(Arc::clone(snapshot));
-        self.recorded_pose = status.pose.map(|pose| (status.utc_ns, pose));
+        self.recorded_pose = status.pose.map(|pose| (status.utc, pose));
     }
 
     fn record_if_due(&mut self, snapshot: &Arc<Snapshot>) {
         let now = &snapshot.status;
         let phase = |status: &NodeStatus| (status.on_grid, status.silent_because, status.counters.slots > 0);
         let is_due = self.recorded.as_ref().is_none_or(|last| {
-            !(0..self.hub.records.status_interval.ns).contains(&(now.utc_ns - last.status.utc_ns))
+            !(Span::ZERO..self.hub.records.status_interval).contains(&(now.utc - last.status.utc))
                 || phase(now) != phase(&last.status)
                 || !problems(now).eq(problems(&last.status))
         });
@@ -97,15 +100,15 @@ impl NodeObserver {
             return self.record_status(snapshot);
         }
         let has_strayed = match (self.recorded_pose, now.pose) {
-            (Some((then_ns, then)), Some(pose)) => {
-                let predicted_m = then.motion.after(now.utc_ns - then_ns).position_m;
+            (Some((recorded, then)), Some(pose)) => {
+                let predicted_m = then.motion.after(now.utc - recorded).position_m;
                 predicted_m.distance(pose.motion.position_m) > POSITION_TOLERANCE_M
             }
             (then, pose) => then.is_some() != pose.is_some(),
         };
         if has_strayed {
-            self.hub.record_entry(self.entry(now.utc_ns, Event::Position { pose: now.pose }));
-            self.recorded_pose = now.pose.map(|pose| (now.utc_ns, pose));
+            self.hub.record_entry(self.entry(now.utc, Event::Position { pose: now.pose }));
+            self.recorded_pose = now.pose.map(|pose| (now.utc, pose));
         }
     }
 
@@ -116,7 +119,7 @@ impl NodeObserver {
         if std::mem::replace(&mut self.table_requests_served, requests) != requests
             && let Some(table) = self.table_of(status)
         {
-            followers.send(&self.entry(status.utc_ns, table));
+            followers.send(&self.entry(status.utc, table));
         }
     }
 
@@ -131,7 +134,7 @@ fn problems(status: &NodeStatus) -> impl Iterator<Item = Problem> {
 
 impl Observer for NodeObserver {
     fn status(&mut self, status: &NodeStatus) {
-        self.announce(status.utc_ns);
+        self.announce(status.utc);
         let snapshot = Arc::new(Snapshot {
             status: status.clone(),
             snr_db: self.snr_db.clone(),
@@ -148,8 +151,8 @@ impl Observer for NodeObserver {
         self.newest = Some(snapshot);
     }
 
-    fn event(&mut self, utc_ns: i64, event: &NodeEvent) {
-        self.announce(utc_ns);
+    fn event(&mut self, utc: UtcTime, event: &NodeEvent) {
+        self.announce(utc);
         match event {
             NodeEvent::Discovery(DiscoveryEvent::Joined { neighbour, .. }) => {
                 _ = self.joined.insert(*neighbour)
@@ -157,7 +160,7 @@ impl Observer for NodeObserver {
             NodeEvent::Discovery(DiscoveryEvent::Left { neighbour, .. }) => _ = self.joined.remove(neighbour),
             _ => {}
         }
-        self.emit(utc_ns, event.into());
+        self.emit(utc, event.into());
     }
 
     fn frame(&mut self, frame: &FrameSighting) {
@@ -169,8 +172,8 @@ impl Observer for NodeObserver {
         }
     }
 
-    fn slot_margin(&mut self, margin_ns: i64) {
-        self.slot_margin_s.observe(margin_ns as f64 / 1e9);
+    fn slot_margin(&mut self, margin: Span) {
+        self.slot_margin_s.observe(margin.ns as f64 / 1e9);
     }
 
     fn samples(&mut self, block: &SampleBlock) {
@@ -189,7 +192,7 @@ impl Drop for NodeObserver {
             if !self.recorded.as_ref().is_some_and(|recorded| Arc::ptr_eq(recorded, &snapshot)) {
                 self.record_status(&snapshot);
             }
-            self.emit(snapshot.status.utc_ns, Event::Stopped);
+            self.emit(snapshot.status.utc, Event::Stopped);
             self.node.latest.lock().replace(snapshot);
         }
         self.node.observers.fetch_sub(1, Relaxed);

@@ -6,10 +6,8 @@ use super::{
     histogram::Histogram,
     status::{NodeView, Snapshot, TableSize},
 };
-use crate::{
-    node::{NodeIdentity, NodeStatus},
-    protocol::{DiscoverySummary, NodeId},
-};
+use crate::node::{NodeIdentity, NodeStatus};
+use gsim_protocol::{DiscoverySummary, NodeId};
 use parking_lot::Mutex;
 use std::{
     collections::{BTreeMap, VecDeque},
@@ -98,7 +96,7 @@ impl Watched {
 
     pub fn view(&self, snapshot: &Snapshot) -> NodeView {
         let (identity, running) = (self.identity.clone(), self.is_running());
-        NodeView { identity, running, utc_ns: snapshot.status.utc_ns, status: snapshot.view() }
+        NodeView { identity, running, utc: snapshot.status.utc, status: snapshot.view() }
     }
 
     /// By the wall clock.
@@ -118,7 +116,7 @@ impl Latest {
             if self.history.len() == HISTORY_POINTS {
                 self.history.pop_front();
             }
-            self.history.push_back(TableSize { utc_ns: status.utc_ns, direct, gossip, expected });
+            self.history.push_back(TableSize { utc: status.utc, direct, gossip, expected });
         }
         self.snapshot = snapshot;
         self.published = Instant::now();

@@ -6,9 +6,12 @@ use super::{RunInfo, Score, histogram::Histogram};
 use crate::{
     geometry::Pose,
     node::{Diagnosis, NodeCounters, NodeIdentity, NodeStatus},
-    protocol::{DiscoverySummary, Neighbour},
     sensing::RsuStatus,
     timing::{ClockState, ClockStatus},
+};
+use gsim_protocol::{
+    DiscoverySummary, Neighbour,
+    time::{Span, UtcTime, as_ns},
 };
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +32,8 @@ pub struct TruthSummary {
     #[serde(flatten)]
     pub score: Score,
     pub slots_to_99: Option<u64>,
-    pub time_to_99_ns: Option<i64>,
+    #[serde(rename = "time_to_99_ns", with = "as_ns", default)]
+    pub time_to_99: Option<Span>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -46,7 +50,8 @@ pub struct NodeView {
     #[serde(flatten)]
     pub identity: NodeIdentity,
     pub running: bool,
-    pub utc_ns: i64,
+    #[serde(rename = "utc_ns", with = "as_ns")]
+    pub utc: UtcTime,
     #[serde(flatten)]
     pub status: StatusView,
 }
@@ -62,7 +67,8 @@ pub struct NodeDetail {
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct TableSize {
-    pub utc_ns: i64,
+    #[serde(rename = "utc_ns", with = "as_ns")]
+    pub utc: UtcTime,
     pub direct: usize,
     pub gossip: usize,
     pub expected: Option<usize>,

@@ -1,12 +1,9 @@
 use super::{
-    fixtures::{START_NS, Vehicle, recording_in, run_info},
+    fixtures::{START, Vehicle, recording_in, run_info},
     *,
 };
-use crate::{
-    config::telemetry::SamplesConfig,
-    node::SampleBlock,
-    protocol::{FrameKind, NodeId},
-};
+use crate::{config::telemetry::SamplesConfig, node::SampleBlock};
+use gsim_protocol::{FrameKind, NodeId};
 use num_complex::Complex32;
 use serde_json::{Value, json};
 use std::{
@@ -76,8 +73,8 @@ fn a_follower_gets_the_table_and_then_each_change_to_it() {
     other.learn(9).run_for_ms(20);
     node.run_for_ms(40).learn(8);
     assert_eq!(entries.next().unwrap()["ids"], json!([7]));
-    let utc_ns = node.status.utc_ns;
-    let joined = json!({ "utc_ns": utc_ns, "node": 1, "event": "joined", "neighbour": 8, "direct": true });
+    let utc = node.status.utc;
+    let joined = json!({ "utc_ns": utc.ns, "node": 1, "event": "joined", "neighbour": 8, "direct": true });
     assert_eq!(entries.next().unwrap(), joined);
 }
 
@@ -135,12 +132,7 @@ fn only_the_chosen_slots_of_the_chosen_nodes_are_sampled() {
     for mut node in [1, 2].map(|id| Vehicle::new(&telemetry, id, "car", 0.0)) {
         let hellos = (100..106).flat_map(|slot| [(FrameKind::Hello, slot); 2]);
         for (kind, slot) in hellos.chain([(FrameKind::Sensing, 7), (FrameKind::Sensing, 8)]) {
-            node.observer.samples(&SampleBlock {
-                kind,
-                slot,
-                utc_ns: START_NS,
-                samples: &[Complex32::ONE; 5],
-            });
+            node.observer.samples(&SampleBlock { kind, slot, utc: START, samples: &[Complex32::ONE; 5] });
         }
     }
     telemetry.finish().unwrap();

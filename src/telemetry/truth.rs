@@ -1,8 +1,9 @@
 //! An emulation's scores against ground truth, thinned for the page and for the records.
 
 use super::{Score, Truth, status::TruthSummary};
+use gsim_protocol::time::{Span, UtcTime};
 
-const SCORE_RECORD_INTERVAL_NS: i64 = 100_000_000;
+const SCORE_RECORD_INTERVAL: Span = Span::from_ms(100);
 
 #[derive(Default)]
 pub struct TruthLog {
@@ -27,7 +28,7 @@ impl TruthLog {
         if plotted {
             self.curve.push(score);
         }
-        let overdue = |last: Score| score.elapsed_ns - last.elapsed_ns >= SCORE_RECORD_INTERVAL_NS;
+        let overdue = |last: Score| score.elapsed - last.elapsed >= SCORE_RECORD_INTERVAL;
         let worth_recording = plotted || self.recorded.is_none_or(overdue);
         if worth_recording {
             self.recorded = Some(score);
@@ -39,13 +40,13 @@ impl TruthLog {
         Some(TruthSummary {
             score: self.latest.as_ref()?.score,
             slots_to_99: self.reached_99.map(|score| score.slots),
-            time_to_99_ns: self.reached_99.map(|score| score.elapsed_ns),
+            time_to_99: self.reached_99.map(|score| score.elapsed),
         })
     }
 
-    pub fn unrecorded(&self) -> Option<(i64, Score)> {
+    pub fn unrecorded(&self) -> Option<(UtcTime, Score)> {
         let truth = self.latest.as_ref().filter(|truth| Some(truth.score) != self.recorded)?;
-        Some((truth.utc_ns, truth.score))
+        Some((truth.utc, truth.score))
     }
 }
 
@@ -58,8 +59,8 @@ mod tests {
         let mut log = TruthLog::default();
         for slots in 1..=1_000_000 {
             let recall = if slots >= 54_321 { 1.0 } else { 0.5 };
-            let score = Score { slots, elapsed_ns: slots as i64 * 2_000_000, recall, precision: 1.0 };
-            log.update(Truth { utc_ns: 0, score, vehicles: Vec::new() });
+            let score = Score { slots, elapsed: Span::from_ms(2) * slots as i64, recall, precision: 1.0 };
+            log.update(Truth { utc: UtcTime::default(), score, vehicles: Vec::new() });
         }
         assert!(log.curve.len() < 1000);
         assert_eq!(log.curve[49].slots, 50);

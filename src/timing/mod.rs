@@ -12,19 +12,17 @@ mod tests;
 pub use clock::{ClockState, ClockStatus, FrameTiming, Timebase};
 pub use config::{PositionConfig, PositionSource, Reference, SecondsFrom, TimeConfig, TimeSource};
 pub use position::{LocalFrame, Locator, Origin};
-pub use radio_clock::{ClockReading, LockSensor, NO_GPSDO, RadioClock, RadioSources};
+pub use radio_clock::{AttachError, ClockReading, LockSensor, NO_GPSDO, RadioClock, RadioSources};
 
 use crate::{error::Result, host::Host};
+use gsim_protocol::time::Span;
 use std::sync::Arc;
-
-pub const SECOND_NS: i64 = 1_000_000_000;
-const MILLISECOND_NS: i64 = 1_000_000;
 
 /// What the clock needs to know of the slot schedule.
 #[derive(Clone, Copy)]
 pub struct Grid {
-    pub guard_ns: i64,
-    pub sensing_period_ns: i64,
+    pub guard: Span,
+    pub sensing_period: Span,
 }
 
 /// Opens the inputs of a node from validated settings. A receiver that serves both is opened once.

@@ -1,10 +1,22 @@
 //! What timing needs of a radio: its sources, its clock and its sensors.
 
 use super::{Reference, TimeConfig, TimeSource};
-use crate::host::Host;
+use crate::{host::Host, time::ClockTime};
+use gsim_protocol::time::{MonotonicTime, RadioTime, Span};
 
 pub const NO_GPSDO: &str = "this radio has no GPSDO; set time.source to external-pps, air or free-running";
 const TRIES_PER_READING: usize = 3;
+
+/// Why a source of time or position cannot use a radio.
+#[derive(Debug, thiserror::Error)]
+pub enum AttachError {
+    /// The radio lacks what the source needs, so trying again will not help.
+    #[error("{0}")]
+    Unsupported(&'static str),
+    /// A call to the radio failed. Reopening it may help.
+    #[error("{0}")]
+    RadioFailed(String),
+}
 
 /// Where a radio takes its 10 MHz and its pulses from, by SoapySDR's names.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,27 +67,27 @@ impl LockSensor {
 /// The radio's clock, read between two readings of the monotonic one.
 #[derive(Clone, Copy)]
 pub struct ClockReading {
-    pub monotonic_ns: i64,
-    pub radio_ns: i64,
-    pub half_round_trip_ns: i64,
+    pub monotonic: MonotonicTime,
+    pub radio: RadioTime,
+    pub half_round_trip: Span,
     /// What the radio's clock read at the last pulse before.
-    pub last_pps_ns: i64,
+    pub last_pps: RadioTime,
 }
 
 impl ClockReading {
     /// Keeps the quickest of a few tries.
     pub fn take<E>(
         host: &dyn Host,
-        last_pps_ns: i64,
-        read_ns: impl Fn() -> Result<i64, E>,
+        last_pps: RadioTime,
+        read: impl Fn() -> Result<RadioTime, E>,
     ) -> Result<Self, E> {
         let once = || {
-            let (before_ns, radio_ns, after_ns) = (host.monotonic_ns(), read_ns()?, host.monotonic_ns());
-            let monotonic_ns = before_ns.midpoint(after_ns);
-            Ok(Self { monotonic_ns, radio_ns, half_round_trip_ns: after_ns - monotonic_ns, last_pps_ns })
+            let (before, radio, after) = (host.monotonic(), read()?, host.monotonic());
+            let monotonic = before.midpoint(after);
+            Ok(Self { monotonic, radio, half_round_trip: after - monotonic, last_pps })
         };
         (1..TRIES_PER_READING).try_fold(once()?, |best: Self, _| {
-            Ok(std::cmp::min_by_key(best, once()?, |reading| reading.half_round_trip_ns))
+            Ok(std::cmp::min_by_key(best, once()?, |reading| reading.half_round_trip))
         })
     }
 }
@@ -87,10 +99,10 @@ pub trait RadioClock: Send + Sync {
     /// It may be up to half a second old.
     fn reading(&self) -> Result<ClockReading, String>;
 
-    fn set_now(&self, time_ns: i64) -> Result<(), String>;
+    fn set_now(&self, time: RadioTime) -> Result<(), String>;
 
     /// Returns at once, and succeeds even if no pulse ever comes.
-    fn set_at_next_pps(&self, time_ns: i64) -> Result<(), String>;
+    fn set_at_next_pps(&self, time: RadioTime) -> Result<(), String>;
 
     /// `None` if the radio has no such sensor.
     fn sensor(&self, name: &str) -> Result<Option<String>, String>;

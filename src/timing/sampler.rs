@@ -2,6 +2,7 @@
 
 use crate::host::{Background, Host};
 use crossbeam_channel::{Receiver, bounded};
+use gsim_protocol::time::Span;
 
 const QUEUE_READINGS: usize = 8;
 
@@ -13,7 +14,7 @@ pub struct Sampler<T> {
 impl<T: Send + 'static> Sampler<T> {
     pub fn start(
         host: &dyn Host,
-        period_ns: i64,
+        period: Span,
         mut read: impl FnMut() -> Option<T> + Send + 'static,
     ) -> Self {
         let (queue, readings) = bounded(QUEUE_READINGS);
@@ -23,7 +24,7 @@ impl<T: Send + 'static> Sampler<T> {
                 let _ = queue.try_send(reading);
             }
         };
-        Self { job: host.repeat(period_ns, Box::new(job)), readings }
+        Self { job: host.repeat(period, Box::new(job)), readings }
     }
 
     /// The oldest reading not yet taken. Never blocks.

@@ -10,7 +10,9 @@ use crate::{
         formats::{Detection, RadarFormat, Recording, Scan},
         tracker::Tracker,
     },
+    time::ClockTime,
 };
+use gsim_protocol::time::MonotonicTime;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -78,9 +80,9 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
         frames += 1;
         detections += scan.detections.len();
         if args.tracks {
-            let time_ns = pacer.elapsed_ns(&scan);
-            tracker.update(0, &scan, time_ns, Vec2::ZERO);
-            print_tracks(&scan, track_rows(&tracker, time_ns), json)?;
+            let time = MonotonicTime::from_zero(pacer.elapsed(&scan));
+            tracker.update(0, &scan, time, Vec2::ZERO);
+            print_tracks(&scan, track_rows(&tracker, time), json)?;
         } else {
             print_detections(&scan, json)?;
         }
@@ -109,8 +111,8 @@ fn load_settings(path: &Path) -> Result<RsuConfig> {
     Ok(rsu)
 }
 
-fn track_rows(tracker: &Tracker, time_ns: i64) -> Vec<TrackRow> {
-    let rows = tracker.estimates(time_ns).map(|(id, estimate)| {
+fn track_rows(tracker: &Tracker, time: MonotonicTime) -> Vec<TrackRow> {
+    let rows = tracker.estimates(time).map(|(id, estimate)| {
         let (position_m, velocity_mps) = (estimate.motion.position_m, estimate.motion.velocity_mps);
         let [x, y, vx, vy, sigma] =
             [position_m.x, position_m.y, velocity_mps.x, velocity_mps.y, estimate.sigma_m]
@@ -121,7 +123,7 @@ fn track_rows(tracker: &Tracker, time_ns: i64) -> Vec<TrackRow> {
 }
 
 fn seconds_of(scan: &Scan) -> Option<f64> {
-    scan.time_ns.map(|time_ns| (time_ns / 1000) as f64 / 1e6)
+    scan.time.map(|time| (time.ns / 1000) as f64 / 1e6)
 }
 
 fn print_detections(scan: &Scan, json: bool) -> Result<()> {

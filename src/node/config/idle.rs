@@ -2,12 +2,14 @@
 
 use super::{NodeConfig, Role};
 use crate::{
-    protocol::DiscoveryMode,
     radio::Timing,
     sensing::{RadarConfig, formats::RadarFormat},
     timing::{PositionSource, SecondsFrom, TimeSource},
-    warnings::keys::{self, IdleKeys},
+    warnings::keys::{
+        IdleKeys, {self},
+    },
 };
+use gsim_protocol::DiscoveryMode;
 use serde_yaml::Value;
 
 impl NodeConfig {

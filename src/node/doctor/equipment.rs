@@ -1,8 +1,7 @@
 //! The checks of what is attached beside the radio: the array and an RSU's radars.
 
-use super::{Doctor, POLL_NS, Verdict};
+use super::{Doctor, POLL, Verdict};
 use crate::{
-    config::Span,
     geometry::{Vec2, beam_bearing_rad},
     node::{Role, probe::Probe},
     radio::{
@@ -10,11 +9,13 @@ use crate::{
         antenna::{BeamState, FrontEndKind},
     },
     sensing::{RadarStatus, Rsu, RsuConfig},
+    time::{ClockOffset, ClockTime},
 };
+use gsim_protocol::time::{Span, UtcTime};
 use num_complex::Complex32;
 use std::collections::VecDeque;
 
-const STEERING_TEST_NS: i64 = 500_000_000;
+const STEERING_TEST: Span = Span::from_ms(500);
 /// A host has hiccups, and a late beam costs only its sub-slot.
 const TOLERATED_LATE_SHARE: f64 = 0.01;
 /// Further below the strongest than this, a channel's noise shows that it is not working.
@@ -31,7 +32,7 @@ impl Doctor<'_> {
     }
 
     fn channels(&mut self, probe: &mut Probe) -> RadioResult<()> {
-        probe.listen_for(POLL_NS)?;
+        probe.listen_for(POLL)?;
         let channels = self.setup.antenna.channels();
         let energy = |channel| probe.radio.streams.received(channel).iter().map(Complex32::norm_sqr).sum();
         let energies: Vec<f32> = (0..channels).map(energy).collect();
@@ -56,20 +57,21 @@ impl Doctor<'_> {
     fn steering(&mut self, probe: &mut Probe) -> RadioResult<()> {
         let (setup, schedule) = (self.setup, &self.setup.schedule);
         let (radio, beams) = (&setup.config.radio, setup.config.discovery.beams.max(2));
-        let lead_ns = match radio.timing {
-            Timing::Hardware => radio.lead.ns,
-            Timing::Host => radio.host_timing.buffer_ns(setup.config.modem.sample_rate.0),
+        let lead = match radio.timing {
+            Timing::Hardware => radio.lead,
+            Timing::Host => radio.host_timing.buffer_time(setup.config.modem.sample_rate.0),
         };
-        let start_ns = probe.listen()? + 2 * lead_ns;
-        let total = schedule.first_index_from(STEERING_TEST_NS).max(beams as u64);
+        // The schedule's first sub-slots are played from now on.
+        let to_local = ClockOffset::between(UtcTime::default(), probe.listen()? + lead * 2);
+        let total = schedule.first_index_from(UtcTime::from_zero(STEERING_TEST)).max(beams as u64);
         let (mut asked, mut late, mut open) = (0, 0, VecDeque::new());
         while asked < total || !open.is_empty() {
-            let now_ns = probe.listen()?;
-            while asked < total && start_ns + schedule.subslot(asked).start_ns <= now_ns + lead_ns {
+            let now = probe.listen()?;
+            while asked < total && to_local.convert(schedule.subslot(asked).start) <= now + lead {
                 let subslot = schedule.subslot(asked);
                 let look = setup.antenna.look(beam_bearing_rad(asked as usize % beams, beams), 0.0);
-                let (at_ns, burst_ns) = (start_ns + subslot.start_ns, start_ns + subslot.burst_ns);
-                open.extend(probe.radio.front_end.point(at_ns, burst_ns, look));
+                let (at, burst) = (to_local.convert(subslot.start), to_local.convert(subslot.burst));
+                open.extend(probe.radio.front_end.point(at, burst, look));
                 asked += 1;
             }
             probe.radio.steer()?;
@@ -92,7 +94,7 @@ impl Doctor<'_> {
         Ok(())
     }
 
-    pub(super) fn radars(&mut self, patience_ns: i64) {
+    pub(super) fn radars(&mut self, patience: Span) {
         let setup = self.setup;
         if setup.config.role != Role::Rsu || setup.config.rsu.radars.is_empty() {
             return self.skip("this node has no radar");
@@ -103,19 +105,19 @@ impl Doctor<'_> {
             Ok(rsu) => rsu,
             Err(cause) => return self.fault(Verdict::Failed, cause, "change the config as this says"),
         };
-        let deadline_ns = self.host.monotonic_ns() + patience_ns;
+        let deadline = self.host.monotonic() + patience;
         let radars = loop {
-            rsu.poll(self.host.utc_ns(), Vec2::default());
+            rsu.poll(self.host.utc(), Vec2::default());
             let radars = rsu.status().radars;
             let all_scan = !radars.is_empty() && radars.iter().all(|radar| radar.scans > 0);
-            if all_scan || self.host.monotonic_ns() >= deadline_ns {
+            if all_scan || self.host.monotonic() >= deadline {
                 break radars;
             }
-            self.host.sleep_ns(POLL_NS);
+            self.host.sleep(POLL);
         };
         let describe = |RadarStatus { name, problem, .. }: &RadarStatus| {
             let cause = problem.as_deref().unwrap_or("nothing arrived");
-            format!("{name:?} gave no scan in {}: {cause}", Span::from_ns(patience_ns))
+            format!("{name:?} gave no scan in {patience}: {cause}")
         };
         let silent: Vec<_> = radars.iter().filter(|radar| radar.scans == 0).map(describe).collect();
         match silent.is_empty() && !radars.is_empty() {

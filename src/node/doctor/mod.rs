@@ -4,17 +4,18 @@ mod equipment;
 
 use super::{Setup, probe::Probe};
 use crate::{
-    config::{Span, choice},
+    config::choice,
     host::{Host, raise_priority},
     radio::{Radio, RadioError, RadioResult, Timing, device_argument, installed_drivers},
     timing::{ClockState, TimeSource},
 };
+use gsim_protocol::time::Span;
 use num_complex::Complex32;
 use serde::Serialize;
 use std::sync::Arc;
 
-const STREAM_TEST_NS: i64 = 2_000_000_000;
-const POLL_NS: i64 = 20_000_000;
+const STREAM_TEST: Span = Span::from_s(2);
+const POLL: Span = Span::from_ms(20);
 const BURSTS_PER_LEAD: usize = 20;
 const LOOPBACK_PAYLOAD: &[u8] = b"gsim doctor loopback";
 /// One packet can be lost to a neighbour's burst, or to a hiccup of the host.
@@ -54,17 +55,17 @@ struct Doctor<'a> {
     on_finding: &'a mut dyn FnMut(&Finding),
 }
 
-/// Waits up to `patience_ns` for the clock and the position.
+/// Waits up to `patience` for the clock and the position.
 pub fn examine(
     setup: &Setup,
     host: &Arc<dyn Host>,
-    patience_ns: i64,
+    patience: Span,
     on_finding: &mut dyn FnMut(&Finding),
 ) -> Vec<Finding> {
     let mut doctor = Doctor { setup, host, findings: Vec::new(), on_finding };
     // As in `gsim run`, so that what is measured here holds there.
     let priority = (!setup.config.radio.is_simulated()).then(raise_priority);
-    let probe = doctor.radio(patience_ns).map_err(|error| doctor.radio_fault(error)).ok().flatten();
+    let probe = doctor.radio(patience).map_err(|error| doctor.radio_fault(error)).ok().flatten();
     while doctor.findings.len() < STEPS_BEFORE_PRIORITY {
         doctor.skip("an earlier check failed");
     }
@@ -74,7 +75,7 @@ pub fn examine(
         Some(Err(error)) => doctor.radio_fault(error),
         None => doctor.skip("an earlier check failed"),
     }
-    doctor.radars(patience_ns);
+    doctor.radars(patience);
     doctor.findings
 }
 
@@ -107,7 +108,7 @@ impl Doctor<'_> {
     }
 
     /// Returns the streaming radio, if it came so far.
-    fn radio(&mut self, patience_ns: i64) -> RadioResult<Option<Probe>> {
+    fn radio(&mut self, patience: Span) -> RadioResult<Option<Probe>> {
         let config = &self.setup.config.radio;
         let driver = device_argument(&config.device, "driver").unwrap_or_default();
         if !config.is_simulated() && !installed_drivers().iter().any(|installed| installed == driver) {
@@ -137,7 +138,7 @@ impl Doctor<'_> {
                 self.fault(Verdict::Warning, radio.remarks.join("; "), "change the config if that matters")
             }
         }
-        self.clock_and_position(&radio, patience_ns)?;
+        self.clock_and_position(&radio, patience)?;
         let mut probe = Probe::start(self.setup, radio)?;
         self.streaming(&mut probe)?;
         let half_duplex = (config.timing == Timing::Host)
@@ -151,11 +152,11 @@ impl Doctor<'_> {
         self.loopback(&mut probe).map(|()| Some(probe))
     }
 
-    fn clock_and_position(&mut self, radio: &Radio, patience_ns: i64) -> RadioResult<()> {
+    fn clock_and_position(&mut self, radio: &Radio, patience: Span) -> RadioResult<()> {
         let opened = self.setup.open_timing(self.host).map_err(|error| error.to_string()).and_then(
             |(mut timebase, mut locator)| {
-                timebase.attach(radio.clock())?;
-                locator.attach(radio.clock()).map(|()| (timebase, locator))
+                let attached = timebase.attach(radio.clock()).and_then(|()| locator.attach(radio.clock()));
+                attached.map(|()| (timebase, locator)).map_err(|error| error.to_string())
             },
         );
         let Ok((mut timebase, mut locator)) = opened.map_err(|cause| {
@@ -169,17 +170,17 @@ impl Doctor<'_> {
             return Ok(());
         };
         let follows_air = self.setup.config.time.source == TimeSource::Air;
-        let deadline_ns = self.host.monotonic_ns() + patience_ns;
+        let deadline = self.host.monotonic() + patience;
         let pose = loop {
-            let local_ns = radio.streams.now_ns()?;
-            timebase.poll(local_ns);
+            let local = radio.streams.now()?;
+            timebase.poll(local);
             locator.poll();
-            let pose = locator.pose(timebase.to_utc(local_ns).unwrap_or_else(|| self.host.utc_ns()));
+            let pose = locator.pose(timebase.to_utc(local).unwrap_or_else(|| self.host.utc()));
             let locked = follows_air || timebase.status().state == ClockState::Locked;
-            if (locked && pose.is_some()) || self.host.monotonic_ns() >= deadline_ns {
+            if (locked && pose.is_some()) || self.host.monotonic() >= deadline {
                 break pose;
             }
-            self.host.sleep_ns(POLL_NS);
+            self.host.sleep(POLL);
         };
         let clock = timebase.status();
         match clock.error_ns.filter(|_| clock.state == ClockState::Locked) {
@@ -199,12 +200,12 @@ impl Doctor<'_> {
     }
 
     fn streaming(&mut self, probe: &mut Probe) -> RadioResult<()> {
-        probe.listen_for(STREAM_TEST_NS)?;
+        probe.listen_for(STREAM_TEST)?;
         match probe.counters.overflows {
-            0 => self.pass(format!("{} received and searched with no overflow", Span::from_ns(STREAM_TEST_NS))),
+            0 => self.pass(format!("{STREAM_TEST} received and searched with no overflow")),
             overflows => self.fault(
                 Verdict::Failed,
-                format!("{overflows} overflows in {}", Span::from_ns(STREAM_TEST_NS)),
+                format!("{overflows} overflows in {STREAM_TEST}"),
                 "use USB 3 or raise net.core.rmem_max, set the CPU governor to performance, or lower modem.sample_rate",
             ),
         }
@@ -215,25 +216,22 @@ impl Doctor<'_> {
     fn turnaround(&mut self, probe: &mut Probe) -> RadioResult<()> {
         let lead = self.setup.config.radio.lead;
         let silence = vec![vec![Complex32::ZERO; 256]; self.setup.antenna.channels()];
-        let mut least_ns = None;
-        for lead_ns in [8, 6, 4, 3, 2, 1].map(|eighths| lead.ns * eighths / 8) {
+        let mut least = None;
+        for tried_lead in [8, 6, 4, 3, 2, 1].map(|eighths| lead * eighths / 8) {
             let late_before = probe.counters.late_bursts;
             for _ in 0..BURSTS_PER_LEAD {
-                let at_ns = probe.listen()? + lead_ns;
+                let at = probe.listen()? + tried_lead;
                 probe.counters.late_bursts +=
-                    u64::from(probe.radio.streams.transmit(at_ns, &silence)?.is_none());
-                probe.listen_for(lead.ns)?;
+                    u64::from(probe.radio.streams.transmit(at, &silence)?.is_none());
+                probe.listen_for(lead)?;
             }
             if probe.counters.late_bursts > late_before {
                 break;
             }
-            least_ns = Some(lead_ns);
+            least = Some(tried_lead);
         }
-        match least_ns {
-            Some(least_ns) => self.pass(format!(
-                "no burst was late with {} of lead; radio.lead is {lead}",
-                Span::from_ns(least_ns)
-            )),
+        match least {
+            Some(least) => self.pass(format!("no burst was late with {least} of lead; radio.lead is {lead}")),
             None => self.fault(
                 Verdict::Failed,
                 format!("bursts are late with {lead} of lead"),
@@ -247,15 +245,14 @@ impl Doctor<'_> {
         let config = &self.setup.config;
         let burst = probe.burst(LOOPBACK_PAYLOAD)?;
         let mut try_once = || {
-            let at_ns = probe.listen()? + config.radio.lead.ns + POLL_NS;
+            let at = probe.listen()? + config.radio.lead + POLL;
             probe.packets.clear();
-            probe.radio.streams.transmit(at_ns, &burst)?;
-            probe.listen_for(config.radio.lead.ns + 3 * POLL_NS)?;
+            probe.radio.streams.transmit(at, &burst)?;
+            probe.listen_for(config.radio.lead + POLL * 3)?;
             let own = probe.packets.drain(..).find(|packet| packet.payload == LOOPBACK_PAYLOAD);
-            RadioResult::Ok(own.map(|packet| (at_ns, packet)))
+            RadioResult::Ok(own.map(|packet| (at, packet)))
         };
-        let Some((at_ns, packet)) = (0..LOOPBACK_TRIES).find_map(|_| try_once().transpose()).transpose()?
-        else {
+        let Some((at, packet)) = (0..LOOPBACK_TRIES).find_map(|_| try_once().transpose()).transpose()? else {
             self.fault(
                 Verdict::Failed,
                 format!("the radio heard none of its own {LOOPBACK_TRIES} packets"),
@@ -263,10 +260,10 @@ impl Doctor<'_> {
             );
             return Ok(());
         };
-        let late_ns = packet.local_ns - at_ns;
-        let delay = Span::from_ns(config.radio.tx_delay.ns + late_ns);
+        let late = packet.local - at;
+        let delay = config.radio.tx_delay + late;
         let detail = format!("own packet heard at {:.0} dB; the fixed delay is {delay}", packet.snr_db);
-        match late_ns.abs() > config.schedule.guard.ns / 10 {
+        match late.abs() > config.schedule.guard / 10 {
             true => self.fault(Verdict::Warning, detail, format!("set radio.tx_delay: {delay}")),
             false => self.pass(detail),
         }

@@ -4,15 +4,13 @@ use super::{
     Look,
     steering::{Order, Orders, Steerer},
 };
-use crate::{
-    config::Span,
-    radio::{
-        RadioError, RadioRequest, RadioResult,
-        control::Control,
-        gpio::{Gpio, c_text},
-        opening::device_arguments,
-    },
+use crate::radio::{
+    RadioError, RadioRequest, RadioResult,
+    control::Control,
+    gpio::{Gpio, c_text},
+    opening::device_arguments,
 };
+use gsim_protocol::time::{RadioTime, Span};
 use std::{
     collections::VecDeque,
     f64::consts::{PI, TAU},
@@ -21,19 +19,19 @@ use std::{
 };
 
 /// A place in the queue must free this long before its next command is due.
-const NOTICE_NS: i64 = 1_250_000;
+const NOTICE: Span = Span::from_us(1250);
 /// From a write to the radio's pins, over USB or Ethernet.
-const TRANSPORT_NS: i64 = 250_000;
+const TRANSPORT: Span = Span::from_us(250);
 /// UHD blocks at a B200-series radio's third command that has not run.
 const B200_QUEUE_DEPTH: usize = 2;
 /// Room for the round trips of a clock reading.
-const QUIET_NS: i64 = 2_000_000;
-const READING_PERIOD_NS: i64 = 50_000_000;
-const LONGEST_READING_PERIOD_NS: i64 = 400_000_000;
+const QUIET: Span = Span::from_ms(2);
+const READING_PERIOD: Span = Span::from_ms(50);
+const LONGEST_READING_PERIOD: Span = Span::from_ms(400);
 
 /// The shortest slot whose two beam changes a command queue keeps up with.
-pub fn least_slot_ns(queue_depth: usize) -> i64 {
-    NOTICE_NS.unsigned_abs().div_ceil(queue_depth as u64 / 2) as i64
+pub fn least_slot(queue_depth: usize) -> Span {
+    Span::from_ns(NOTICE.ns.unsigned_abs().div_ceil(queue_depth as u64 / 2) as i64)
 }
 
 /// The entry nearest to `look`, or the one after the last for the omni pattern.
@@ -51,22 +49,22 @@ pub struct Codebook {
     first_pin: u32,
     index_pins: u32,
     queue_depth: usize,
-    settling_ns: i64,
+    settling: Span,
     last_entry: Option<usize>,
     /// When each command in the radio's queue runs.
-    queued_ns: VecDeque<i64>,
-    clock_read_ns: Option<i64>,
+    queued: VecDeque<RadioTime>,
+    clock_read: Option<RadioTime>,
 }
 
 impl Codebook {
     pub fn open(request: &RadioRequest, hardware: &str, control: &Arc<Control>) -> RadioResult<Self> {
         let config = &request.antenna.config.codebook;
         let queue_depth = if hardware.starts_with("B2") { B200_QUEUE_DEPTH } else { config.queue_depth };
-        if request.slot_ns < least_slot_ns(queue_depth) {
+        if request.slot < least_slot(queue_depth) {
             return Err(RadioError::Refused(format!(
                 "a {hardware} queues {queue_depth} commands, too few for slots this brief; \
                  set schedule.slot: {} or more on every node",
-                Span::from_ns(least_slot_ns(queue_depth))
+                least_slot(queue_depth)
             )));
         }
         let gpio = Gpio::open(&device_arguments(&request.config.device))?;
@@ -107,20 +105,19 @@ impl Codebook {
             first_pin: config.first_pin,
             index_pins,
             queue_depth,
-            settling_ns: request.antenna.config.settling.ns,
+            settling: request.antenna.config.settling,
             last_entry: None,
-            queued_ns: VecDeque::new(),
-            clock_read_ns: None,
+            queued: VecDeque::new(),
+            clock_read: None,
         })
     }
 
     /// The clock is read where no beam is near. A schedule that has no such gap may lose a beam to it.
-    fn read_clock_if_due(&mut self, now_ns: i64, next_order_ns: Option<i64>) -> RadioResult<()> {
-        let is_quiet =
-            self.queued_ns.is_empty() && next_order_ns.is_none_or(|at_ns| at_ns - now_ns > QUIET_NS);
-        let patience_ns = if is_quiet { READING_PERIOD_NS } else { LONGEST_READING_PERIOD_NS };
-        if self.clock_read_ns.is_none_or(|read_ns| now_ns - read_ns > patience_ns) {
-            self.clock_read_ns = Some(now_ns);
+    fn read_clock_if_due(&mut self, now: RadioTime, next_order: Option<RadioTime>) -> RadioResult<()> {
+        let is_quiet = self.queued.is_empty() && next_order.is_none_or(|at| at - now > QUIET);
+        let patience = if is_quiet { READING_PERIOD } else { LONGEST_READING_PERIOD };
+        if self.clock_read.is_none_or(|read| now - read > patience) {
+            self.clock_read = Some(now);
             self.control.share_reading()?;
         }
         Ok(())
@@ -128,32 +125,32 @@ impl Codebook {
 }
 
 impl Steerer for Codebook {
-    fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<i64>> {
-        let now_ns = orders.now_ns();
-        while self.queued_ns.pop_front_if(|at_ns| *at_ns < now_ns).is_some() {}
-        self.read_clock_if_due(now_ns, orders.waiting.front().map(|order| order.at_ns))?;
+    fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<RadioTime>> {
+        let now = orders.now();
+        while self.queued.pop_front_if(|at| *at < now).is_some() {}
+        self.read_clock_if_due(now, orders.waiting.front().map(|order| order.at))?;
         // The rest is held back, since a full queue blocks the caller.
-        while self.queued_ns.len() < self.queue_depth
-            && let Some(&Order { at_ns, look, .. }) = orders.waiting.front()
+        while self.queued.len() < self.queue_depth
+            && let Some(&Order { at, look, .. }) = orders.waiting.front()
         {
-            if orders.waiting.get(1).is_some_and(|next| next.at_ns <= now_ns) {
+            if orders.waiting.get(1).is_some_and(|next| next.at <= now) {
                 orders.finish_first(None);
                 continue;
             }
             let entry = nearest_entry(&self.bearings_rad, look);
             if self.last_entry.replace(entry) != Some(entry) {
                 let index = (entry as u32) << self.first_pin;
-                self.control.timed(at_ns, |_| self.gpio.write(&self.output, index, self.index_pins))?;
-                self.queued_ns.push_back(at_ns);
+                self.control.timed(at, |_| self.gpio.write(&self.output, index, self.index_pins))?;
+                self.queued.push_back(at);
             }
-            orders.finish_first(Some(at_ns.max(orders.now_ns() + TRANSPORT_NS + self.settling_ns)));
+            orders.finish_first(Some(at.max(orders.now() + TRANSPORT + self.settling)));
         }
-        Ok(Some(self.queued_ns.front().map_or(now_ns + READING_PERIOD_NS, |at_ns| at_ns + 1)))
+        Ok(Some(self.queued.front().map_or(now + READING_PERIOD, |&at| at + Span::from_ns(1))))
     }
 
     fn reset(&mut self) {
-        (self.last_entry, self.clock_read_ns) = (None, None);
-        self.queued_ns.clear();
+        (self.last_entry, self.clock_read) = (None, None);
+        self.queued.clear();
         self.control.stop_sharing_readings();
     }
 }

@@ -7,10 +7,13 @@ use super::{
 };
 use crate::radio::{RadioError, RadioResult};
 use gsim_dsp::array::Array;
+use gsim_protocol::time::RadioTime;
 use num_complex::Complex32;
 use std::{
     fmt::Write as _,
-    io::{self, BufRead, BufReader, Read, Write},
+    io::{
+        BufRead, BufReader, Read, Write, {self},
+    },
     os::unix::net::UnixStream,
     time::Duration,
 };
@@ -103,16 +106,16 @@ impl External {
 
 impl Steerer for External {
     /// The array acts on a command when it arrives, so each waits here until its time.
-    fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<i64>> {
-        let now_ns = orders.now_ns();
-        while orders.waiting.get(1).is_some_and(|next| next.at_ns <= now_ns) {
+    fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<RadioTime>> {
+        let now = orders.now();
+        while orders.waiting.get(1).is_some_and(|next| next.at <= now) {
             orders.finish_first(None);
         }
-        if let Some(order) = orders.waiting.front().filter(|order| order.at_ns <= now_ns) {
+        if let Some(order) = orders.waiting.front().filter(|order| order.at <= now) {
             self.compose(order.look).map_err(failure)?;
             self.exchange()?;
-            orders.finish_first(Some(orders.now_ns()));
+            orders.finish_first(Some(orders.now()));
         }
-        Ok(orders.waiting.front().map(|order| order.at_ns))
+        Ok(orders.waiting.front().map(|order| order.at))
     }
 }

@@ -6,8 +6,9 @@ use super::{
 };
 use crate::{
     host::Host,
-    radio::{READ_NS, RadioRequest, RadioResult, Timing, control::Control},
+    radio::{READ_PERIOD, RadioRequest, RadioResult, Timing, control::Control},
 };
+use gsim_protocol::time::RadioTime;
 use num_complex::Complex32;
 use soapysdr::Direction;
 use std::sync::Arc;
@@ -19,15 +20,13 @@ pub enum FrontEnd {
 }
 
 /// Whether an external array's answer leaves time to hand the burst over afterwards.
-fn guard_covers_answer(
-    &RadioRequest { config, antenna, modem_rate_hz, guard_ns, .. }: &RadioRequest,
-) -> bool {
+fn guard_covers_answer(&RadioRequest { config, antenna, modem_rate_hz, guard, .. }: &RadioRequest) -> bool {
     let host_timing = &config.host_timing;
-    let hand_over_ns = match config.timing {
-        Timing::Hardware => READ_NS + config.lead.ns,
-        Timing::Host => host_timing.buffer_ns(modem_rate_hz) + host_timing.least_guard_ns(modem_rate_hz),
+    let hand_over = match config.timing {
+        Timing::Hardware => READ_PERIOD + config.lead,
+        Timing::Host => host_timing.buffer_time(modem_rate_hz) + host_timing.least_guard(modem_rate_hz),
     };
-    guard_ns >= antenna.config.settling.ns + hand_over_ns
+    guard >= antenna.config.settling + hand_over
 }
 
 impl FrontEnd {
@@ -50,11 +49,11 @@ impl FrontEnd {
         })
     }
 
-    /// Asks for `look` from `at_ns` on the local clock, for a burst at `burst_ns`. Calls come in time
+    /// Asks for `look` from `at` on the local clock, for a burst at `burst`. Calls come in time
     /// order. `None` from a front end that cannot be late.
-    pub fn point(&mut self, at_ns: i64, burst_ns: i64, look: Look) -> Option<BeamTicket> {
+    pub fn point(&mut self, at: RadioTime, burst: RadioTime, look: Look) -> Option<BeamTicket> {
         let Self::Steered(steering) = self else { return None };
-        Some(steering.point(at_ns, burst_ns, look))
+        Some(steering.point(at, burst, look))
     }
 
     pub fn beam_state(&self, ticket: BeamTicket) -> BeamState {

@@ -10,7 +10,7 @@ mod pattern;
 mod steering;
 
 pub use calibration::{Calibration, ChannelError};
-pub use codebook::least_slot_ns;
+pub use codebook::least_slot;
 pub use config::{AntennaConfig, FrontEndKind};
 pub use external::GREETING;
 pub use front_end::FrontEnd;

@@ -1,13 +1,13 @@
 //! Setting beams away from the sample thread, and knowing whether each was set in time.
-//!
-//! All times are on the local clock.
 
 use super::Look;
 use crate::{
     host::{Background, Host},
-    radio::RadioResult,
+    radio::{HostAhead, RadioResult},
+    time::ClockTime,
 };
 use crossbeam_channel::{Receiver, Sender, bounded};
+use gsim_protocol::time::{RadioTime, Span};
 use std::{
     collections::VecDeque,
     sync::{
@@ -19,13 +19,13 @@ use std::{
 /// Several times the sub-slots of the longest lead. Beams that find no room count as late.
 const MOST_ORDERS: usize = 4096;
 /// How long after a beam has given way a sub-slot may still ask about it.
-const MEMORY_NS: i64 = 50_000_000;
-const IDLE_NS: i64 = 1_000_000_000;
+const MEMORY: Span = Span::from_ms(50);
+const IDLE: Span = Span::from_s(1);
 
 /// Drives an array. It may block.
 pub trait Steerer: Send + 'static {
     /// Carries out the orders that are due. Returns when to be called again, new orders aside.
-    fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<i64>>;
+    fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<RadioTime>>;
 
     fn reset(&mut self) {}
 }
@@ -33,12 +33,12 @@ pub trait Steerer: Send + 'static {
 #[derive(Clone, Copy)]
 pub struct Order {
     number: u64,
-    pub at_ns: i64,
+    pub at: RadioTime,
     pub look: Look,
 }
 
 /// An order's number, and when its beam was formed, if ever.
-type Answer = RadioResult<(u64, Option<i64>)>;
+type Answer = RadioResult<(u64, Option<RadioTime>)>;
 
 #[derive(Default)]
 struct Shared {
@@ -56,15 +56,16 @@ pub struct Orders {
 }
 
 impl Orders {
-    pub fn now_ns(&self) -> i64 {
-        self.host.monotonic_ns() - self.shared.host_ahead_ns.load(Relaxed)
+    pub fn now(&self) -> RadioTime {
+        HostAhead::new(Span::from_ns(self.shared.host_ahead_ns.load(Relaxed)))
+            .convert_back(self.host.monotonic())
     }
 
-    /// `formed_ns` is `None` for an order that a later one overtook.
-    pub fn finish_first(&mut self, formed_ns: Option<i64>) {
+    /// `formed` is `None` for an order that a later one overtook.
+    pub fn finish_first(&mut self, formed: Option<RadioTime>) {
         if let Some(order) = self.waiting.pop_front() {
             // A lost answer makes its beam late, which is the safe side.
-            self.answers.try_send(Ok((order.number, formed_ns))).ok();
+            self.answers.try_send(Ok((order.number, formed))).ok();
         }
     }
 }
@@ -73,7 +74,7 @@ impl Orders {
 #[derive(Clone, Copy)]
 pub struct BeamTicket {
     order: u64,
-    needed_ns: i64,
+    needed: RadioTime,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,9 +90,9 @@ pub enum BeamState {
 struct Asked {
     order: Order,
     /// By the first sub-slot that uses it.
-    needed_ns: i64,
-    /// `i64::MAX` if it never will be.
-    formed_ns: Option<i64>,
+    needed: RadioTime,
+    /// `RadioTime::MAX` if it never will be.
+    formed: Option<RadioTime>,
 }
 
 /// The sample thread's side.
@@ -107,10 +108,10 @@ pub struct Steering {
     next_number: u64,
     has_news: bool,
     last_answer_was_late: bool,
-    now_ns: i64,
+    now: RadioTime,
 }
 
-fn job(mut steerer: impl Steerer, incoming: Receiver<Order>, mut orders: Orders) -> impl FnMut() -> i64 {
+fn job(mut steerer: impl Steerer, incoming: Receiver<Order>, mut orders: Orders) -> impl FnMut() -> Span {
     let (mut first_valid, mut is_active) = (0, false);
     move || {
         let valid = orders.shared.first_valid.load(Relaxed);
@@ -122,14 +123,14 @@ fn job(mut steerer: impl Steerer, incoming: Receiver<Order>, mut orders: Orders)
         while orders.waiting.pop_front_if(|order| order.number < valid).is_some() {}
         is_active |= !orders.waiting.is_empty();
         match is_active.then(|| steerer.work(&mut orders)) {
-            Some(Ok(Some(due_ns))) => due_ns - orders.now_ns(),
+            Some(Ok(Some(due))) => due - orders.now(),
             Some(Err(error)) => {
                 orders.answers.try_send(Err(error)).ok();
                 orders.waiting.clear();
                 is_active = false;
-                IDLE_NS
+                IDLE
             }
-            _ => IDLE_NS,
+            _ => IDLE,
         }
     }
 }
@@ -155,22 +156,22 @@ impl Steering {
             next_number: 0,
             has_news: false,
             last_answer_was_late: false,
-            now_ns: i64::MIN,
+            now: RadioTime::MIN,
         }
     }
 
-    pub fn point(&mut self, at_ns: i64, needed_ns: i64, look: Look) -> BeamTicket {
-        let stands = |last: &Asked| last.order.look == look && last.formed_ns != Some(i64::MAX);
+    pub fn point(&mut self, at: RadioTime, needed: RadioTime, look: Look) -> BeamTicket {
+        let stands = |last: &Asked| last.order.look == look && last.formed != Some(RadioTime::MAX);
         if !self.asked.back().is_some_and(stands) {
-            let order = Order { number: self.next_number, at_ns, look };
-            let formed_ns = self.orders.try_send(order).is_err().then_some(i64::MAX);
+            let order = Order { number: self.next_number, at, look };
+            let formed = self.orders.try_send(order).is_err().then_some(RadioTime::MAX);
             if self.asked.len() == MOST_ORDERS {
                 self.asked.pop_front();
             }
-            self.asked.push_back(Asked { order, needed_ns, formed_ns });
+            self.asked.push_back(Asked { order, needed, formed });
             (self.next_number, self.has_news) = (self.next_number + 1, true);
         }
-        BeamTicket { order: self.next_number - 1, needed_ns }
+        BeamTicket { order: self.next_number - 1, needed }
     }
 
     fn index_of(&self, order: u64) -> Option<usize> {
@@ -178,23 +179,22 @@ impl Steering {
         (index < self.asked.len()).then_some(index)
     }
 
-    pub fn poll(&mut self, host_ahead_ns: i64) -> RadioResult<()> {
-        self.shared.host_ahead_ns.store(host_ahead_ns, Relaxed);
+    pub fn poll(&mut self, host_ahead: HostAhead) -> RadioResult<()> {
+        self.shared.host_ahead_ns.store(host_ahead.ahead.ns, Relaxed);
         if std::mem::take(&mut self.has_news) {
             self.worker.wake()
         } else {
             self.worker.poll()
         }
         // Before the answers are read, so that one which came in time is never missed.
-        self.now_ns = self.host.monotonic_ns() - host_ahead_ns;
+        self.now = host_ahead.convert_back(self.host.monotonic());
         while let Ok(answer) = self.answers.try_recv() {
-            let (order, formed_ns) = answer?;
+            let (order, formed) = answer?;
             let Some(index) = self.index_of(order) else { continue };
             let asked = &mut self.asked[index];
-            self.last_answer_was_late =
-                *asked.formed_ns.insert(formed_ns.unwrap_or(i64::MAX)) > asked.needed_ns;
+            self.last_answer_was_late = *asked.formed.insert(formed.unwrap_or(RadioTime::MAX)) > asked.needed;
         }
-        while self.asked.get(1).is_some_and(|next| next.order.at_ns < self.now_ns - MEMORY_NS) {
+        while self.asked.get(1).is_some_and(|next| next.order.at < self.now - MEMORY) {
             self.asked.pop_front();
         }
         Ok(())
@@ -203,10 +203,10 @@ impl Steering {
     /// As of the last poll.
     pub fn state(&self, ticket: BeamTicket) -> BeamState {
         let Some(index) = self.index_of(ticket.order) else { return BeamState::Late };
-        match self.asked[index].formed_ns {
-            Some(formed_ns) if formed_ns <= ticket.needed_ns => BeamState::Set,
+        match self.asked[index].formed {
+            Some(formed) if formed <= ticket.needed => BeamState::Set,
             Some(_) => BeamState::Late,
-            None if self.now_ns > ticket.needed_ns => BeamState::Late,
+            None if self.now > ticket.needed => BeamState::Late,
             None if self.answers_before_bursts => BeamState::Pending,
             None if self.is_behind() => BeamState::Late,
             None => BeamState::Expected,
@@ -214,8 +214,8 @@ impl Steering {
     }
 
     fn is_behind(&self) -> bool {
-        let mut unanswered = self.asked.iter().rev().take_while(|asked| asked.formed_ns.is_none());
-        self.last_answer_was_late || unanswered.any(|asked| self.now_ns > asked.needed_ns)
+        let mut unanswered = self.asked.iter().rev().take_while(|asked| asked.formed.is_none());
+        self.last_answer_was_late || unanswered.any(|asked| self.now > asked.needed)
     }
 
     pub fn reset(&mut self) {
@@ -229,19 +229,24 @@ impl Steering {
 mod tests {
     use super::*;
     use crate::host::fake::FakeHost;
+    use gsim_protocol::time::MonotonicTime;
     use std::sync::atomic::AtomicBool;
 
     /// Forms each beam at its time, unless it is stuck.
     struct Array(Arc<AtomicBool>);
 
     impl Steerer for Array {
-        fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<i64>> {
-            let now_ns = orders.now_ns();
-            while !self.0.load(Relaxed) && orders.waiting.front().is_some_and(|order| order.at_ns <= now_ns) {
-                orders.finish_first(Some(now_ns));
+        fn work(&mut self, orders: &mut Orders) -> RadioResult<Option<RadioTime>> {
+            let now = orders.now();
+            while !self.0.load(Relaxed) && orders.waiting.front().is_some_and(|order| order.at <= now) {
+                orders.finish_first(Some(now));
             }
             Ok(None)
         }
+    }
+
+    fn at(ns: i64) -> RadioTime {
+        RadioTime::from_ns(ns)
     }
 
     fn towards(bearing_rad: f64) -> Look {
@@ -253,8 +258,8 @@ mod tests {
         let shared_host: Arc<dyn Host> = Arc::new(host.clone());
         let steering = Steering::start(Array(stuck.clone()), answers_before_bursts, &shared_host);
         let run_until = move |steering: &mut Steering, until_ns| {
-            host.advance(until_ns - host.monotonic_ns());
-            steering.poll(0).unwrap();
+            host.advance(MonotonicTime::from_ns(until_ns) - host.monotonic());
+            steering.poll(HostAhead::ZERO).unwrap();
         };
         (steering, run_until, stuck)
     }
@@ -262,7 +267,7 @@ mod tests {
     #[test]
     fn a_beam_is_late_for_one_subslot_and_good_for_the_next() {
         let (mut steering, run_until, _) = bench(true);
-        let [first, second] = [100, 200].map(|at_ns| steering.point(at_ns, at_ns + 10, towards(1.0)));
+        let [first, second] = [100, 200].map(|ns| steering.point(at(ns), at(ns + 10), towards(1.0)));
         run_until(&mut steering, 50);
         assert_eq!([first, second].map(|ticket| steering.state(ticket)), [BeamState::Pending; 2]);
         run_until(&mut steering, 150);
@@ -272,8 +277,8 @@ mod tests {
     #[test]
     fn an_array_that_cannot_be_waited_for_is_trusted_only_while_it_keeps_up() {
         let (mut steering, run_until, stuck) = bench(false);
-        let tickets =
-            [1, 2, 3, 4].map(|step| steering.point(100 * step, 100 * step + 10, towards(step as f64)));
+        let tickets = [1, 2, 3, 4]
+            .map(|step| steering.point(at(100 * step), at(100 * step + 10), towards(step as f64)));
         let mut last_at = |now_ns, is_stuck| {
             stuck.store(is_stuck, Relaxed);
             run_until(&mut steering, now_ns);
@@ -290,13 +295,13 @@ mod tests {
         let (mut steering, run_until, stuck) = bench(true);
         stuck.store(true, Relaxed);
         for step in 0..4 * MOST_ORDERS as i64 {
-            steering.point(step, step, towards(step as f64));
+            steering.point(at(step), at(step), towards(step as f64));
             run_until(&mut steering, step);
         }
         assert_eq!((steering.asked.len(), steering.orders.len()), (MOST_ORDERS, MOST_ORDERS));
         stuck.store(false, Relaxed);
         (0..3).for_each(|_| run_until(&mut steering, 100_000));
-        let ticket = steering.point(100_000, 100_010, Look::Omni);
+        let ticket = steering.point(at(100_000), at(100_010), Look::Omni);
         run_until(&mut steering, 100_000);
         assert_eq!(steering.state(ticket), BeamState::Set);
     }

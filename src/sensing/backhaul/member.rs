@@ -1,6 +1,7 @@
 //! Who an RSU is, and whether another's tracks mean anything to it.
 
-use crate::{auth::Key, protocol::NodeId, timing::Origin};
+use crate::{auth::Key, timing::Origin};
+use gsim_protocol::NodeId;
 use serde::{Deserialize, Serialize};
 
 /// About a decimetre, which is what frames resolve.

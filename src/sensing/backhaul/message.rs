@@ -3,12 +3,15 @@
 use super::Network;
 use crate::{
     geometry::Vec2,
-    protocol::{MAX_SHADOWS_PER_FRAME, NodeId, Sector},
     sensing::{
         config::{MAX_RADARS, MAX_RANGE_M},
         picture::Picture,
         tracker::{Estimate, MAX_TRACKS},
     },
+};
+use gsim_protocol::{
+    MAX_SHADOWS_PER_FRAME, NodeId, Sector,
+    time::{Span, UtcTime},
 };
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
@@ -50,8 +53,8 @@ pub fn decode(bytes: &[u8]) -> Result<(Sender, Picture), String> {
         ));
     }
     let Message { sender, network, picture, .. } = serde_json::from_slice(bytes).map_err(unreadable)?;
-    let plausible = picture.utc_ns >= 0
-        && (0..60_000_000_000).contains(&picture.age_ns)
+    let plausible = picture.utc >= UtcTime::default()
+        && (Span::ZERO..Span::from_s(60)).contains(&picture.age)
         && picture.tracks.len() <= MAX_TRACKS
         && picture.sectors.len() <= MAX_RADARS
         && picture.tracks.iter().all(is_plausible_track)

@@ -13,9 +13,10 @@ use super::{
 use crate::{
     auth::{Key, Side},
     error::{Error, Result},
-    protocol::NodeId,
+    time::ClockTime,
 };
 use connection::Ending;
+use gsim_protocol::{NodeId, time::Span};
 use message::Sender;
 use parking_lot::Mutex;
 use std::{
@@ -35,7 +36,7 @@ use tokio::{
 
 const MAX_INCOMING_CONNECTIONS: usize = 2 * MAX_PEERS;
 /// A peer's picture is used while it is this close to our own in UTC.
-const PICTURE_LIFETIME_NS: u64 = 500_000_000;
+const PICTURE_LIFETIME: Span = Span::from_ms(500);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
 const WARNING_PERIOD: Duration = Duration::from_secs(10);
@@ -132,7 +133,7 @@ impl Backhaul {
         self.peering.outgoing.send_replace(Some(Arc::new(message)));
         let mut pictures = self.peering.pictures.lock();
         pictures.retain(|sender, picture| {
-            let fresh = picture.utc_ns.abs_diff(own.utc_ns) <= PICTURE_LIFETIME_NS;
+            let fresh = picture.utc.abs_diff(own.utc) <= PICTURE_LIFETIME;
             if !fresh {
                 self.peering.warn(
                     &sender.to_string(),

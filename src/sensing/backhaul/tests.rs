@@ -1,6 +1,8 @@
 use super::*;
-use crate::{
-    auth::GREETING_BYTES, geometry::Vec2, protocol::Sector, sensing::tracker::Estimate, timing::Origin,
+use crate::{auth::GREETING_BYTES, geometry::Vec2, sensing::tracker::Estimate, timing::Origin};
+use gsim_protocol::{
+    Sector,
+    time::{Span, UtcTime},
 };
 use proptest::prelude::*;
 use std::io::Read;
@@ -16,8 +18,8 @@ fn member(id: u32, key: Option<Key>) -> Member {
 fn picture(utc_ns: i64, x_m: f64) -> Picture {
     let track = Estimate { motion: Default::default(), sigma_m: 0.5, speed_sigma_mps: 0.25 };
     Picture {
-        utc_ns,
-        age_ns: 0,
+        utc: UtcTime::from_ns(utc_ns),
+        age: Span::ZERO,
         tracks: vec![track],
         sectors: vec![Sector::disc(Vec2::new(x_m, 0.0), 200.0)],
     }
@@ -122,7 +124,7 @@ proptest! {
         if let Ok((_, peer)) = message::decode(format!("{}{number}{}", &text[..=at], &text[end..]).as_bytes()) {
             let mut own = picture(0, 0.0);
             own.merge(&peer);
-            let reports = crate::sensing::broadcast::reports(&own, 1000, Vec2::ZERO, 600.0);
+            let reports = crate::sensing::broadcast::reports(&own, UtcTime::from_ns(1000), Vec2::ZERO, 600.0);
             prop_assert!(reports[0].tracks.iter().all(|track| track.motion.velocity_mps.is_finite() && track.sigma_m.is_finite()));
         }
     }

@@ -1,7 +1,8 @@
 //! The object list of a Continental ARS408, from CAN frames.
 
 use super::{Decoded, Detection, Loss, Scan};
-use crate::geometry::Vec2;
+use crate::{geometry::Vec2, time::ClockTime};
+use gsim_protocol::time::{MonotonicTime, Span};
 
 const CYCLE_START: u32 = 0x60A;
 const OBJECT: u32 = 0x60B;
@@ -14,15 +15,15 @@ const SENSOR_BITS: u32 = 0x70;
 pub struct CanFrame {
     pub id: u32,
     pub data: Vec<u8>,
-    pub time_ns: Option<i64>,
+    pub time: Option<Span>,
 }
 
 impl CanFrame {
     /// Reads Linux's `struct can_frame`.
-    pub fn from_socket(bytes: &[u8], time_ns: i64) -> Option<Self> {
+    pub fn from_socket(bytes: &[u8], arrived: MonotonicTime) -> Option<Self> {
         let id = u32::from_ne_bytes(*bytes.first_chunk()?);
         let data = bytes.get(8..8 + usize::from(*bytes.get(4)?))?.to_vec();
-        Some(Self { id, data, time_ns: Some(time_ns) })
+        Some(Self { id, data, time: Some(arrived.since_zero()) })
     }
 
     /// A field packed most significant bit first, in a frame of eight bytes.
@@ -86,12 +87,8 @@ impl Ars408Decoder {
             (CYCLE_START, &[objects, counter_high, counter_low, ..]) => {
                 self.finish(emit);
                 let counter = u16::from_be_bytes([counter_high, counter_low]);
-                let scan = Scan {
-                    frame: counter.into(),
-                    time_ns: frame.time_ns,
-                    whole_objects: true,
-                    detections: vec![],
-                };
+                let scan =
+                    Scan { frame: counter.into(), time: frame.time, whole_objects: true, detections: vec![] };
                 self.cycle = Some(Cycle { scan, objects: objects.into(), ids: Vec::new() });
                 self.skipping = false;
             }
@@ -139,6 +136,7 @@ impl Ars408Decoder {
 #[cfg(test)]
 mod tests {
     use super::{super::can_log::CanLog, *};
+    use gsim_protocol::time::{MonotonicTime, Span};
     use proptest::prelude::*;
 
     const FIRST: &str = "60B#024E73FF8020018E";
@@ -156,15 +154,15 @@ mod tests {
     fn published_frames_give_their_positions() {
         let at_rest = |x, y| Detection { x, y, speed: Some(0.0), length: None };
         let detections = vec![at_rest(2.0, 0.0), at_rest(1.4, 0.8)];
-        let expected = Scan { frame: 258, time_ns: Some(1_500_000_000), detections, whole_objects: true };
+        let expected = Scan { frame: 258, time: Some(Span::from_ms(1500)), detections, whole_objects: true };
         assert_eq!(decode(0, &["(1.500000) can0 60A#02010210", FIRST, SECOND]), [Ok(expected)]);
     }
 
     #[test]
     fn a_frame_of_a_socket_is_read() {
-        let logged = Some(CanFrame { id: 0x60A, data: vec![2, 1, 2, 0x10], time_ns: Some(2_000_000_000) });
+        let logged = Some(CanFrame { id: 0x60A, data: vec![2, 1, 2, 0x10], time: Some(Span::from_s(2)) });
         let raw = [&0x60A_u32.to_ne_bytes()[..], &[4, 0, 0, 0, 2, 1, 2, 0x10, 0, 0, 0, 0]].concat();
-        assert_eq!(CanFrame::from_socket(&raw, 2_000_000_000), logged);
+        assert_eq!(CanFrame::from_socket(&raw, MonotonicTime::from_ns(2_000_000_000)), logged);
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! Generic detections: one JSON object a datagram, or a line of a file.
 
 use super::{Decoded, Detection, Loss, MAX_DETECTIONS_PER_SCAN, Scan, seconds_to_ns};
+use gsim_protocol::time::Span;
 use serde::{Deserialize, Serialize};
 
 const VERSION: u32 = 1;
@@ -72,11 +73,13 @@ impl JsonDecoder {
         } else if message.part < message.parts {
             self.open = Some(message);
         } else {
-            let (frame, time_ns) =
-                (message.frame.unwrap_or(self.scans), message.time.and_then(seconds_to_ns));
+            let (frame, time) = (
+                message.frame.unwrap_or(self.scans),
+                message.time.and_then(seconds_to_ns).map(Span::from_ns),
+            );
             self.scans += 1;
             self.skipping = None;
-            emit(Ok(Scan { frame, time_ns, detections: message.detections, whole_objects: false }));
+            emit(Ok(Scan { frame, time, detections: message.detections, whole_objects: false }));
         }
     }
 

@@ -14,6 +14,7 @@ pub use recording::Recording;
 pub use ti::{TI_COMMAND_BAUD, TiDecoder, ti_commands};
 
 use crate::{config::choice, geometry::Vec2};
+use gsim_protocol::time::Span;
 use serde::{Deserialize, Serialize};
 
 pub const MAX_DETECTIONS_PER_SCAN: usize = 8192;
@@ -70,7 +71,7 @@ impl Detection {
 pub struct Scan {
     pub frame: u64,
     /// On the clock of the radar or the recording, whose zero is arbitrary.
-    pub time_ns: Option<i64>,
+    pub time: Option<Span>,
     pub detections: Vec<Detection>,
     /// The radar has already made one detection of each vehicle.
     pub whole_objects: bool,

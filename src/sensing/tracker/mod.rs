@@ -17,9 +17,13 @@ use super::{
 };
 use crate::{
     geometry::{Motion, Vec2},
-    protocol::{MAX_SHADOWS_PER_FRAME, Sector},
+    time::ClockTime,
 };
 use cluster::{cluster_by_distance, take_clusters};
+use gsim_protocol::{
+    MAX_SHADOWS_PER_FRAME, Sector,
+    time::{MonotonicTime, Span},
+};
 use serde::{Deserialize, Serialize};
 use track::Track;
 use view::Return;
@@ -38,9 +42,9 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    pub fn after(self, elapsed_ns: i64) -> Self {
-        let drift_m = self.speed_sigma_mps * elapsed_ns as f64 * 1e-9;
-        Self { motion: self.motion.after(elapsed_ns), sigma_m: self.sigma_m.hypot(drift_m), ..self }
+    pub fn after(self, elapsed: Span) -> Self {
+        let drift_m = self.speed_sigma_mps * elapsed.ns as f64 * 1e-9;
+        Self { motion: self.motion.after(elapsed), sigma_m: self.sigma_m.hypot(drift_m), ..self }
     }
 }
 
@@ -50,7 +54,7 @@ struct Watch {
     view: Sector,
     /// Scans since the radar started, or since a vehicle last found no room for its track.
     scans: u32,
-    last_scan_ns: i64,
+    last_scan: MonotonicTime,
     period_s: f64,
 }
 
@@ -70,7 +74,7 @@ pub struct Tracker {
     watches: Vec<Option<Watch>>,
     /// Oldest first.
     tracks: Vec<Track>,
-    time_ns: i64,
+    time: MonotonicTime,
     next_id: u64,
 }
 
@@ -82,14 +86,14 @@ impl Tracker {
             radars: config.radars.clone(),
             watches,
             tracks: Vec::new(),
-            time_ns: 0,
+            time: MonotonicTime::default(),
             next_id: 1,
         }
     }
 
-    pub fn update(&mut self, radar: usize, scan: &Scan, time_ns: i64, rsu_position_m: Vec2) {
-        let step_s = time_ns.saturating_sub(self.time_ns) as f64 * 1e-9;
-        self.time_ns = time_ns;
+    pub fn update(&mut self, radar: usize, scan: &Scan, time: MonotonicTime, rsu_position_m: Vec2) {
+        let step_s = time.saturating_since(self.time).seconds();
+        self.time = time;
         if step_s.abs() > LONGEST_GAP_S {
             self.tracks.clear();
         }
@@ -120,19 +124,19 @@ impl Tracker {
     }
 
     /// The confirmed tracks and their ids.
-    pub fn estimates(&self, at_ns: i64) -> impl Iterator<Item = (u64, Estimate)> {
+    pub fn estimates(&self, at: MonotonicTime) -> impl Iterator<Item = (u64, Estimate)> {
         self.tracks.iter().filter_map(move |track| {
             let estimate = Estimate {
                 motion: track.motion(),
                 sigma_m: track.sigma_m(),
                 speed_sigma_mps: track.speed_sigma_mps(),
             };
-            Some((track.id?, estimate.after(at_ns.saturating_sub(self.time_ns))))
+            Some((track.id?, estimate.after(at.saturating_since(self.time))))
         })
     }
 
     /// Where every vehicle has had time to get a track, and when each radar last looked there.
-    pub fn coverage(&self) -> impl Iterator<Item = (Sector, i64)> {
+    pub fn coverage(&self) -> impl Iterator<Item = (Sector, MonotonicTime)> {
         let confirmed = self.tracks.iter().filter(|track| track.id.is_some() && track.axis().is_some());
         let fastest_mps = confirmed.map(|track| track.motion().velocity_mps.length()).fold(0.0, f64::max);
         let scans_to_confirm = self.config.confirm_hits;
@@ -140,7 +144,7 @@ impl Tracker {
             move |watch| {
                 let unconfirmed_m = fastest_mps * watch.period_s * f64::from(scans_to_confirm);
                 let range_m = (watch.view.range_m - unconfirmed_m).max(0.0);
-                (Sector { range_m, ..watch.view.clone() }, watch.last_scan_ns)
+                (Sector { range_m, ..watch.view.clone() }, watch.last_scan)
             },
         )
     }
@@ -159,7 +163,7 @@ impl Tracker {
             let clusters = take_clusters(&tracks, spare, whole_objects);
             for ((index, mut track), cluster) in indices.into_iter().zip(tracks).zip(clusters) {
                 if !cluster.is_empty() {
-                    track.hit(&cluster, whole_objects, radar, self.time_ns);
+                    track.hit(&cluster, whole_objects, radar, self.time);
                     (self.tracks[index], hit[index]) = (track, true);
                 }
             }
@@ -175,10 +179,10 @@ impl Tracker {
         let shadows = shadows.filter(|shadow| shadow.from_m < field.range_m).collect();
         let view = Sector { shadows: shadow::simplified(shadows, MAX_SHADOWS_PER_FRAME), ..field.clone() };
         let (scans, period_s) = self.watches[radar].as_ref().map_or((0, 0.0), |last| {
-            (last.scans, self.time_ns.saturating_sub(last.last_scan_ns).max(0) as f64 * 1e-9)
+            (last.scans, self.time.saturating_since(last.last_scan).max(Span::ZERO).seconds())
         });
         self.watches[radar] =
-            Some(Watch { field, view, scans: scans.saturating_add(1), last_scan_ns: self.time_ns, period_s });
+            Some(Watch { field, view, scans: scans.saturating_add(1), last_scan: self.time, period_s });
     }
 
     fn end_missed_tracks(&mut self, radar: usize, hit: &[bool]) {
@@ -192,8 +196,7 @@ impl Tracker {
             let is_finder = track.last_radar == radar || self.watches[track.last_radar].is_none();
             let in_view = self.watches[radar].as_ref().is_some_and(|watch| watch.view.contains(position_m));
             track.misses = track.misses.saturating_add((is_finder && in_view).into());
-            (!is_finder || in_any_field(&self.watches, track))
-                && track.outlasts_miss(self.time_ns, &self.config)
+            (!is_finder || in_any_field(&self.watches, track)) && track.outlasts_miss(self.time, &self.config)
         });
     }
 
@@ -203,7 +206,7 @@ impl Tracker {
                 self.watches[radar].iter_mut().for_each(|watch| watch.scans = 0);
                 return;
             }
-            self.tracks.push(Track::new(&cluster, whole_objects, radar, self.time_ns));
+            self.tracks.push(Track::new(&cluster, whole_objects, radar, self.time));
         }
     }
 

@@ -7,7 +7,9 @@ use super::{
 use crate::{
     geometry::{Motion, Vec2},
     sensing::config::TrackerConfig,
+    time::ClockTime,
 };
+use gsim_protocol::time::MonotonicTime;
 
 /// Squared Mahalanobis distance that one true return in about 3000 exceeds.
 pub const GATE: f64 = 16.0;
@@ -38,7 +40,7 @@ pub struct Track {
     /// Given at confirmation.
     pub id: Option<u64>,
     pub hits: u32,
-    pub last_hit_ns: i64,
+    pub last_hit: MonotonicTime,
     pub last_radar: usize,
     /// Scans since the last hit that should have seen it.
     pub misses: u32,
@@ -53,13 +55,13 @@ pub struct Track {
 }
 
 impl Track {
-    pub fn new(returns: &[Return], whole_objects: bool, radar: usize, time_ns: i64) -> Self {
+    pub fn new(returns: &[Return], whole_objects: bool, radar: usize, time: MonotonicTime) -> Self {
         let body = Spread::round(if whole_objects { 0.0 } else { ROUND_VARIANCE_M2 });
         let (centre_m, noise) = centroid(returns, body);
         let mut track = Self {
             id: None,
             hits: 0,
-            last_hit_ns: time_ns,
+            last_hit: time,
             last_radar: radar,
             misses: 0,
             filter: Filter::at_rest(centre_m, noise, NEW_SPEED_SIGMA_MPS),
@@ -69,7 +71,7 @@ impl Track {
             along_variance_m2: CAR_LENGTH_M.powi(2) / 12.0,
             body_evidence: BODY_EVIDENCE.0,
         };
-        track.finish_hit(returns, radar, time_ns);
+        track.finish_hit(returns, radar, time);
         track
     }
 
@@ -183,11 +185,11 @@ impl Track {
             return self.body_surprise(theirs.position_m, spread) < SAME_BODY_GATE;
         }
         let spread = self.filter.position_spread() + other.filter.position_spread();
-        let seen_apart = (self.last_hit_ns, self.last_radar) == (other.last_hit_ns, other.last_radar);
+        let seen_apart = (self.last_hit, self.last_radar) == (other.last_hit, other.last_radar);
         !seen_apart && spread.surprise(theirs.position_m - mine.position_m) < SAME_BODY_GATE
     }
 
-    pub fn hit(&mut self, returns: &[Return], whole_objects: bool, radar: usize, time_ns: i64) {
+    pub fn hit(&mut self, returns: &[Return], whole_objects: bool, radar: usize, time: MonotonicTime) {
         let (centre_m, noise) = centroid(returns, self.body(whole_objects));
         self.filter.observe_position(centre_m, noise);
         if let Some(axis) = self.axis.filter(|_| !whole_objects) {
@@ -198,10 +200,10 @@ impl Track {
                 self.along_variance_m2 += change / self.body_evidence;
             }
         }
-        self.finish_hit(returns, radar, time_ns);
+        self.finish_hit(returns, radar, time);
     }
 
-    fn finish_hit(&mut self, returns: &[Return], radar: usize, time_ns: i64) {
+    fn finish_hit(&mut self, returns: &[Return], radar: usize, time: MonotonicTime) {
         for found in returns {
             if let Some(doppler) = found.doppler {
                 self.filter.observe_speed(doppler.direction, doppler.speed_mps, self.speed_noise(doppler));
@@ -223,17 +225,17 @@ impl Track {
             self.axis = None;
         }
         self.hits = self.hits.saturating_add(1);
-        (self.last_hit_ns, self.last_radar, self.misses, self.held) = (time_ns, radar, 0, false);
+        (self.last_hit, self.last_radar, self.misses, self.held) = (time, radar, 0, false);
     }
 
     /// Call after a scan without a hit. Returns whether the track goes on.
-    pub fn outlasts_miss(&mut self, time_ns: i64, config: &TrackerConfig) -> bool {
-        let unseen_ns = time_ns.saturating_sub(self.last_hit_ns);
+    pub fn outlasts_miss(&mut self, time: MonotonicTime, config: &TrackerConfig) -> bool {
+        let unseen = time.saturating_since(self.last_hit);
         let missed = self.misses >= FEWEST_MISSES_TO_END;
         if self.id.is_none() {
-            return !missed && unseen_ns <= config.hidden_coast.ns;
+            return !missed && unseen <= config.hidden_coast;
         }
-        if !self.held && unseen_ns <= if missed { config.coast.ns } else { config.hidden_coast.ns } {
+        if !self.held && unseen <= if missed { config.coast } else { config.hidden_coast } {
             return true;
         }
         let Motion { position_m, velocity_mps } = self.motion();
@@ -241,7 +243,7 @@ impl Track {
             self.filter = Filter::at_rest(position_m, self.filter.position_spread(), FASTEST_STOPPING_MPS);
             self.held = true;
         }
-        self.held && unseen_ns <= config.stopped_hold.ns
+        self.held && unseen <= config.stopped_hold
     }
 }
 

@@ -3,9 +3,9 @@
 use super::kalman::Spread;
 use crate::{
     geometry::Vec2,
-    protocol::Sector,
     sensing::{RadarConfig, formats::Scan},
 };
+use gsim_protocol::Sector;
 
 /// Noise can put a return of a vehicle that is just in range this far beyond it.
 const RIM_M: f64 = 2.0;

@@ -2,6 +2,7 @@
 
 use super::link::Emission;
 use crate::sim::world::World;
+use gsim_protocol::time::UtcTime;
 use serde::Serialize;
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -21,13 +22,14 @@ impl Audit {
         let (start_ns, end_ns) = (utc_ns(0), utc_ns(emission.length()));
         // By its middle: a burst that is early begins in the sub-slot before its own.
         let middle_ns = start_ns.midpoint(end_ns);
-        let subslot = setup.schedule.subslot(setup.schedule.first_index_ending_after(middle_ns));
-        if start_ns < subslot.start_ns || end_ns > subslot.end_ns || !setup.may_use(&subslot) {
+        let subslot =
+            setup.schedule.subslot(setup.schedule.first_index_ending_after(UtcTime::from_ns(middle_ns)));
+        if start_ns < subslot.start.ns || end_ns > subslot.end.ns || !setup.may_use(&subslot) {
             self.stray_emissions += 1;
         }
         if emission.opens_burst {
             self.bursts += 1;
-            let offset_ns = start_ns - subslot.burst_ns;
+            let offset_ns = start_ns - subslot.burst.ns;
             let [earliest, latest] = self.burst_offset_ns.unwrap_or([offset_ns; 2]);
             self.burst_offset_ns = Some([earliest.min(offset_ns), latest.max(offset_ns)]);
         }

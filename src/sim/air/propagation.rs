@@ -9,6 +9,7 @@ use gsim_dsp::{
     array::{add_scaled, combine},
     channel::{Path, add_path, add_path_nearest},
 };
+use gsim_protocol::time::Span;
 use num_complex::Complex32;
 use std::{
     f64::consts::{PI, TAU},
@@ -109,7 +110,7 @@ impl Listener<'_> {
         }
         let (own, elapsed_ns) =
             (self.pose.motion, self.listening.sampling.start_ns as i64 - radiated.start_ns() as i64);
-        let sender = radiated.pose.motion.after(elapsed_ns);
+        let sender = radiated.pose.motion.after(Span::from_ns(elapsed_ns));
         let apart_m = own.position_m - sender.position_m;
         let distance_m = apart_m.length().max(NEAREST_M);
         LineOfSight {

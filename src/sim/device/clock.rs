@@ -3,7 +3,7 @@
 use crate::{
     config::choice,
     sim::{faults::FaultKind, spec::StationSpec},
-    timing::SECOND_NS,
+    time::SECOND_NS,
 };
 use rand::Rng;
 use rand_distr::StandardNormal;

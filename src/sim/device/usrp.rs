@@ -9,12 +9,14 @@ use super::{
     parsed,
     usrp_streams::{Receiver, Transmitter},
 };
-use crate::sim::{
-    air::link::{AirLink, Emission},
-    faults::FaultKind,
-    gnss,
+use crate::{
+    sim::{
+        air::link::{AirLink, Emission},
+        faults::FaultKind,
+        gnss,
+    },
+    time::SECOND_NS,
 };
-use crate::timing::SECOND_NS;
 use num_complex::Complex32;
 use soapysdr::Direction;
 

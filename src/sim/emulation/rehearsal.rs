@@ -1,17 +1,18 @@
 //! Starting every station as an emulation would, to learn what it would refuse.
 
-use crate::sim::{
-    air::Air,
-    emulation::{install, unused_address},
-    host::SimulatedHost,
-    world::World,
-};
 use crate::{
     error::{Error, Result},
     host::{Arrival, Background, Feed, Host, Port},
     node::{Node, Setup, Unobserved},
     radio::{RadioError, antenna::FrontEndKind},
+    sim::{
+        air::Air,
+        emulation::{install, unused_address},
+        host::SimulatedHost,
+        world::World,
+    },
 };
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 use parking_lot::Mutex;
 use std::sync::Arc;
 
@@ -30,16 +31,16 @@ impl Feed for Silence {
 }
 
 impl Host for PortlessHost {
-    fn monotonic_ns(&self) -> i64 {
-        self.host.monotonic_ns()
+    fn monotonic(&self) -> MonotonicTime {
+        self.host.monotonic()
     }
 
-    fn utc_ns(&self) -> i64 {
-        self.host.utc_ns()
+    fn utc(&self) -> UtcTime {
+        self.host.utc()
     }
 
-    fn sleep_ns(&self, duration_ns: i64) {
-        self.host.sleep_ns(duration_ns);
+    fn sleep(&self, duration: Span) {
+        self.host.sleep(duration);
     }
 
     fn open(&self, port: Port) -> Box<dyn Feed> {
@@ -47,8 +48,8 @@ impl Host for PortlessHost {
         Box::new(Silence)
     }
 
-    fn repeat(&self, period_ns: i64, job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
-        self.host.repeat(period_ns, job)
+    fn repeat(&self, period: Span, job: Box<dyn FnMut() + Send>) -> Box<dyn Background> {
+        self.host.repeat(period, job)
     }
 }
 

@@ -2,9 +2,12 @@
 
 use crate::{
     node::{FrameSighting, NodeEvent, NodeStatus, Observer, Role, SampleBlock},
-    protocol::NodeId,
     score::{Positions, Tally},
     sim::world::World,
+};
+use gsim_protocol::{
+    NodeId,
+    time::{Span, UtcTime},
 };
 use parking_lot::Mutex;
 use std::{collections::VecDeque, sync::Arc};
@@ -67,16 +70,16 @@ impl Observer for Tap {
         self.inner.status(status);
     }
 
-    fn event(&mut self, utc_ns: i64, event: &NodeEvent) {
-        self.inner.event(utc_ns, event);
+    fn event(&mut self, utc: UtcTime, event: &NodeEvent) {
+        self.inner.event(utc, event);
     }
 
     fn frame(&mut self, frame: &FrameSighting) {
         self.inner.frame(frame);
     }
 
-    fn slot_margin(&mut self, margin_ns: i64) {
-        self.inner.slot_margin(margin_ns);
+    fn slot_margin(&mut self, margin: Span) {
+        self.inner.slot_margin(margin);
     }
 
     fn samples(&mut self, block: &SampleBlock) {

@@ -1,6 +1,7 @@
 //! What HackRF users report, reproduced on `board: hackrf`.
 
 use super::*;
+use gsim_protocol::time::Span;
 
 const BUFFER: usize = 131_072;
 const BUFFER_US: i64 = 65_536;
@@ -32,7 +33,7 @@ fn a_part_filled_buffer_is_held_despite_the_end_of_burst() {
     let heard = heard_us("hackrf", 500, &mut |bench| {
         let mut tx = bench.device().tx_stream(&[0]).unwrap();
         tx.write(&[&tone(BUFFER - 1)], None, true, 0).unwrap();
-        bench.host.sleep_ns(500 * MILLISECOND_NS);
+        bench.host.sleep(Span::from_ms(500));
     });
     assert_eq!(heard, []);
 }
@@ -56,9 +57,9 @@ fn a_change_of_direction_takes_a_varying_time_and_reads_have_no_stamp() {
                 (device.tx_stream::<Complex32>(&[0]).unwrap(), device.rx_stream(&[0]).unwrap());
             let deaf_us: Vec<_> = std::iter::repeat_with(|| {
                 tx.write(&[&tone(1)], None, false, 0).unwrap();
-                let before_ns = bench.host.monotonic_ns();
+                let before_ns = bench.host.monotonic().ns;
                 assert_eq!(rx.read(&mut [&mut tone(2 * BUFFER)], 1_000_000).unwrap(), BUFFER);
-                (bench.host.monotonic_ns() - before_ns) / 1000 - BUFFER_US
+                (bench.host.monotonic().ns - before_ns) / 1000 - BUFFER_US
             })
             .take(4)
             .collect();
@@ -101,7 +102,7 @@ fn heard_db(prepare: fn(&Device, &mut soapysdr::TxStream<Complex32>)) -> f32 {
         device.set_gain_element(Direction::Tx, 0, "VGA", 47.0).unwrap();
         prepare(&device, &mut tx);
         tx.write_all(&[&tone(2 * BUFFER)], None, false, 1_000_000).unwrap();
-        bench.host.sleep_ns(400 * MILLISECOND_NS);
+        bench.host.sleep(Span::from_ms(400));
     };
     on_air(&pair("hackrf", 0.0), [&mut sender, &mut |monitor| samples = monitor.record(350)]);
     10.0 * samples[samples.len() - 10_000..].iter().map(Complex32::norm_sqr).sum::<f32>().log10()

@@ -8,6 +8,7 @@ use crate::{
     sim::emulation::Emulation,
 };
 use gsim_dsp::{Receiver, Transmitter};
+use gsim_protocol::time::{RadioTime, Span};
 use parking_lot::Mutex;
 use std::{
     ops::ControlFlow,
@@ -30,7 +31,7 @@ impl Bench {
         let mut radio = Radio::open(&self.setup.radio_request(), &self.host).unwrap();
         let look = bearing_deg
             .map_or(Look::Omni, |bearing_deg| self.setup.antenna.look(bearing_deg.to_radians(), 0.0));
-        radio.front_end.point(0, 0, look);
+        radio.front_end.point(RadioTime::default(), RadioTime::default(), look);
         radio.steer().unwrap();
         (radio, look)
     }
@@ -40,20 +41,20 @@ impl Bench {
         let payload: Vec<_> = (1..=60u8).map(|index| index.wrapping_mul(first_byte)).collect();
         let mut burst = Vec::new();
         Transmitter::new(&self.setup.waveform).modulate(subchannel, &payload, &mut burst).unwrap();
-        radio.transmit(SENT_NS, look, &burst).unwrap().unwrap();
-        self.host.sleep_ns(SENT_NS + 5 * MILLISECOND_NS);
+        radio.transmit(RadioTime::from_ns(SENT_NS), look, &burst).unwrap().unwrap();
+        self.host.sleep(Span::from_ns(SENT_NS + 5 * MILLISECOND_NS));
     }
 
     fn hear(&self, bearing_deg: Option<f64>) -> Vec<Heard> {
         let (mut radio, look) = self.pointed(bearing_deg);
         let (mut receiver, mut heard) = (Receiver::new(&self.setup.waveform), Vec::new());
-        self.host.sleep_ns(100 * MILLISECOND_NS - radio.streams.now_ns().unwrap());
+        self.host.sleep(Span::from_ns(100 * MILLISECOND_NS - radio.streams.now().unwrap().ns));
         radio.streams.start().unwrap();
         while let Some(block) = radio
             .streams
             .receive(&mut Default::default())
             .unwrap()
-            .filter(|block| block.start_ns < SENT_NS + 2 * MILLISECOND_NS)
+            .filter(|block| block.start.ns < SENT_NS + 2 * MILLISECOND_NS)
         {
             receiver.push(radio.heard(look, 0..block.samples), |packet| {
                 let sample = packet.sample as f64 + f64::from(packet.timing_offset_samples);
@@ -137,8 +138,7 @@ fn an_array_points_wrong_until_it_is_calibrated() {
     };
     let (file, done) = (tempfile::NamedTempFile::new().unwrap(), AtomicBool::new(false));
     let mut array = |bench: Bench| {
-        let measured =
-            calibrate::measure(&bench.setup, &bench.host, 45f64.to_radians(), 2_000 * MILLISECOND_NS);
+        let measured = calibrate::measure(&bench.setup, &bench.host, 45f64.to_radians(), Span::from_s(2));
         done.store(true, Relaxed);
         measured.unwrap().save(file.path()).unwrap();
     };

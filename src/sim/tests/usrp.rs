@@ -1,8 +1,8 @@
 //! What USRP users report, reproduced on `board: b210` and `board: x310`.
 
 use super::*;
-use crate::radio::Gpio;
-use crate::timing::SECOND_NS;
+use crate::{radio::Gpio, time::SECOND_NS};
+use gsim_protocol::time::Span;
 use soapysdr::{ErrorCode, TxStream};
 
 /// The X310's 40 samples at the tests' rate.
@@ -41,7 +41,7 @@ fn a_timed_burst_is_written_in_parts_and_leaves_after_the_fixed_delay() {
 fn after_a_late_packet_an_unstamped_one_goes_out_at_once() {
     let heard = heard_us("x310", 20, &mut |bench| {
         let mut tx = bench.device().tx_stream(&[0]).unwrap();
-        bench.host.sleep_ns(5 * MILLISECOND_NS);
+        bench.host.sleep(Span::from_ms(5));
         tx.write(&[&tone(1000)], at_ms(5), false, 0).unwrap();
         tx.write(&[&tone(1000)], None, true, 0).unwrap();
         assert_eq!(reports(&mut tx), [Some(ErrorCode::TimeError), None]);
@@ -105,7 +105,7 @@ fn a_host_that_sleeps_gets_an_overflow_and_a_gap_in_the_stamps() {
                 (rx.read(&mut [&mut tone(5000)], 10_000).unwrap(), rx.time_ns()),
                 (1996, 2 * MILLISECOND_NS)
             );
-            bench.host.sleep_ns(80 * MILLISECOND_NS);
+            bench.host.sleep(Span::from_ms(80));
             assert_eq!(rx.read(&mut [&mut tone(8)], 10_000).unwrap_err().code, ErrorCode::Overflow);
             rx.read(&mut [&mut tone(8)], 10_000).unwrap();
             assert_eq!(rx.time_ns() / MILLISECOND_NS, 82);
@@ -121,7 +121,7 @@ fn a_latch_without_a_pulse_succeeds_and_changes_nothing() {
             let device = bench.device();
             device.set_time_source("external").unwrap();
             device.set_hardware_time(Some("PPS"), 99 * SECOND_NS).unwrap();
-            bench.host.sleep_ns(2 * SECOND_NS);
+            bench.host.sleep(Span::from_ns(2 * SECOND_NS));
             assert_eq!(device.get_hardware_time(Some("PPS")).unwrap(), 0);
             assert!(device.get_hardware_time(None).unwrap() < 3 * SECOND_NS);
             assert!(device.set_hardware_time(Some("UNKNOWN_PPS"), 0).is_err());
@@ -142,7 +142,7 @@ fn each_opening_latches_up_to_100_ns_late() {
                 device.set_time_source("gpsdo").unwrap();
                 let second: i64 = device.read_sensor("gps_time").unwrap().parse().unwrap();
                 device.set_hardware_time(Some("UNKNOWN_PPS"), (second + 2) * SECOND_NS).unwrap();
-                bench.setup.config.start_at.unwrap().ns + bench.host.monotonic_ns()
+                bench.setup.config.start_at.unwrap().ns + bench.host.monotonic().ns
                     - device.get_hardware_time(None).unwrap()
             };
             let late_ns: Vec<_> = std::iter::repeat_with(latch).take(4).collect();
@@ -177,7 +177,7 @@ fn a_full_command_queue_blocks_the_caller() {
             device.set_hardware_time(Some("CMD"), 50 * MILLISECOND_NS + 500).unwrap();
             for command in 0..3 {
                 gpio.write(c"FP0", command, 0xff).unwrap();
-                assert_eq!(bench.host.monotonic_ns() / MILLISECOND_NS, if command < 2 { 0 } else { 50 });
+                assert_eq!(bench.host.monotonic().ns / MILLISECOND_NS, if command < 2 { 0 } else { 50 });
             }
         }],
     );
@@ -194,7 +194,7 @@ fn a_b210_holds_sixteen_frames_unless_asked_for_more() {
                 device.set_sample_rate(Direction::Rx, 0, 10e6).unwrap();
                 let mut rx = device.rx_stream(&[0]).unwrap();
                 rx.activate(at_ms(2)).unwrap();
-                bench.host.sleep_ns(6 * MILLISECOND_NS);
+                bench.host.sleep(Span::from_ms(6));
                 assert_eq!(rx.read(&mut [&mut tone(8)], 0).map_err(|error| error.code), expected);
             }],
         );

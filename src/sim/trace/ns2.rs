@@ -2,10 +2,13 @@
 
 use super::{
     Body, MAX_ITEM_BYTES, TraceFormat,
-    records::{self, LARGEST_NUMBER, MAX_RECORDS, MAX_VEHICLES, Record, Records, Sampling, number},
+    records::{
+        LARGEST_NUMBER, MAX_RECORDS, MAX_VEHICLES, Record, Records, Sampling, number, {self},
+    },
     unreadable,
 };
 use crate::geometry::{Motion, Vec2};
+use gsim_protocol::time::Span;
 use std::{collections::BTreeMap, f64::consts::FRAC_PI_2, io::BufRead};
 
 /// A node turns, or is put elsewhere, in this time.
@@ -183,7 +186,9 @@ impl Driver {
         let velocity_mps =
             Vec2::from_bearing(from.heading_rad.unwrap_or(0.0)) * from.speed_mps.unwrap_or(0.0);
         let later = |time_ns| {
-            let at = Motion { position_m: from.at, velocity_mps }.after(time_ns - from.time_ns).position_m;
+            let at = Motion { position_m: from.at, velocity_mps }
+                .after(Span::from_ns(time_ns - from.time_ns))
+                .position_m;
             Record { time_ns, at, jumped: false, ..from }
         };
         if time_ns > from.time_ns {

@@ -1,13 +1,13 @@
 use super::*;
 use crate::{
-    config::Span,
     sim::{
         scenario::{Coordinates, Scenario},
         world::World,
     },
+    time::SECOND_NS,
     timing::Origin,
-    timing::SECOND_NS,
 };
+use gsim_protocol::time::Span;
 use std::{io::Write, path::PathBuf};
 
 fn fixture(name: &str) -> PathBuf {

@@ -3,7 +3,6 @@
 use super::map::map_of;
 use crate::{
     node::{Problem, Role},
-    protocol::NodeId,
     telemetry::{
         GSIM_VERSION, RunKind,
         entry::{FORMAT_VERSION, json_line},
@@ -24,6 +23,7 @@ use axum::{
     routing::{MethodRouter, get},
 };
 use futures_util::{StreamExt, stream};
+use gsim_protocol::NodeId;
 use serde::Deserialize;
 use std::{convert::Infallible, sync::Arc, time::Duration};
 

@@ -1,9 +1,7 @@
 //! Everything that the live page draws, in one answer that stays small at a thousand nodes.
 
-use crate::{
-    protocol::{FrameKind, NodeId},
-    telemetry::{hub::Hub, records::Recorder, roster::Watched, status::Snapshot},
-};
+use crate::telemetry::{hub::Hub, records::Recorder, roster::Watched, status::Snapshot};
+use gsim_protocol::{FrameKind, NodeId};
 use serde_json::{Value, json};
 use std::{collections::BTreeMap, sync::Arc};
 

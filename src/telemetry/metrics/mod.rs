@@ -5,11 +5,11 @@ mod families;
 use super::{GSIM_VERSION, hub::Hub, status::Snapshot};
 use crate::{
     node::{NodeCounters, Problem},
-    protocol::DiscoverySummary,
     sensing::RsuStatus,
     timing::{ClockState, ClockStatus},
 };
 use families::Families;
+use gsim_protocol::{DiscoverySummary, time::Span};
 use std::sync::atomic::Ordering::Relaxed;
 
 pub fn text_of(hub: &Hub) -> String {
@@ -27,8 +27,8 @@ pub fn text_of(hub: &Hub) -> String {
     out.into_text()
 }
 
-fn seconds(ns: i64) -> f64 {
-    ns as f64 / 1e9
+fn seconds(span: Span) -> f64 {
+    span.ns as f64 / 1e9
 }
 
 fn add_process(out: &mut Families, hub: &Hub) {
@@ -143,9 +143,9 @@ fn add_discovery(out: &mut Families, discovery: &DiscoverySummary) {
         .set(discovery.expected);
     out.gauge("gsim_converged", "1 while the node holds its table to be complete.").set(discovery.converged);
     out.gauge("gsim_convergence_seconds", "Time from the first slot to the first convergence.")
-        .set(discovery.time_to_converge.map(|span| seconds(span.ns)));
+        .set(discovery.time_to_converge.map(|span| seconds(span)));
     out.gauge("gsim_sensing_age_seconds", "Time since the newest radar scan that the node knows of.")
-        .set(discovery.sensing_age.map(|span| seconds(span.ns)));
+        .set(discovery.sensing_age.map(|span| seconds(span)));
     out.gauge("gsim_sensed_tracks", "Tracks in the fresh sensing frames that the node has decoded.")
         .set(discovery.sensed_tracks);
     out.counter("gsim_table_refusals_total", "Mentions of nodes that a full table could not take.")

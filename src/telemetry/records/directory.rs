@@ -2,16 +2,20 @@
 
 use super::numbered_files;
 use crate::{
-    config::Span,
     error::{Error, Result},
     telemetry::{GSIM_VERSION, RunInfo, entry::FORMAT_VERSION},
 };
 use chrono::{DateTime, Utc};
+use gsim_protocol::time::{Span, as_ns};
 use rustix::fs::{Access, access};
 use serde::{Deserialize, Serialize};
 use std::{
-    fs::{self, File},
-    io::{self, ErrorKind, Write},
+    fs::{
+        File, {self},
+    },
+    io::{
+        ErrorKind, Write, {self},
+    },
     path::{Path, PathBuf},
     time::{Duration, SystemTime},
 };
@@ -22,7 +26,8 @@ pub const RUN_FILE: &str = "run.json";
 pub struct RunFile {
     pub version: u32,
     pub gsim_version: String,
-    pub status_interval_ns: i64,
+    #[serde(rename = "status_interval_ns", with = "as_ns")]
+    pub status_interval: Span,
     #[serde(flatten)]
     pub run: RunInfo,
 }
@@ -109,7 +114,7 @@ fn write_run_file(directory: &Path, run: &RunInfo, status_interval: Span) -> io:
     let description = RunFile {
         version: FORMAT_VERSION,
         gsim_version: GSIM_VERSION.into(),
-        status_interval_ns: status_interval.ns,
+        status_interval: status_interval,
         run: run.clone(),
     };
     let path = directory.join(RUN_FILE);

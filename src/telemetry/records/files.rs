@@ -13,8 +13,10 @@ use crate::{
         entry::{Entry, Event, json_line},
         roster::Roster,
     },
+    time::ClockTime,
 };
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use gsim_protocol::time::{Span, UtcTime, as_ns};
 use serde::Serialize;
 use std::{
     collections::VecDeque,
@@ -27,7 +29,7 @@ use std::{
 const WRITE_INTERVAL: Duration = Duration::from_millis(50);
 const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 /// A packet is decoded within this of its arrival, even from a HackRF's buffers.
-const LONGEST_DECODING_NS: i64 = 200_000_000;
+const LONGEST_DECODING: Span = Span::from_ms(200);
 /// Of a daemon that waits for its radio, which may take days.
 const MOST_EARLY_RECORDS: usize = 64;
 
@@ -41,7 +43,7 @@ pub struct Files<'a> {
     early: Option<VecDeque<Record>>,
     run: Option<RunFiles<'a>>,
     packets: TimeOrder,
-    newest_utc_ns: i64,
+    newest_utc: UtcTime,
     lost_and_noted: u64,
     first_error: Option<String>,
     warned: Option<Instant>,
@@ -58,7 +60,8 @@ struct Line<'a> {
     #[serde(flatten)]
     entry: &'a Entry,
     #[serde(skip_serializing_if = "Option::is_none")]
-    system_utc_ns: Option<i64>,
+    #[serde(rename = "system_utc_ns", with = "as_ns")]
+    system_utc: Option<UtcTime>,
 }
 
 type Outcomes = Vec<Result<u64, Failure>>;
@@ -82,7 +85,7 @@ impl<'a> Files<'a> {
             early: claimed.is_none().then(VecDeque::new),
             run: None,
             packets: TimeOrder::default(),
-            newest_utc_ns: 0,
+            newest_utc: UtcTime::default(),
             lost_and_noted: 0,
             first_error: None,
             warned: None,
@@ -93,9 +96,9 @@ impl<'a> Files<'a> {
 
     pub fn write_until(&mut self, records: &Receiver<Record>, stopped: &Receiver<()>) -> Result<()> {
         while stopped.recv_timeout(WRITE_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-            self.write_round(records, self.settled_ns());
+            self.write_round(records, self.settled_until());
         }
-        self.write_round(records, i64::MAX);
+        self.write_round(records, UtcTime::MAX);
         let lost = self.recorder.lost.load(Relaxed);
         if lost == 0 {
             return Ok(());
@@ -122,13 +125,13 @@ impl<'a> Files<'a> {
     }
 
     /// The time up to which every packet is in the queue or has left it.
-    fn settled_ns(&self) -> i64 {
+    fn settled_until(&self) -> UtcTime {
         let nodes = self.roster.nodes();
-        let times = nodes.iter().filter(|node| node.is_running()).map(|node| node.snapshot().status.utc_ns);
-        times.min().unwrap_or(0).saturating_sub(LONGEST_DECODING_NS)
+        let times = nodes.iter().filter(|node| node.is_running()).map(|node| node.snapshot().status.utc);
+        times.min().unwrap_or_default().saturating_add(-LONGEST_DECODING)
     }
 
-    fn write_round(&mut self, queue: &Receiver<Record>, settled_ns: i64) {
+    fn write_round(&mut self, queue: &Receiver<Record>, settled_until: UtcTime) {
         self.recorder.note_progress();
         let mut records: VecDeque<_> = queue.try_iter().take(queue.len()).collect();
         if let Some(early) = &mut self.early {
@@ -149,27 +152,27 @@ impl<'a> Files<'a> {
                 }
             }
         }
-        let outcomes = self.write(records, settled_ns);
+        let outcomes = self.write(records, settled_until);
         self.account(outcomes);
         self.note_losses();
     }
 
-    fn write(&mut self, records: VecDeque<Record>, settled_ns: i64) -> Outcomes {
+    fn write(&mut self, records: VecDeque<Record>, settled_until: UtcTime) -> Outcomes {
         let mut outcomes = Vec::new();
         let Some(run) = &mut self.run else { return outcomes };
         for record in records {
             self.recorder.queued_sample_bytes.fetch_sub(record.sample_bytes(), Relaxed);
             match record {
-                Record::Entry { entry, system_utc_ns } => {
-                    self.newest_utc_ns = entry.utc_ns;
-                    outcomes.extend(run.events.append(&json_line(&Line { entry: &entry, system_utc_ns })));
+                Record::Entry { entry, system_utc } => {
+                    self.newest_utc = entry.utc;
+                    outcomes.extend(run.events.append(&json_line(&Line { entry: &entry, system_utc })));
                 }
-                Record::Packet { utc_ns, block } => self.packets.push(utc_ns, block),
+                Record::Packet { utc, block } => self.packets.push(utc, block),
                 Record::Samples(recording) => outcomes.push(run.samples.write(&recording)),
             }
             self.recorder.note_progress();
         }
-        while let Some(block) = self.packets.pop(settled_ns) {
+        while let Some(block) = self.packets.pop(settled_until) {
             outcomes.extend(run.frames.append(&block));
             self.used_buffers.try_send(block).ok();
             self.recorder.note_progress();
@@ -203,7 +206,7 @@ impl<'a> Files<'a> {
             return;
         }
         let event = Event::Lost { count: lost - self.lost_and_noted };
-        let note = json_line(&Entry { utc_ns: self.newest_utc_ns, node: None, event });
+        let note = json_line(&Entry { utc: self.newest_utc, node: None, event });
         if let Some(RunFiles { events, .. }) = &mut self.run
             && let Some(Ok(_)) = events.append(&note).or_else(|| events.flush())
         {

@@ -22,10 +22,10 @@ use crate::{
     error::{Error, Result},
     host::{Host, SystemHost},
     node::FrameSighting,
-    protocol::NodeId,
 };
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use files::Files;
+use gsim_protocol::{NodeId, time::UtcTime};
 use parking_lot::Mutex;
 use samples::Recording;
 use std::{
@@ -44,8 +44,8 @@ const TOO_SLOW: &str = "the disk does not keep up";
 const STALLED: &str = "the disk does not answer";
 
 enum Record {
-    Entry { entry: Entry, system_utc_ns: Option<i64> },
-    Packet { utc_ns: i64, block: Vec<u8> },
+    Entry { entry: Entry, system_utc: Option<UtcTime> },
+    Packet { utc: UtcTime, block: Vec<u8> },
     Samples(Recording),
 }
 
@@ -79,14 +79,14 @@ pub struct Recorder {
 impl Recorder {
     pub fn entry(&self, entry: Entry) {
         // A simulated air that restarts repeats its times, so only this tells a report what came first.
-        let system_utc_ns = (self.kind == RunKind::Daemon).then(|| SystemHost::new().utc_ns());
-        self.send(Record::Entry { entry, system_utc_ns });
+        let system_utc = (self.kind == RunKind::Daemon).then(|| SystemHost::new().utc());
+        self.send(Record::Entry { entry, system_utc });
     }
 
     pub fn frame(&self, node: NodeId, frame: &FrameSighting) {
         let mut block = self.spare_buffers.try_recv().unwrap_or_default();
         pcapng::write_packet(node, frame, &mut block);
-        self.send(Record::Packet { utc_ns: frame.utc_ns, block });
+        self.send(Record::Packet { utc: frame.utc, block });
     }
 
     fn send(&self, record: Record) -> bool {

@@ -2,7 +2,8 @@
 //!
 //! Everything is big-endian, like the frames themselves.
 
-use crate::{node::FrameSighting, protocol::NodeId};
+use crate::node::FrameSighting;
+use gsim_protocol::NodeId;
 
 const SECTION_HEADER: u32 = 0x0a0d_0d0a;
 const INTERFACE_DESCRIPTION: u32 = 1;
@@ -51,7 +52,7 @@ pub fn write_packet(node: NodeId, frame: &FrameSighting, out: &mut Vec<u8>) {
         let interface = 0u32;
         let length = u32::from(RADIO_HEADER_BYTES) + frame.bytes.len() as u32;
         out.extend(interface.to_be_bytes());
-        out.extend(frame.utc_ns.max(0).to_be_bytes());
+        out.extend(frame.utc.ns.max(0).to_be_bytes());
         out.extend([length, length].into_iter().flat_map(u32::to_be_bytes));
 
         let flags =
@@ -65,7 +66,7 @@ pub fn write_packet(node: NodeId, frame: &FrameSighting, out: &mut Vec<u8>) {
                     [heard.snr_db, heard.power_dbfs, heard.cfo_hz].into_iter().flat_map(f32::to_be_bytes),
                 );
                 out.extend(
-                    (heard.timing_offset_ns.clamp(i32::MIN.into(), i32::MAX.into()) as i32).to_be_bytes(),
+                    (heard.timing_offset.ns.clamp(i32::MIN.into(), i32::MAX.into()) as i32).to_be_bytes(),
                 );
             }
             None => out.extend([0; 16]),

@@ -4,10 +4,10 @@ use super::{Record, Recorder, rotation::Failure};
 use crate::{
     config::telemetry::SamplesConfig,
     node::SampleBlock,
-    protocol::{FrameKind, NodeId},
     samples::{Format, sigmf},
     telemetry::RunInfo,
 };
+use gsim_protocol::{FrameKind, NodeId, time::UtcTime};
 use num_complex::Complex32;
 use std::{
     collections::VecDeque,
@@ -23,7 +23,7 @@ pub struct Recording {
     node: NodeId,
     kind: FrameKind,
     slot: u64,
-    utc_ns: i64,
+    utc: UtcTime,
     samples: Vec<Complex32>,
 }
 
@@ -49,11 +49,11 @@ impl SampleTaker {
     }
 
     pub fn push(&mut self, block: &SampleBlock, chosen: &SamplesConfig, recorder: &Recorder) {
-        let &SampleBlock { kind, slot, utc_ns, samples } = block;
+        let &SampleBlock { kind, slot, utc, samples } = block;
         if self.subslot.replace((kind, slot)) != Some((kind, slot)) {
             self.flush(recorder);
             if self.is_chosen(kind, slot, chosen) {
-                self.recording = Some(Recording { node: self.node, kind, slot, utc_ns, samples: Vec::new() });
+                self.recording = Some(Recording { node: self.node, kind, slot, utc, samples: Vec::new() });
             }
         }
         if let Some(recording) = self.recording.as_mut().filter(|taken| taken.bytes() < MOST_QUEUED_BYTES / 2)
@@ -126,13 +126,13 @@ impl<'a> SampleFiles<'a> {
 
     fn write_pair(&self, stem: &Path, recording: &Recording) -> io::Result<()> {
         fs::create_dir_all(&self.directory)?;
-        let Recording { node, kind, slot, utc_ns, samples } = recording;
+        let Recording { node, kind, slot, utc, samples } = recording;
         let capture = sigmf::Capture {
             description: format!("The {kind} sub-slot {slot} at node {node}"),
             sample_rate_hz: self.run.sample_rate_hz,
             subchannels: Some(self.run.k),
             carrier_hz: Some(self.run.frequency_hz),
-            utc_ns: Some(*utc_ns),
+            utc_ns: Some(utc.ns),
         };
         // The names are new, and a sync for each of these small files would not keep up.
         fs::write(stem.with_extension("sigmf-data"), Format::Cf32.encode(samples))?;

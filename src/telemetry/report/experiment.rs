@@ -1,21 +1,22 @@
 //! Sorting runs into experiments: an emulation alone, or the daemons that were on the air together.
 
 use super::{
-    node_log::{Change, NodeLog, STATUS_PERIOD_NS},
+    node_log::{Change, NodeLog, STATUS_PERIOD},
     read::{Run, is_on_simulated_air},
 };
-use crate::{
-    protocol::NodeId,
-    telemetry::{RunKind, Score, records::RunFile},
+use crate::telemetry::{RunKind, Score, records::RunFile};
+use gsim_protocol::{
+    NodeId,
+    time::{Span, UtcTime},
 };
 use std::{collections::BTreeMap, ops::Range, rc::Rc};
 
 /// Daemons whose runs are further apart than this belong to different experiments.
-const LONGEST_PAUSE_NS: i64 = 60_000_000_000;
+const LONGEST_PAUSE: Span = Span::from_s(60);
 /// Hosts that stop this close to the last one stop because the experiment is over.
-const LONGEST_SHUTDOWN_NS: i64 = 5_000_000_000;
+const LONGEST_SHUTDOWN: Span = Span::from_s(5);
 /// A node's start is known only to a status period, and its last events can lie a little ahead.
-const OVERLAP_TOLERANCE_NS: i64 = 5 * STATUS_PERIOD_NS;
+const OVERLAP_TOLERANCE: Span = Span::from_ns(5 * STATUS_PERIOD.ns);
 
 #[derive(Default)]
 pub struct Experiment {
@@ -23,43 +24,43 @@ pub struct Experiment {
     pub runs: Vec<Rc<RunFile>>,
     /// With the name, since two hosts can be given one id by mistake. A namesake gets a number.
     pub nodes: BTreeMap<(NodeId, String), NodeLog>,
-    pub truth: Vec<(i64, Score)>,
+    pub truth: Vec<(UtcTime, Score)>,
     pub gaps: Vec<String>,
-    spans: Vec<Span>,
+    spans: Vec<OnAir>,
 }
 
 /// When a run was on the air.
-struct Span {
+struct OnAir {
     file: Rc<RunFile>,
-    utc_ns: Range<i64>,
-    system_ns: Option<Range<i64>>,
+    utc: Range<UtcTime>,
+    system_time: Option<Range<UtcTime>>,
 }
 
-impl Span {
+impl OnAir {
     fn of(run: &Run) -> Option<Self> {
-        let times = || run.nodes.values().flat_map(|log| &log.changes).map(|(utc_ns, _)| *utc_ns);
+        let times = || run.nodes.values().flat_map(|log| &log.changes).map(|(utc, _)| *utc);
         // Real hosts share the slot clock, while their system clocks can be anywhere.
-        let system_ns = run.system_ns.clone().filter(|_| is_on_simulated_air(&run.file));
-        Some(Self { file: Rc::clone(&run.file), utc_ns: times().min()?..times().max()?, system_ns })
+        let system_time = run.system_time.clone().filter(|_| is_on_simulated_air(&run.file));
+        Some(Self { file: Rc::clone(&run.file), utc: times().min()?..times().max()?, system_time })
     }
 
     /// It began after `other` had ended, and yet at an earlier time.
     fn went_back_from(&self, other: &Self) -> bool {
-        let by_system_clock = self.system_ns.as_ref().zip(other.system_ns.as_ref());
+        let by_system_clock = self.system_time.as_ref().zip(other.system_time.as_ref());
         let came_later = Rc::ptr_eq(&self.file, &other.file)
             || by_system_clock.is_some_and(|(ours, theirs)| ours.start > theirs.end);
-        came_later && self.utc_ns.start + OVERLAP_TOLERANCE_NS < other.utc_ns.end
+        came_later && self.utc.start + OVERLAP_TOLERANCE < other.utc.end
     }
 }
 
 /// Takes the parts of each run.
 pub fn group(runs: Vec<Vec<Run>>) -> Vec<Experiment> {
     let parts = runs.into_iter().flat_map(|parts| parts.into_iter().enumerate());
-    let mut parts: Vec<_> = parts.map(|(number, run)| (number, Span::of(&run), run)).collect();
+    let mut parts: Vec<_> = parts.map(|(number, run)| (number, OnAir::of(&run), run)).collect();
     parts.sort_by_key(|(number, span, _)| match span {
-        Some(Span { system_ns: Some(system_ns), .. }) => (0, system_ns.start),
-        Some(span) => (*number, span.utc_ns.start),
-        None => (usize::MAX, 0),
+        Some(OnAir { system_time: Some(system_time), .. }) => (0, system_time.start),
+        Some(span) => (*number, span.utc.start),
+        None => (usize::MAX, UtcTime::default()),
     });
     let mut experiments = Vec::<Experiment>::new();
     for (_, span, run) in parts {
@@ -72,7 +73,7 @@ pub fn group(runs: Vec<Vec<Run>>) -> Vec<Experiment> {
         experiments[index].add(run, span);
     }
     for log in experiments.iter_mut().flat_map(|experiment| experiment.nodes.values_mut()) {
-        log.changes.sort_by_key(|(utc_ns, _)| *utc_ns);
+        log.changes.sort_by_key(|(utc, _)| *utc);
     }
     experiments
 }
@@ -80,7 +81,7 @@ pub fn group(runs: Vec<Vec<Run>>) -> Vec<Experiment> {
 fn overlap(one: &NodeLog, other: &NodeLog) -> bool {
     let begins_before_end = |log: &NodeLog, of: &NodeLog| {
         let ends = log.changes.first().zip(of.changes.last());
-        ends.is_some_and(|((first_ns, _), (last_ns, _))| first_ns + OVERLAP_TOLERANCE_NS < *last_ns)
+        ends.is_some_and(|((first, _), (last, _))| *first + OVERLAP_TOLERANCE < *last)
     };
     begins_before_end(one, other) && begins_before_end(other, one)
 }
@@ -95,17 +96,17 @@ impl Experiment {
             && same("/network/origin")
     }
 
-    fn admits(&self, span: &Span) -> bool {
-        self.recorded_ns().is_none_or(|ours| span.utc_ns.start <= ours.end + LONGEST_PAUSE_NS)
+    fn admits(&self, span: &OnAir) -> bool {
+        self.recorded().is_none_or(|ours| span.utc.start <= ours.end + LONGEST_PAUSE)
             && !self.spans.iter().any(|earlier| span.went_back_from(earlier))
     }
 
-    fn recorded_ns(&self) -> Option<Range<i64>> {
-        let spans = || self.spans.iter().map(|span| &span.utc_ns);
+    fn recorded(&self) -> Option<Range<UtcTime>> {
+        let spans = || self.spans.iter().map(|span| &span.utc);
         Some(spans().map(|span| span.start).min()?..spans().map(|span| span.end).max()?)
     }
 
-    fn add(&mut self, run: Run, span: Option<Span>) {
+    fn add(&mut self, run: Run, span: Option<OnAir>) {
         self.spans.extend(span);
         run.nodes.into_iter().for_each(|(id, log)| self.add_node(id, log));
         if !self.runs.iter().any(|file| Rc::ptr_eq(file, &run.file)) {
@@ -140,14 +141,15 @@ impl Experiment {
     }
 
     /// From the first slot to the end, leaving out the moments in which hosts stop one after another.
-    pub fn scored_ns(&self) -> Option<Range<i64>> {
-        let (Range { start, end }, longest_shutdown_ns) = match self.truth.last() {
-            Some(&(utc_ns, score)) => (utc_ns - score.elapsed_ns..utc_ns, STATUS_PERIOD_NS),
-            None => (self.recorded_ns()?, LONGEST_SHUTDOWN_NS),
+    pub fn scored(&self) -> Option<Range<UtcTime>> {
+        let (Range { start, end }, longest_shutdown) = match self.truth.last() {
+            Some(&(utc, score)) => (utc - score.elapsed..utc, STATUS_PERIOD),
+            None => (self.recorded()?, LONGEST_SHUTDOWN),
         };
-        let shutdown_ns = ((end - start) / 2).min(longest_shutdown_ns);
+        let shutdown = ((end - start) / 2).min(longest_shutdown);
         let last_changes = self.nodes.values().filter_map(|log| log.changes.last());
-        let ends = last_changes.map(|(utc_ns, change)| utc_ns - i64::from(matches!(change, Change::Stopped)));
-        Some(start..ends.filter(|&utc_ns| utc_ns >= end - shutdown_ns).fold(end, i64::min))
+        let ends =
+            last_changes.map(|(utc, change)| *utc - Span::from_ns(matches!(change, Change::Stopped).into()));
+        Some(start..ends.filter(|&utc| utc >= end - shutdown).fold(end, UtcTime::min))
     }
 }

@@ -1,5 +1,6 @@
 //! Pieces of HTML. Whatever a function here takes as text, it escapes.
 
+use gsim_protocol::time::Span;
 use std::fmt::Display;
 
 pub fn escape(text: impl Display) -> String {
@@ -47,8 +48,8 @@ pub fn percent(share: Option<f64>) -> String {
     share.map_or("–".into(), |share| format!("{}%", (share * 1000.0 + 1e-9).floor() / 10.0))
 }
 
-pub fn duration(ns: Option<i64>) -> String {
-    match ns.map(|ns| ns as f64 / 1e9) {
+pub fn duration(span: Option<Span>) -> String {
+    match span.map(|span| span.ns as f64 / 1e9) {
         None => "–".into(),
         Some(seconds @ ..1.0) => format!("{:.0} ms", seconds * 1e3),
         Some(seconds @ ..600.0) => format!("{seconds:.2} s"),

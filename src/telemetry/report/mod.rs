@@ -15,10 +15,13 @@ mod totals;
 use super::RunKind;
 use crate::{
     error::Result,
-    output_file::{self, Kind},
+    output_file::{
+        Kind, {self},
+    },
     score::RECALL_GOAL,
 };
 use experiment::Experiment;
+use gsim_protocol::time::{Span, as_ns};
 use replay::{Replay, TimedTally};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -29,11 +32,13 @@ pub struct Summary {
     pub name: String,
     pub kind: RunKind,
     pub nodes: usize,
-    pub duration_ns: i64,
+    #[serde(rename = "duration_ns", with = "as_ns")]
+    pub duration: Span,
     /// At the end. `None` when no two vehicles were in range.
     pub recall: Option<f64>,
     pub precision: Option<f64>,
-    pub time_to_99_ns: Option<i64>,
+    #[serde(rename = "time_to_99_ns", with = "as_ns")]
+    pub time_to_99: Option<Span>,
     /// What is missing from the records.
     pub gaps: Vec<String>,
 }
@@ -75,10 +80,10 @@ fn summarise(experiment: &Experiment, replay: &Replay) -> Summary {
         },
         kind: first.kind,
         nodes: experiment.nodes.len(),
-        duration_ns: last.map_or(0, |timed| timed.elapsed_ns),
+        duration: last.map_or(Span::ZERO, |timed| timed.elapsed),
         recall: last.and_then(TimedTally::recall),
         precision: last.and_then(TimedTally::precision),
-        time_to_99_ns: reached_99.map(|timed| timed.elapsed_ns),
+        time_to_99: reached_99.map(|timed| timed.elapsed),
         gaps,
     }
 }

@@ -3,25 +3,29 @@
 use crate::{
     geometry::Pose,
     node::{NodeIdentity, Role},
-    protocol::NodeId,
     telemetry::{
         Score,
         status::{ClockView, StatusView},
     },
+    time::ClockTime,
+};
+use gsim_protocol::{
+    NodeId,
+    time::{Span, UtcTime, as_ns},
 };
 use serde::Deserialize;
 
 /// The year 2100. Sums and differences of such times fit an `i64`.
-const LATEST_NS: i64 = 4_102_444_800_000_000_000;
+const LATEST: UtcTime = UtcTime::from_ns(4_102_444_800_000_000_000);
 /// Nodes report this often, so one that says it has begun did so at most this long ago.
-pub const STATUS_PERIOD_NS: i64 = 20_000_000;
+pub const STATUS_PERIOD: Span = Span::from_ms(20);
 
 pub struct NodeLog {
     pub name: String,
     pub role: Role,
-    pub changes: Vec<(i64, Change)>,
-    pub clock_errors_ns: Vec<(i64, f64)>,
-    pub incidents: Vec<(i64, String)>,
+    pub changes: Vec<(UtcTime, Change)>,
+    pub clock_errors_ns: Vec<(UtcTime, f64)>,
+    pub incidents: Vec<(UtcTime, String)>,
     /// The last status of each life, oldest first.
     pub lives: Vec<StatusView>,
     /// Its latest life has no last line.
@@ -45,8 +49,10 @@ pub enum Change {
 #[derive(Deserialize)]
 pub struct Line {
     #[serde(default)]
-    pub utc_ns: i64,
-    pub system_utc_ns: Option<i64>,
+    #[serde(rename = "utc_ns", with = "as_ns")]
+    pub utc: UtcTime,
+    #[serde(rename = "system_utc_ns", with = "as_ns", default)]
+    pub system_utc: Option<UtcTime>,
     pub node: Option<NodeId>,
     #[serde(flatten)]
     pub event: Event,
@@ -95,8 +101,9 @@ pub enum Event {
 
 impl Line {
     pub fn has_possible_times(&self) -> bool {
-        let elapsed_ns = if let Event::Truth(score) = &self.event { score.elapsed_ns } else { 0 };
-        (0..LATEST_NS).contains(&self.utc_ns) && (0..=self.utc_ns).contains(&elapsed_ns)
+        let elapsed = if let Event::Truth(score) = &self.event { score.elapsed } else { Span::ZERO };
+        (UtcTime::default()..LATEST).contains(&self.utc)
+            && (Span::ZERO..=self.utc.since_zero()).contains(&elapsed)
     }
 }
 
@@ -121,8 +128,8 @@ impl NodeLog {
     }
 
     /// Ends this log, and returns one for what the node does once it is on the grid again.
-    pub fn interrupt(&mut self, utc_ns: i64) -> Self {
-        self.changes.push((utc_ns, Change::Stopped));
+    pub fn interrupt(&mut self, utc: UtcTime) -> Self {
+        self.changes.push((utc, Change::Stopped));
         Self { is_unfinished: true, is_continuation: true, ..Self::new(self.name.clone(), self.role) }
     }
 
@@ -137,19 +144,19 @@ impl NodeLog {
         self.lives.extend(later.lives);
     }
 
-    pub fn take(&mut self, utc_ns: i64, event: Event) {
+    pub fn take(&mut self, utc: UtcTime, event: Event) {
         self.is_unfinished = !matches!(event, Event::Stopped);
         let change = match event {
-            Event::Status(status) if status.on_grid => return self.take_status(utc_ns, *status),
+            Event::Status(status) if status.on_grid => return self.take_status(utc, *status),
             // Its times are still those of the air that has gone.
             _ if self.is_continuation && !self.has_begun => return,
-            Event::Status(status) => return self.take_status(utc_ns, *status),
+            Event::Status(status) => return self.take_status(utc, *status),
             Event::Joined { neighbour } => Change::Joined(neighbour),
             Event::Left { neighbour } => Change::Left(neighbour),
             Event::Converged => Change::Converged(true),
             Event::Unconverged => Change::Converged(false),
             Event::RadioLost { cause } => {
-                return self.incidents.push((utc_ns, format!("lost its radio: {cause}")));
+                return self.incidents.push((utc, format!("lost its radio: {cause}")));
             }
             // Until its first slot a node may be on a system clock that is far out.
             _ if !self.has_begun => return,
@@ -157,28 +164,27 @@ impl NodeLog {
             Event::Position { pose } => Change::Moved(pose),
             Event::Table { ids } => Change::Table(ids),
             Event::Clock(clock) => {
-                return self.incidents.push((utc_ns, format!("clock is now {}", clock.state)));
+                return self.incidents.push((utc, format!("clock is now {}", clock.state)));
             }
             Event::DuplicateId { id } => {
-                return self.incidents.push((utc_ns, format!("heard two nodes use id {id}")));
+                return self.incidents.push((utc, format!("heard two nodes use id {id}")));
             }
             _ => return,
         };
-        self.changes.push((utc_ns, change));
+        self.changes.push((utc, change));
     }
 
-    fn take_status(&mut self, utc_ns: i64, status: StatusView) {
+    fn take_status(&mut self, utc: UtcTime, status: StatusView) {
         if status.counters.slots > 0 {
             if !std::mem::replace(&mut self.has_begun, true) {
-                let began_ns = utc_ns - STATUS_PERIOD_NS;
-                let pose =
-                    status.pose.map(|pose| Pose { motion: pose.motion.after(-STATUS_PERIOD_NS), ..pose });
-                self.changes.extend([(began_ns, Change::Began), (began_ns, Change::Moved(pose))]);
+                let began = utc - STATUS_PERIOD;
+                let pose = status.pose.map(|pose| Pose { motion: pose.motion.after(-STATUS_PERIOD), ..pose });
+                self.changes.extend([(began, Change::Began), (began, Change::Moved(pose))]);
             }
-            self.changes.push((utc_ns, Change::Moved(status.pose)));
+            self.changes.push((utc, Change::Moved(status.pose)));
             self.changes
-                .extend(status.discovery.as_ref().map(|state| (utc_ns, Change::Converged(state.converged))));
-            self.clock_errors_ns.extend(status.clock.error_ns.map(|error_ns| (utc_ns, error_ns)));
+                .extend(status.discovery.as_ref().map(|state| (utc, Change::Converged(state.converged))));
+            self.clock_errors_ns.extend(status.clock.error_ns.map(|error_ns| (utc, error_ns)));
         }
         if !std::mem::take(&mut self.has_restarted) {
             self.lives.pop();

@@ -9,11 +9,9 @@ use super::{
     road,
     totals::{Totals, all_frames},
 };
-use crate::{
-    protocol::NodeId,
-    telemetry::{GSIM_VERSION, RunKind, histogram::Histogram},
-};
+use crate::telemetry::{GSIM_VERSION, RunKind, histogram::Histogram};
 use chrono::DateTime;
+use gsim_protocol::{NodeId, time::UtcTime};
 use std::collections::BTreeSet;
 
 const STYLE: &str = concat!(include_str!("../page/theme.css"), include_str!("../page/report.css"));
@@ -52,8 +50,8 @@ pub fn section(experiment: &Experiment, replay: &Replay, summary: &Summary) -> S
     format!("{}<main>{}</main>\n", heading(experiment, replay, summary), parts.concat())
 }
 
-fn utc_text(utc_ns: i64) -> String {
-    DateTime::from_timestamp_nanos(utc_ns).format("%Y-%m-%d %H:%M:%S%.3f").to_string()
+fn utc_text(utc: UtcTime) -> String {
+    DateTime::from_timestamp_nanos(utc.ns).format("%Y-%m-%d %H:%M:%S%.3f").to_string()
 }
 
 fn heading(experiment: &Experiment, replay: &Replay, summary: &Summary) -> String {
@@ -66,7 +64,7 @@ fn heading(experiment: &Experiment, replay: &Replay, summary: &Summary) -> Strin
     match run.kind {
         RunKind::Emulation => facts.insert(0, format!("emulation · seed {}", run.seed)),
         RunKind::Daemon if replay.tallies.is_empty() => {}
-        RunKind::Daemon => facts.insert(0, format!("{} UTC", utc_text(replay.start_ns))),
+        RunKind::Daemon => facts.insert(0, format!("{} UTC", utc_text(replay.start))),
     }
     let (name, facts) = (escape(&summary.name), escape(facts.join(" · ")));
     format!("<header><h1><b>gsim</b>{name}</h1><span class=\"muted\">{facts}</span></header>\n")
@@ -75,25 +73,21 @@ fn heading(experiment: &Experiment, replay: &Replay, summary: &Summary) -> Strin
 /// Ground truth where there is any, so that the figures are those that the emulation printed.
 fn tiles(experiment: &Experiment, replay: &Replay, summary: &Summary) -> String {
     let scores = || experiment.truth.iter().map(|(_, score)| score);
-    let (recall, precision, reached_ns, reached_note) = match scores().next_back() {
-        None => (summary.recall, summary.precision, summary.time_to_99_ns, "by logged positions".into()),
+    let (recall, precision, reached, reached_note) = match scores().next_back() {
+        None => (summary.recall, summary.precision, summary.time_to_99, "by logged positions".into()),
         Some(last) => {
             let reached = scores().find(|score| score.recall >= 0.99);
             let note = reached.map(|score| format!("{} slots", grouped(score.slots))).unwrap_or_default();
-            (Some(last.recall), Some(last.precision), reached.map(|score| score.elapsed_ns), note)
+            (Some(last.recall), Some(last.precision), reached.map(|score| score.elapsed), note)
         }
     };
     let end = replay.tallies.last().copied().unwrap_or_default();
     [
         tile("Recall", &percent(recall), "of true neighbours found"),
         tile("Precision", &percent(precision), "of table entries correct"),
-        tile(
-            "Time to 99% recall",
-            &duration(reached_ns),
-            reached_ns.map_or("not reached", |_| &reached_note),
-        ),
+        tile("Time to 99% recall", &duration(reached), reached.map_or("not reached", |_| &reached_note)),
         tile("Converged", &format!("{} of {}", end.converged, end.vehicles), "vehicles sure of their table"),
-        tile("Time on air", &duration(Some(summary.duration_ns)), &format!("{} nodes", summary.nodes)),
+        tile("Time on air", &duration(Some(summary.duration)), &format!("{} nodes", summary.nodes)),
     ]
     .concat()
 }
@@ -146,7 +140,7 @@ fn nodes(experiment: &Experiment) -> String {
             log.role.to_string(),
             or_dash(discovery.map(|state| state.direct.to_string())),
             or_dash(discovery.map(|state| state.gossip.to_string())),
-            duration(discovery.and_then(|state| state.time_to_converge).map(|span| span.ns)),
+            duration(discovery.and_then(|state| state.time_to_converge).map(|span| span)),
             grouped(all_frames(&counters.frames_sent)),
             grouped(all_frames(&counters.frames_received)),
             grouped(counters.missed_subslots),

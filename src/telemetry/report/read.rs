@@ -4,7 +4,6 @@ use super::node_log::{Event, Line, NodeLog};
 use crate::{
     error::{Error, Result},
     node::{NodeIdentity, Role},
-    protocol::NodeId,
     radio::{SIMULATED_DRIVER, device_argument},
     telemetry::{
         RunKind, Score,
@@ -12,11 +11,16 @@ use crate::{
         records::{RUN_FILE, RunFile, numbered_files},
     },
 };
+use gsim_protocol::{NodeId, time::UtcTime};
 use serde::Deserialize;
 use std::{
     collections::{BTreeMap, BTreeSet},
-    fs::{self, File},
-    io::{self, BufRead, BufReader, Read},
+    fs::{
+        File, {self},
+    },
+    io::{
+        BufRead, BufReader, Read, {self},
+    },
     ops::Range,
     path::{Path, PathBuf},
     rc::Rc,
@@ -35,9 +39,9 @@ pub struct Run {
     /// The parts before this one, while it is being read.
     earlier: Vec<Run>,
     /// From its first slot to its last line, by its host's system clock.
-    pub system_ns: Option<Range<i64>>,
+    pub system_time: Option<Range<UtcTime>>,
     pub nodes: BTreeMap<NodeId, NodeLog>,
-    pub truth: Vec<(i64, Score)>,
+    pub truth: Vec<(UtcTime, Score)>,
     /// What is wrong with the records themselves.
     pub gaps: Vec<String>,
     shared_ids: BTreeSet<NodeId>,
@@ -108,8 +112,8 @@ pub fn is_on_simulated_air(file: &RunFile) -> bool {
 
 impl Run {
     fn new(file: Rc<RunFile>) -> Self {
-        let (earlier, system_ns, nodes, truth, gaps, shared_ids) = Default::default();
-        Self { file, earlier, system_ns, nodes, truth, gaps, shared_ids }
+        let (earlier, system_time, nodes, truth, gaps, shared_ids) = Default::default();
+        Self { file, earlier, system_time, nodes, truth, gaps, shared_ids }
     }
 
     /// Its parts, oldest first.
@@ -182,26 +186,26 @@ impl Run {
         Ok(())
     }
 
-    fn take(&mut self, Line { utc_ns, system_utc_ns, node, event }: Line) {
+    fn take(&mut self, Line { utc, system_utc, node, event }: Line) {
         match (node, event) {
             (_, Event::Header { nodes }) => {
                 nodes.into_iter().for_each(|NodeIdentity { id, name, role }| _ = self.log_of(id, name, role));
             }
-            (_, Event::Truth(score)) => self.truth.push((utc_ns, score)),
+            (_, Event::Truth(score)) => self.truth.push((utc, score)),
             (Some(id), Event::Started { name, role }) => self.log_of(id, name, role).start_life(),
             (Some(id), event) => {
                 let Some(log) = self.nodes.get_mut(&id) else { return };
                 let lost_radio = matches!(event, Event::RadioLost { .. });
-                log.take(utc_ns, event);
+                log.take(utc, event);
                 if !log.has_begun {
                     return;
                 }
-                if let Some(system_ns) = system_utc_ns {
-                    self.system_ns.get_or_insert(system_ns..system_ns).end = system_ns;
+                if let Some(system_time) = system_utc {
+                    self.system_time.get_or_insert(system_time..system_time).end = system_time;
                 }
                 if lost_radio && is_on_simulated_air(&self.file) && self.earlier.len() < MOST_AIRS_IN_A_RUN {
                     let mut next = Self::new(Rc::clone(&self.file));
-                    next.nodes.insert(id, log.interrupt(utc_ns));
+                    next.nodes.insert(id, log.interrupt(utc));
                     next.earlier = std::mem::take(&mut self.earlier);
                     let ended = std::mem::replace(self, next);
                     self.earlier.push(ended);

@@ -7,8 +7,11 @@ use super::{
 use crate::{
     geometry::{Motion, Vec2},
     node::Role,
-    protocol::{LEAVING_REACH, NodeId},
     score::{Positions, Tally},
+};
+use gsim_protocol::{
+    LEAVING_REACH, NodeId,
+    time::{Span, UtcTime},
 };
 use std::collections::BTreeSet;
 
@@ -18,7 +21,7 @@ const FINEST_STEP_NS: f64 = 1e6;
 /// The state of every vehicle's table at one instant.
 #[derive(Clone, Copy, Default)]
 pub struct TimedTally {
-    pub elapsed_ns: i64,
+    pub elapsed: Span,
     pub vehicles: usize,
     pub converged: usize,
     /// Entries for nodes without records or without a fix cannot be judged, and are left out.
@@ -27,7 +30,7 @@ pub struct TimedTally {
 
 #[derive(Default)]
 pub struct Replay {
-    pub start_ns: i64,
+    pub start: UtcTime,
     pub tallies: Vec<TimedTally>,
     /// Each running node at the end.
     pub places: Vec<Place>,
@@ -58,25 +61,23 @@ struct Player<'a> {
     log: &'a NodeLog,
     played: usize,
     /// When it was last heard of, unless it has stopped since.
-    running: Option<i64>,
-    motion: Option<(i64, Motion)>,
+    running: Option<UtcTime>,
+    motion: Option<(UtcTime, Motion)>,
     table: BTreeSet<NodeId>,
     converged: bool,
 }
 
 impl Player<'_> {
-    fn play_until(&mut self, now_ns: i64) {
-        for &(utc_ns, ref change) in
-            self.log.changes[self.played..].iter().take_while(|(at, _)| *at <= now_ns)
-        {
+    fn play_until(&mut self, now: UtcTime) {
+        for &(utc, ref change) in self.log.changes[self.played..].iter().take_while(|(at, _)| *at <= now) {
             self.played += 1;
-            self.running = self.running.and(Some(utc_ns));
+            self.running = self.running.and(Some(utc));
             match change {
                 Change::Began => {
-                    (self.running, self.table, self.converged) = (Some(utc_ns), BTreeSet::new(), false)
+                    (self.running, self.table, self.converged) = (Some(utc), BTreeSet::new(), false)
                 }
                 Change::Stopped => self.running = None,
-                Change::Moved(pose) => self.motion = pose.map(|pose| (utc_ns, pose.motion)),
+                Change::Moved(pose) => self.motion = pose.map(|pose| (utc, pose.motion)),
                 Change::Table(ids) => self.table = ids.iter().copied().collect(),
                 Change::Joined(id) => drop(self.table.insert(*id)),
                 Change::Left(id) => drop(self.table.remove(id)),
@@ -86,46 +87,49 @@ impl Player<'_> {
     }
 
     /// A node that was killed wrote no last word, so silence counts as stopping.
-    fn is_running(&self, now_ns: i64, patience_ns: i64) -> bool {
-        self.running.is_some_and(|heard_ns| now_ns - heard_ns <= patience_ns)
+    fn is_running(&self, now: UtcTime, patience: Span) -> bool {
+        self.running.is_some_and(|heard| now - heard <= patience)
     }
 
-    fn position_m(&self, now_ns: i64) -> Option<Vec2> {
-        self.motion.map(|(then_ns, motion)| motion.after(now_ns - then_ns).position_m)
+    fn position_m(&self, now: UtcTime) -> Option<Vec2> {
+        self.motion.map(|(then, motion)| motion.after(now - then).position_m)
     }
 }
 
 /// Evenly spaced, and also geometrically, since the first discovery can be a tiny part of a run.
-fn instants(duration_ns: i64) -> BTreeSet<i64> {
-    let growth = (duration_ns as f64 / FINEST_STEP_NS).max(1.0).powf(1.0 / f64::from(INSTANTS));
+fn instants(duration: Span) -> BTreeSet<Span> {
+    let growth = (duration.ns as f64 / FINEST_STEP_NS).max(1.0).powf(1.0 / f64::from(INSTANTS));
     let at = |step| {
-        [duration_ns / i64::from(INSTANTS) * i64::from(step), (FINEST_STEP_NS * growth.powi(step)) as i64]
+        [
+            duration / i64::from(INSTANTS) * i64::from(step),
+            Span::from_ns((FINEST_STEP_NS * growth.powi(step)) as i64),
+        ]
     };
-    (0..INSTANTS).flat_map(at).filter(|&elapsed_ns| elapsed_ns < duration_ns).chain([duration_ns]).collect()
+    (0..INSTANTS).flat_map(at).filter(|&elapsed| elapsed < duration).chain([duration]).collect()
 }
 
 pub fn replay(experiment: &Experiment) -> Replay {
-    let Some(span) = experiment.scored_ns() else { return Replay::default() };
+    let Some(span) = experiment.scored() else { return Replay::default() };
     let range_m = experiment.runs[0].run.range_m;
-    let intervals = experiment.runs.iter().map(|run| run.status_interval_ns);
-    let patience_ns = intervals.max().unwrap_or(0).saturating_add(500_000_000);
+    let intervals = experiment.runs.iter().map(|run| run.status_interval);
+    let patience = Span::from_ns(intervals.max().unwrap_or_default().ns.saturating_add(500_000_000));
     let recorded: BTreeSet<_> = experiment.nodes.keys().map(|(id, _)| *id).collect();
     let player = |((id, _), log): (&(NodeId, String), _)| {
         let (played, running, motion, table, converged) = Default::default();
         Player { id: *id, log, played, running, motion, table, converged }
     };
     let mut players: Vec<_> = experiment.nodes.iter().map(player).collect();
-    let mut result = Replay { start_ns: span.start, ..Replay::default() };
-    for elapsed_ns in instants(span.end - span.start) {
-        let now_ns = span.start + elapsed_ns;
-        players.iter_mut().for_each(|player| player.play_until(now_ns));
-        let running = || players.iter().filter(|player| player.is_running(now_ns, patience_ns));
-        let placed = || running().filter_map(|player| Some((player, player.position_m(now_ns)?)));
+    let mut result = Replay { start: span.start, ..Replay::default() };
+    for elapsed in instants(span.end - span.start) {
+        let now = span.start + elapsed;
+        players.iter_mut().for_each(|player| player.play_until(now));
+        let running = || players.iter().filter(|player| player.is_running(now, patience));
+        let placed = || running().filter_map(|player| Some((player, player.position_m(now)?)));
         let vehicles: Vec<_> = placed().filter(|(player, _)| player.log.role == Role::Vehicle).collect();
         let without_fix: BTreeSet<_> =
             running().filter(|each| each.motion.is_none()).map(|each| each.id).collect();
         let positions = Positions::new(vehicles.iter().map(|&(_, at_m)| at_m).enumerate());
-        let mut timed = TimedTally { elapsed_ns, vehicles: vehicles.len(), ..TimedTally::default() };
+        let mut timed = TimedTally { elapsed, vehicles: vehicles.len(), ..TimedTally::default() };
         for (index, &(player, here_m)) in vehicles.iter().enumerate() {
             timed.converged += usize::from(player.converged);
             result.ids_without_records.extend(player.table.difference(&recorded));
@@ -141,11 +145,11 @@ pub fn replay(experiment: &Experiment) -> Replay {
                 .tally
                 .add_table(player.table.iter().copied().filter(is_judged), neighbours.iter().map(id_of));
             let missing =
-                neighbours.iter().filter(|other| now_ns == span.end && !player.table.contains(&id_of(other)));
+                neighbours.iter().filter(|other| now == span.end && !player.table.contains(&id_of(other)));
             result.missing.extend(missing.map(|&(_, there_m)| (here_m, there_m)));
         }
         result.tallies.push(timed);
-        if now_ns == span.end {
+        if now == span.end {
             result.places.extend(placed().map(|(player, position_m)| Place {
                 name: player.log.name.clone(),
                 role: player.log.role,

@@ -1,7 +1,8 @@
 //! The map of where an experiment ended, with north up.
 
 use super::{experiment::Experiment, markup::escape, replay::Replay};
-use crate::{geometry::Vec2, node::Role, protocol::Sector};
+use crate::{geometry::Vec2, node::Role};
+use gsim_protocol::Sector;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 const WIDTH_PX: f64 = 1400.0;

@@ -4,9 +4,10 @@ use crate::{
     node::NodeEvent,
     telemetry::{
         Score, Telemetry, Truth,
-        fixtures::{MS, START_NS, Vehicle, recording_in, run_info},
+        fixtures::{START, Vehicle, recording_in, run_info},
     },
 };
+use gsim_protocol::time::Span;
 use proptest::{prelude::*, test_runner::RngSeed};
 use std::fs;
 use tempfile::tempdir;
@@ -37,7 +38,7 @@ fn hosts_are_merged_and_scored_against_their_positions() {
     daemon(base.path(), 3, 300.0, |node| _ = node.run_for_ms(20).learn(1).run_for_ms(1180));
     let [summary] = report_on(base.path()).unwrap().try_into().unwrap();
     assert_eq!((summary.nodes, summary.recall, summary.precision), (3, Some(0.75), Some(0.6)));
-    assert_eq!(summary.time_to_99_ns, None);
+    assert_eq!(summary.time_to_99, None);
     assert!(summary.gaps[0].contains("such as id 9"), "{:?}", summary.gaps);
     let page = fs::read_to_string(base.path().join("report.html")).unwrap();
     assert!(page.contains("&lt;b&gt;2") && !page.contains("<b>2 "));
@@ -47,8 +48,8 @@ fn hosts_are_merged_and_scored_against_their_positions() {
 fn the_time_to_99_is_that_of_the_last_join() {
     let base = tempdir().unwrap();
     pair(base.path());
-    let reached_ns = report_on(base.path()).unwrap()[0].time_to_99_ns.unwrap();
-    assert!((400 * MS..=420 * MS).contains(&reached_ns), "{reached_ns}");
+    let reached = report_on(base.path()).unwrap()[0].time_to_99.unwrap();
+    assert!((Span::from_ms(400)..=Span::from_ms(420)).contains(&reached), "{reached}");
 }
 
 #[test]
@@ -80,8 +81,8 @@ fn emulated_nodes_that_stop_a_moment_before_the_last_score_still_count() {
         Telemetry::start(&recording_in(base.path()), run_info(RunKind::Emulation, "road")).unwrap();
     Vehicle::new(&telemetry, 1, "a", 0.0).run_for_ms(20).learn(2).run_for_ms(80);
     Vehicle::new(&telemetry, 2, "b", 50.0).run_for_ms(20).learn(1).run_for_ms(100);
-    let score = Score { slots: 50, elapsed_ns: 101 * MS, recall: 1.0, precision: 1.0 };
-    telemetry.publish_truth(Truth { utc_ns: START_NS + 101 * MS, score, vehicles: Vec::new() });
+    let score = Score { slots: 50, elapsed: Span::from_ms(101), recall: 1.0, precision: 1.0 };
+    telemetry.publish_truth(Truth { utc: START + Span::from_ms(101), score, vehicles: Vec::new() });
     telemetry.finish().unwrap();
     let summary = &report_on(base.path()).unwrap()[0];
     assert_eq!((summary.recall, summary.precision), (Some(1.0), Some(1.0)));
@@ -93,7 +94,7 @@ fn a_restart_is_the_same_node_and_another_day_is_another_experiment() {
     pair(base.path());
     for start_ms in [20_000, 86_400_000] {
         daemon(base.path(), 1, 0.0, |node| {
-            node.status.utc_ns += start_ms * MS;
+            node.status.utc += Span::from_ms(start_ms);
             node.run_for_ms(100);
         });
     }
@@ -135,7 +136,7 @@ fn a_daemon_that_rejoins_the_same_air_is_in_one_experiment_and_one_life() {
     let telemetry = Telemetry::start(&recording_in(base.path()), info).unwrap();
     let mut node = Vehicle::new(&telemetry, 1, "car", 0.0);
     node.run_for_ms(1000);
-    node.observer.event(node.status.utc_ns, &NodeEvent::RadioLost { cause: "lost the air".into() });
+    node.observer.event(node.status.utc, &NodeEvent::RadioLost { cause: "lost the air".into() });
     for on_grid in [false, true] {
         node.status.on_grid = on_grid;
         node.run_for_ms(1000);

@@ -2,9 +2,9 @@
 
 use crate::{
     node::NodeCounters,
-    protocol::FrameKind,
     telemetry::{histogram::Histogram, status::StatusView},
 };
+use gsim_protocol::FrameKind;
 use std::collections::BTreeMap;
 
 /// Only the counters that a report shows are summed.

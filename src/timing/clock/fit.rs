@@ -1,6 +1,7 @@
 //! A Kalman filter for the offset and drift of the local clock.
 
-use crate::timing::MILLISECOND_NS;
+use crate::time::ClockTime;
+use gsim_protocol::time::{RadioTime, Span, UtcTime};
 
 /// What is assumed of an oscillator before it is measured, as a standard deviation.
 const UNKNOWN_DRIFT_PPB: f64 = 50_000.0;
@@ -10,13 +11,13 @@ const ERROR_SIGMAS: f64 = 3.0;
 /// The frequency's random walk in a second, as a share of its holdover bound.
 const WANDER_SHARE: f64 = 0.1;
 const MARKS_TO_SETTLE: u32 = 3;
-const SPAN_TO_SETTLE_NS: i64 = 250 * MILLISECOND_NS;
+const SPAN_TO_SETTLE: Span = Span::from_ms(250);
 
 /// One instant, read on the local clock and on the reference.
 #[derive(Clone, Copy, Debug)]
-pub struct Mark {
-    pub local_ns: i64,
-    pub utc_ns: i64,
+pub struct Mark<Local = RadioTime> {
+    pub local: Local,
+    pub utc: UtcTime,
     /// The standard deviation of the error that averages out.
     pub jitter_ns: f64,
     /// A bound on the error that does not.
@@ -26,28 +27,28 @@ pub struct Mark {
 /// A straight line between local time and UTC. Floats hold only small differences.
 #[derive(Clone, Copy, Debug)]
 pub struct Mapping {
-    pub local_ns: i64,
-    pub utc_ns: i64,
+    pub local: RadioTime,
+    pub utc: UtcTime,
     /// What UTC gains on the local clock, in nanoseconds a second.
     pub gain_ppb: f64,
 }
 
 impl Mapping {
-    pub fn to_utc(self, local_ns: i64) -> Option<i64> {
-        let elapsed_ns = local_ns.checked_sub(self.local_ns)?;
-        let gained_ns = elapsed_ns as f64 * self.gain_ppb * 1e-9;
-        self.utc_ns.checked_add(elapsed_ns)?.checked_add(gained_ns.round() as i64)
+    pub fn to_utc(self, local: RadioTime) -> Option<UtcTime> {
+        let elapsed = local.checked_since(self.local)?;
+        let gained_ns = elapsed.ns as f64 * self.gain_ppb * 1e-9;
+        self.utc.checked_add(elapsed)?.checked_add(Span::from_ns(gained_ns.round() as i64))
     }
 
-    pub fn to_local(self, utc_ns: i64) -> Option<i64> {
-        let elapsed_ns = utc_ns.checked_sub(self.utc_ns)?;
-        let gained_ns = elapsed_ns as f64 * self.gain_ppb / (1e9 + self.gain_ppb);
-        self.local_ns.checked_add(elapsed_ns)?.checked_sub(gained_ns.round() as i64)
+    pub fn to_local(self, utc: UtcTime) -> Option<RadioTime> {
+        let elapsed = utc.checked_since(self.utc)?;
+        let gained_ns = elapsed.ns as f64 * self.gain_ppb / (1e9 + self.gain_ppb);
+        self.local.checked_add(elapsed)?.checked_sub(Span::from_ns(gained_ns.round() as i64))
     }
 
-    /// How far `utc_ns` lies ahead of this line at `local_ns`.
-    pub fn residual_ns(self, local_ns: i64, utc_ns: i64) -> f64 {
-        self.to_utc(local_ns).map_or(f64::MAX, |predicted_ns| utc_ns.saturating_sub(predicted_ns) as f64)
+    /// How far `utc` lies ahead of this line at `local`.
+    pub fn residual_ns(self, local: RadioTime, utc: UtcTime) -> f64 {
+        self.to_utc(local).map_or(f64::MAX, |predicted| utc.saturating_since(predicted).ns as f64)
     }
 }
 
@@ -77,14 +78,14 @@ pub struct Fit {
     covariance: Covariance,
     holdover_ppb: f64,
     bias_ns: f64,
-    first_local_ns: i64,
+    first_local: RadioTime,
     marks: u32,
 }
 
 impl Fit {
     pub fn new(mark: &Mark, holdover_ppb: f64) -> Self {
         Self {
-            mapping: Mapping { local_ns: mark.local_ns, utc_ns: mark.utc_ns, gain_ppb: 0.0 },
+            mapping: Mapping { local: mark.local, utc: mark.utc, gain_ppb: 0.0 },
             covariance: Covariance {
                 phase: mark.jitter_ns.powi(2),
                 cross: 0.0,
@@ -92,16 +93,16 @@ impl Fit {
             },
             holdover_ppb,
             bias_ns: mark.bias_ns,
-            first_local_ns: mark.local_ns,
+            first_local: mark.local,
             marks: 1,
         }
     }
 
     /// Takes the mark in, unless it is a stray.
     pub fn accept(&mut self, mark: &Mark) -> bool {
-        let Some(predicted_ns) = self.mapping.to_utc(mark.local_ns) else { return false };
-        let residual_ns = mark.utc_ns.saturating_sub(predicted_ns) as f64;
-        let elapsed_s = self.age_s(mark.local_ns);
+        let Some(predicted) = self.mapping.to_utc(mark.local) else { return false };
+        let residual_ns = mark.utc.saturating_since(predicted).ns as f64;
+        let elapsed_s = self.age_s(mark.local);
         let prior = self.covariance.after(elapsed_s, self.holdover_ppb * WANDER_SHARE);
         let variance = prior.phase + mark.jitter_ns.powi(2);
         if residual_ns.abs() > GATE_SIGMAS * variance.sqrt() + self.holdover_ppb * elapsed_s.abs() {
@@ -109,8 +110,8 @@ impl Fit {
         }
         let (phase_gain, frequency_gain) = (prior.phase / variance, prior.cross / variance);
         self.mapping = Mapping {
-            local_ns: mark.local_ns,
-            utc_ns: predicted_ns.saturating_add((phase_gain * residual_ns).round() as i64),
+            local: mark.local,
+            utc: predicted.saturating_add(Span::from_ns((phase_gain * residual_ns).round() as i64)),
             gain_ppb: self.mapping.gain_ppb + frequency_gain * residual_ns,
         };
         self.covariance = Covariance {
@@ -126,15 +127,15 @@ impl Fit {
     /// Whether enough marks agree for the line to be used.
     pub fn is_settled(&self) -> bool {
         self.marks >= MARKS_TO_SETTLE
-            && self.mapping.local_ns.saturating_sub(self.first_local_ns) >= SPAN_TO_SETTLE_NS
+            && self.mapping.local.saturating_since(self.first_local) >= SPAN_TO_SETTLE
     }
 
-    pub fn age_s(&self, local_ns: i64) -> f64 {
-        local_ns.saturating_sub(self.mapping.local_ns) as f64 * 1e-9
+    pub fn age_s(&self, local: RadioTime) -> f64 {
+        local.saturating_since(self.mapping.local).seconds()
     }
 
-    pub fn error_ns(&self, local_ns: i64) -> f64 {
-        let age_s = self.age_s(local_ns).abs();
+    pub fn error_ns(&self, local: RadioTime) -> f64 {
+        let age_s = self.age_s(local).abs();
         self.bias_ns
             + ERROR_SIGMAS * self.covariance.after(age_s, 0.0).phase.sqrt()
             + self.holdover_ppb * age_s

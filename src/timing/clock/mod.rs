@@ -6,13 +6,10 @@ mod fit;
 mod sources;
 mod tracker;
 
-use super::{Grid, RadioClock, TimeConfig, TimeSource, gnss::Receivers};
-use crate::{
-    config::{Span, choice},
-    error::Result,
-    host::Host,
-};
+use super::{AttachError, Grid, RadioClock, TimeConfig, TimeSource, gnss::Receivers};
+use crate::{config::choice, error::Result, host::Host};
 use fit::{Mapping, Mark};
+use gsim_protocol::time::{MonotonicTime, RadioTime, Span, UtcTime};
 use serde::Serialize;
 use sources::Source;
 use std::sync::Arc;
@@ -21,7 +18,7 @@ use tracker::Tracker;
 /// A correction above this share of the guard counts as a step.
 const STEP_SHARE_OF_GUARD: f64 = 0.25;
 /// A problem is logged once it has lasted this long, so that a normal start is quiet.
-const LOG_AFTER_NS: i64 = 5 * super::SECOND_NS;
+const LOG_AFTER: Span = Span::from_s(5);
 
 choice! {
     #[derive(Default)]
@@ -53,8 +50,8 @@ pub struct ClockStatus {
 pub struct FrameTiming {
     pub sender: u32,
     pub from_rsu: bool,
-    pub sent_utc_ns: i64,
-    pub arrived_local_ns: i64,
+    pub sent_utc: UtcTime,
+    pub arrived_local: RadioTime,
     pub distance_m: Option<f64>,
 }
 
@@ -69,7 +66,7 @@ pub struct Timebase {
     status: ClockStatus,
     obstacle: Option<&'static str>,
     /// When the present problem began, on the monotonic clock, until it is logged.
-    unlogged_since_ns: Option<i64>,
+    unlogged_since: Option<MonotonicTime>,
 }
 
 impl Timebase {
@@ -83,18 +80,18 @@ impl Timebase {
             source: sources::open(config, grid, receivers, host.clone())?,
             follows_air: config.source == TimeSource::Air,
             discipline: config.discipline,
-            guard_ns: grid.guard_ns as f64,
+            guard_ns: grid.guard.ns as f64,
             host,
             tracker: Tracker::new(config.holdover_drift_ppm * 1e3),
             mapping: None,
             status: ClockStatus::default(),
             obstacle: None,
-            unlogged_since_ns: None,
+            unlogged_since: None,
         })
     }
 
     /// Call after each opening of the radio. Refuses a source that the radio cannot serve.
-    pub fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
+    pub fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         self.detach();
         self.source.attach(radio)
     }
@@ -113,11 +110,11 @@ impl Timebase {
     }
 
     /// Never blocks once [`Self::may_stream`] holds.
-    pub fn poll(&mut self, local_now_ns: i64) {
-        if let Some(mark) = self.source.poll(local_now_ns) {
+    pub fn poll(&mut self, local_now: RadioTime) {
+        if let Some(mark) = self.source.poll(local_now) {
             self.handle_mark(&mark);
         }
-        self.assess(local_now_ns);
+        self.assess(local_now);
     }
 
     /// A cause outside the clock, which is reported in place of the symptoms that the clock sees.
@@ -133,14 +130,14 @@ impl Timebase {
     }
 
     fn handle_mark(&mut self, mark: &Mark) {
-        self.tracker.handle(mark, self.host.monotonic_ns());
+        self.tracker.handle(mark, self.host.monotonic());
         self.status.strays = self.tracker.refused;
         let Some(fitted) = self.tracker.fit().map(|fit| fit.mapping) else { return };
         self.status.drift_ppm = (1e9 / (1e9 + fitted.gain_ppb) - 1.0) * 1e6;
         if !self.discipline {
             self.mapping.get_or_insert(Mapping { gain_ppb: 0.0, ..fitted });
         } else if let Some(previous) = self.mapping.replace(fitted) {
-            let correction_ns = previous.residual_ns(fitted.local_ns, fitted.utc_ns);
+            let correction_ns = previous.residual_ns(fitted.local, fitted.utc);
             if correction_ns.abs() > self.guard_ns * STEP_SHARE_OF_GUARD {
                 self.status.steps += 1;
                 tracing::warn!("clock stepped by {}", Span::from_ns(correction_ns as i64));
@@ -148,10 +145,10 @@ impl Timebase {
         }
     }
 
-    fn assess(&mut self, local_ns: i64) {
-        let error_ns = self.tracker.error_ns(local_ns);
-        let patience_s = self.source.patience_ns() as f64 * 1e-9;
-        let fresh = self.tracker.fit().is_some_and(|fit| fit.age_s(local_ns).abs() < patience_s);
+    fn assess(&mut self, local: RadioTime) {
+        let error_ns = self.tracker.error_ns(local);
+        let patience_s = self.source.patience().seconds();
+        let fresh = self.tracker.fit().is_some_and(|fit| fit.age_s(local).abs() < patience_s);
         let state = match error_ns {
             None => self.status.state,
             Some(error_ns) if error_ns > self.guard_ns => ClockState::Unlocked,
@@ -169,9 +166,7 @@ impl Timebase {
     /// The offset that has been measured but, with discipline off, not applied.
     fn uncorrected_ns(&self) -> f64 {
         match (self.discipline, self.mapping, self.tracker.fit()) {
-            (false, Some(used), Some(fit)) => {
-                used.residual_ns(fit.mapping.local_ns, fit.mapping.utc_ns).abs()
-            }
+            (false, Some(used), Some(fit)) => used.residual_ns(fit.mapping.local, fit.mapping.utc).abs(),
             _ => 0.0,
         }
     }
@@ -194,15 +189,14 @@ impl Timebase {
 
     fn report(&mut self, state: ClockState, problem: Option<&'static str>) {
         if std::mem::replace(&mut self.status.problem, problem) != problem {
-            self.unlogged_since_ns = problem.map(|_| self.host.monotonic_ns());
+            self.unlogged_since = problem.map(|_| self.host.monotonic());
         }
         let changed = std::mem::replace(&mut self.status.state, state) != state;
-        let overdue =
-            || self.unlogged_since_ns.is_some_and(|since| self.host.monotonic_ns() - since > LOG_AFTER_NS);
+        let overdue = || self.unlogged_since.is_some_and(|since| self.host.monotonic() - since > LOG_AFTER);
         if !changed && !overdue() {
             return;
         }
-        self.unlogged_since_ns = None;
+        self.unlogged_since = None;
         let ClockStatus { error_ns, drift_ppm, .. } = self.status;
         match problem {
             None => tracing::info!(error_ns, drift_ppm = format_args!("{drift_ppm:.3}"), "clock {state}"),
@@ -219,12 +213,12 @@ impl Timebase {
         matches!(self.status.state, ClockState::Locked | ClockState::Holdover)
     }
 
-    pub fn to_local(&self, utc_ns: i64) -> Option<i64> {
-        self.mapping?.to_local(utc_ns)
+    pub fn to_local(&self, utc: UtcTime) -> Option<RadioTime> {
+        self.mapping?.to_local(utc)
     }
 
-    pub fn to_utc(&self, local_ns: i64) -> Option<i64> {
-        self.mapping?.to_utc(local_ns)
+    pub fn to_utc(&self, local: RadioTime) -> Option<UtcTime> {
+        self.mapping?.to_utc(local)
     }
 
     /// Rises when the mapping jumps or is dropped.

@@ -1,18 +1,19 @@
 //! Tells stray marks from a reference that has really moved.
 
 use super::fit::{Fit, Mark};
+use gsim_protocol::time::{MonotonicTime, RadioTime, Span};
 
 /// More than one, so that strays between true pulses cannot keep a new line from settling.
 const MOST_RIVALS: usize = 4;
 /// Marks that are refused for this long, with none accepted, put the line itself in doubt.
-const DOUBT_AFTER_NS: i64 = 900_000_000;
+const DOUBT_AFTER: Span = Span::from_ms(900);
 
 pub struct Tracker {
     holdover_ppb: f64,
     settled: Option<Fit>,
     /// Lines through the marks refused since the last one accepted. The first to settle takes over.
     rivals: Vec<Fit>,
-    first_refused_ns: Option<i64>,
+    first_refused: Option<MonotonicTime>,
     /// How far the reference seems to be from the line, while that is in doubt.
     doubt_ns: Option<f64>,
     pub refused: u64,
@@ -24,7 +25,7 @@ impl Tracker {
             holdover_ppb,
             settled: None,
             rivals: Vec::new(),
-            first_refused_ns: None,
+            first_refused: None,
             doubt_ns: None,
             refused: 0,
         }
@@ -34,8 +35,8 @@ impl Tracker {
         *self = Self { refused: self.refused, ..Self::new(self.holdover_ppb) };
     }
 
-    /// Disputes are timed by `monotonic_ns`, since either of the mark's clocks may be the wrong one.
-    pub fn handle(&mut self, mark: &Mark, monotonic_ns: i64) {
+    /// Disputes are timed by `monotonic`, since either of the mark's clocks may be the wrong one.
+    pub fn handle(&mut self, mark: &Mark, monotonic: MonotonicTime) {
         if self.settled.as_mut().is_some_and(|fit| fit.accept(mark)) {
             return self.end_dispute();
         }
@@ -45,8 +46,8 @@ impl Tracker {
         }
         if let Some(fit) = &self.settled {
             self.refused += 1;
-            if monotonic_ns - *self.first_refused_ns.get_or_insert(monotonic_ns) >= DOUBT_AFTER_NS {
-                self.doubt_ns = Some(fit.mapping.residual_ns(mark.local_ns, mark.utc_ns).abs());
+            if monotonic - *self.first_refused.get_or_insert(monotonic) >= DOUBT_AFTER {
+                self.doubt_ns = Some(fit.mapping.residual_ns(mark.local, mark.utc).abs());
             }
         }
     }
@@ -66,7 +67,7 @@ impl Tracker {
 
     fn end_dispute(&mut self) {
         self.rivals.clear();
-        (self.first_refused_ns, self.doubt_ns) = (None, None);
+        (self.first_refused, self.doubt_ns) = (None, None);
     }
 
     pub fn fit(&self) -> Option<&Fit> {
@@ -78,7 +79,7 @@ impl Tracker {
         self.doubt_ns.is_some() || self.rivals.len() == MOST_RIVALS
     }
 
-    pub fn error_ns(&self, local_ns: i64) -> Option<f64> {
-        Some(self.settled?.error_ns(local_ns).max(self.doubt_ns.unwrap_or(0.0)))
+    pub fn error_ns(&self, local: RadioTime) -> Option<f64> {
+        Some(self.settled?.error_ns(local).max(self.doubt_ns.unwrap_or(0.0)))
     }
 }

@@ -1,10 +1,10 @@
 //! Chooses one of several sources that share a stream: gpsd's receivers, or a receiver's protocols.
 
-use super::{DAY_NS, Epoch};
-use crate::timing::SECOND_NS;
+use super::{Epoch, within_half_day};
+use gsim_protocol::time::Span;
 
 /// How long others must have fixes, and the followed source none, before one of them takes over.
-const TAKEOVER_NS: i64 = 3 * SECOND_NS;
+const TAKEOVER: Span = Span::from_s(3);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Source {
@@ -35,13 +35,10 @@ impl Follower {
         if self.followed.is_some_and(|followed| followed != source) {
             epoch.fix?;
             // A log has no times of arrival, and only a stated time can be compared with another.
-            if self
-                .challenge
-                .is_none_or(|first| first.time_of_day_ns.is_none() && epoch.time_of_day_ns.is_some())
-            {
+            if self.challenge.is_none_or(|first| first.time_of_day.is_none() && epoch.time_of_day.is_some()) {
                 self.challenge = Some(epoch);
             }
-            self.challenge.filter(|first| elapsed_ns(first, &epoch) >= TAKEOVER_NS)?;
+            self.challenge.filter(|first| elapsed(first, &epoch) >= TAKEOVER)?;
         }
         if epoch.fix.is_some() {
             (self.followed, self.challenge) = (Some(source), None);
@@ -51,9 +48,9 @@ impl Follower {
     }
 }
 
-fn elapsed_ns(earlier: &Epoch, later: &Epoch) -> i64 {
-    match earlier.time_of_day_ns.zip(later.time_of_day_ns) {
-        Some((earlier_ns, later_ns)) => (later_ns - earlier_ns + DAY_NS / 2).rem_euclid(DAY_NS) - DAY_NS / 2,
-        None => later.arrived_ns - earlier.arrived_ns,
+fn elapsed(earlier: &Epoch, later: &Epoch) -> Span {
+    match earlier.time_of_day.zip(later.time_of_day) {
+        Some((earlier, later)) => within_half_day(later - earlier),
+        None => later.arrived - earlier.arrived,
     }
 }

@@ -1,11 +1,12 @@
 //! gpsd's JSON reports, gathered into epochs.
 
-use super::{Epoch, Fix, is_plausible_date, time_of_day_ns};
+use super::{Epoch, Fix, is_plausible_date, time_of_day};
 use chrono::{DateTime, Utc};
+use gsim_protocol::time::{MonotonicTime, Span};
 use serde_json::Value;
 
 pub const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true};\n";
-const SAME_EPOCH_NS: i64 = 900_000_000;
+const SAME_EPOCH: Span = Span::from_ms(900);
 const MOST_DEVICES: usize = 16;
 const LONGEST_DEVICE_NAME_CHARS: usize = 128;
 /// Of TPV's `status`: dead reckoning alone, and a simulator.
@@ -26,7 +27,7 @@ struct Device {
 
 impl Devices {
     /// The device's index and its epoch, if the object bears on one.
-    pub fn handle(&mut self, object: &Value, arrived_ns: i64) -> Option<(usize, Epoch)> {
+    pub fn handle(&mut self, object: &Value, arrived: MonotonicTime) -> Option<(usize, Epoch)> {
         if object["class"] != "TPV" {
             return None;
         }
@@ -37,7 +38,7 @@ impl Devices {
             self.known.push(Device { name, has_had_fix: false, assembler: Assembler::default() });
         }
         let device = self.known.get_mut(index)?;
-        let epoch = device.assembler.handle(object, arrived_ns);
+        let epoch = device.assembler.handle(object, arrived);
         device.has_had_fix |= epoch.fix.is_some();
         self.wanted.as_ref().is_none_or(|wanted| *wanted == device.name).then_some((index, epoch))
     }
@@ -64,7 +65,7 @@ struct Assembler {
 }
 
 impl Assembler {
-    fn handle(&mut self, object: &Value, arrived_ns: i64) -> Epoch {
+    fn handle(&mut self, object: &Value, arrived: MonotonicTime) -> Epoch {
         let fix = fix_of(object);
         let time = object["time"].as_str().and_then(|text| text.parse::<DateTime<Utc>>().ok());
         let time = time.filter(|time| fix.is_some() && is_plausible_date(time));
@@ -73,13 +74,11 @@ impl Assembler {
         let same_epoch = match (self.epoch.time, time) {
             (Some(earlier), Some(later)) => earlier == later,
             // With no time to go by, a repeat is a report of the same place within the second.
-            (None, _) => {
-                place(fix) == place(self.epoch.fix) && arrived_ns - self.epoch.arrived_ns < SAME_EPOCH_NS
-            }
+            (None, _) => place(fix) == place(self.epoch.fix) && arrived - self.epoch.arrived < SAME_EPOCH,
             (Some(_), None) => false,
         };
         if !same_epoch {
-            self.epoch = Epoch { number: self.epoch.number + 1, arrived_ns, ..Epoch::default() };
+            self.epoch = Epoch { number: self.epoch.number + 1, arrived, ..Epoch::default() };
         }
         let earlier = self.epoch.fix.or(fix);
         self.epoch.fix = fix.zip(earlier).map(|(fix, earlier)| Fix {
@@ -88,7 +87,7 @@ impl Assembler {
             ..fix
         });
         self.epoch.time = time;
-        self.epoch.time_of_day_ns = time.as_ref().map(time_of_day_ns);
+        self.epoch.time_of_day = time.as_ref().map(time_of_day);
         self.epoch.dead_reckoned |=
             number(&object["status"]).is_some_and(|status| STATUSES_WITHOUT_SATELLITES.contains(&status));
         self.epoch

@@ -1,6 +1,6 @@
 //! The track points of a GPX file.
 
-use super::{Epoch, Fix, time_of_day_ns};
+use super::{Epoch, Fix, time_of_day};
 use chrono::{DateTime, NaiveDateTime, Utc};
 use quick_xml::events::{BytesStart, Event};
 use std::io::{BufRead, Take};
@@ -79,7 +79,7 @@ impl<R: BufRead> TrackPoints<R> {
                     _ if text.is_empty() => {}
                     "time" => {
                         point.time = Some(time(&text)?);
-                        point.time_of_day_ns = point.time.as_ref().map(time_of_day_ns);
+                        point.time_of_day = point.time.as_ref().map(time_of_day);
                     }
                     "speed" => point.fix = point.fix.map(|fix| fix.moving(text.parse().ok(), None)),
                     "course" => point.fix = point.fix.map(|fix| fix.moving(None, text.parse().ok())),

@@ -5,8 +5,11 @@ use crate::{
     config::text,
     error::{Error, Result},
 };
+use gsim_protocol::time::MonotonicTime;
 use std::{
-    io::{self, BufRead, Read},
+    io::{
+        BufRead, Read, {self},
+    },
     path::Path,
 };
 
@@ -81,7 +84,7 @@ fn read_stream(
         let bytes = source.fill_buf().map_err(|cause| unreadable(path, cause))?;
         let length = bytes.len();
         // The last line may lack its end.
-        reader.push(if length == 0 { b"\n" } else { bytes }, 0, |epoch| {
+        reader.push(if length == 0 { b"\n" } else { bytes }, MonotonicTime::default(), |epoch| {
             epochs.pop_if(|earlier| earlier.number == epoch.number);
             epochs.push(epoch);
         });

@@ -20,8 +20,9 @@ pub(super) use receiver::{Receiver, Receivers};
 #[cfg(test)]
 pub use ubx::checksum as ubx_checksum;
 
-use super::SECOND_NS;
+use crate::time::SECOND;
 use chrono::{DateTime, Datelike, SecondsFormat, Timelike, Utc};
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 
 /// What a receiver has said so far about one instant.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -31,12 +32,12 @@ pub struct Epoch {
     /// As the receiver states it, so possibly a multiple of 1024 weeks early. Unset without a fix.
     pub time: Option<DateTime<Utc>>,
     /// Over 24 hours during a leap second. Known even when the date is not.
-    pub time_of_day_ns: Option<i64>,
+    pub time_of_day: Option<Span>,
     pub fix: Option<Fix>,
     /// The fix is estimated, typed in or simulated, so the receiver's time is running free.
     pub dead_reckoned: bool,
-    /// When the first report of the epoch arrived, on the host's monotonic clock.
-    pub arrived_ns: i64,
+    /// When the first report of the epoch arrived.
+    pub arrived: MonotonicTime,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,11 +48,11 @@ pub struct Fix {
     pub course_deg: Option<f64>,
 }
 
-pub(super) const DAY_NS: i64 = 86_400 * SECOND_NS;
+pub(super) const DAY: Span = Span::from_s(86_400);
 /// GPS broadcasts the week in ten bits.
-const ROLLOVER_NS: i64 = 1024 * 7 * DAY_NS;
+const ROLLOVER: Span = Span::from_ns(1024 * 7 * DAY.ns);
 /// 2019-04-07. No live receiver can be earlier.
-const LAST_ROLLOVER_NS: i64 = 1_554_595_200 * SECOND_NS;
+const LAST_ROLLOVER: UtcTime = UtcTime::from_ns(1_554_595_200 * SECOND.ns);
 const FASTEST_MPS: f64 = 600.0;
 
 impl Epoch {
@@ -61,11 +62,11 @@ impl Epoch {
 
     /// Unix time of a live receiver, with missed week rollovers made up. Unset in a leap second,
     /// which Unix time cannot name.
-    pub fn live_utc_ns(&self, system_utc_ns: i64) -> Option<i64> {
+    pub fn live_utc(&self, system_utc: UtcTime) -> Option<UtcTime> {
         let stated_ns = self.time.filter(|time| time.nanosecond() < 1_000_000_000)?.timestamp_nanos_opt()?;
-        let earliest_ns = LAST_ROLLOVER_NS.max(system_utc_ns - ROLLOVER_NS / 2);
-        let missed = (earliest_ns - stated_ns + ROLLOVER_NS - 1).div_euclid(ROLLOVER_NS).max(0);
-        Some(stated_ns + missed * ROLLOVER_NS)
+        let earliest_ns = LAST_ROLLOVER.max(system_utc - ROLLOVER / 2).ns;
+        let missed = (earliest_ns - stated_ns + ROLLOVER.ns - 1).div_euclid(ROLLOVER.ns).max(0);
+        Some(UtcTime::from_ns(stated_ns) + ROLLOVER * missed)
     }
 }
 
@@ -90,6 +91,16 @@ fn is_plausible_date(date: &impl Datelike) -> bool {
     (1980..2100).contains(&date.year())
 }
 
-fn time_of_day_ns(time: &impl Timelike) -> i64 {
-    i64::from(time.num_seconds_from_midnight()) * SECOND_NS + i64::from(time.nanosecond())
+fn time_of_day(time: &impl Timelike) -> Span {
+    Span::from_s(time.num_seconds_from_midnight().into()) + Span::from_ns(time.nanosecond().into())
+}
+
+/// What is left of `span` without its whole days. Never negative.
+pub(super) fn within_day(span: Span) -> Span {
+    Span::from_ns(span.ns.rem_euclid(DAY.ns))
+}
+
+/// The shorter way round the day between two times of day that differ by `span`.
+fn within_half_day(span: Span) -> Span {
+    within_day(span + DAY / 2) - DAY / 2
 }

@@ -3,10 +3,11 @@
 //! The `nmea` crate refuses second 60 and the dates that receivers print after a week rollover.
 
 use super::{
-    DAY_NS, Epoch, Fix, is_plausible_date, time_of_day_ns,
+    DAY, Epoch, Fix, is_plausible_date, time_of_day,
     vtg::{Velocity, VtgOrder},
 };
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime};
+use gsim_protocol::time::{MonotonicTime, Span};
 
 const KNOT_MPS: f64 = 1852.0 / 3600.0;
 
@@ -17,8 +18,8 @@ pub fn checked_body(sentence: &[u8]) -> Option<&str> {
 }
 
 /// The time in the first field, where RMC and GGA have it.
-pub fn leading_time_of_day_ns(sentence: &str) -> Option<i64> {
-    Fields(sentence.split(',').collect()).time(1).as_ref().map(time_of_day_ns)
+pub fn leading_time_of_day(sentence: &str) -> Option<Span> {
+    Fields(sentence.split(',').collect()).time(1).as_ref().map(time_of_day)
 }
 
 /// The fields of a sentence, counted from its address. Missing ones are empty.
@@ -100,8 +101,8 @@ pub struct Assembler {
 
 impl Assembler {
     /// The epoch as it stands after this sentence, if the sentence bears on it.
-    pub fn handle(&mut self, body: &str, arrived_ns: i64) -> Option<Epoch> {
-        self.vtg.note_sentence(arrived_ns);
+    pub fn handle(&mut self, body: &str, arrived: MonotonicTime) -> Option<Epoch> {
+        self.vtg.note_sentence(arrived);
         let fields = Fields(body.split(',').collect());
         // Proprietary sentences, such as PGRMC, can end like standard ones.
         let kind = fields.text(0).get(2..).filter(|_| !body.starts_with('P'))?;
@@ -145,7 +146,7 @@ impl Assembler {
             }
             _ => return None,
         };
-        self.enter_epoch(time.as_ref().map(time_of_day_ns), arrived_ns);
+        self.enter_epoch(time.as_ref().map(time_of_day), arrived);
         if let Some(dead_reckoned) = dead_reckoned.filter(|_| fix.is_some()) {
             self.epoch.dead_reckoned = dead_reckoned || (self.basis_is_stated && self.epoch.dead_reckoned);
             self.basis_is_stated = true;
@@ -154,12 +155,12 @@ impl Assembler {
         Some(self.report())
     }
 
-    fn enter_epoch(&mut self, time_of_day_ns: Option<i64>, arrived_ns: i64) {
-        let is_new = time_of_day_ns.is_none() || time_of_day_ns != self.epoch.time_of_day_ns;
+    fn enter_epoch(&mut self, time_of_day: Option<Span>, arrived: MonotonicTime) {
+        let is_new = time_of_day.is_none() || time_of_day != self.epoch.time_of_day;
         if is_new {
             let Epoch { number, dead_reckoned, .. } = self.epoch;
             self.epoch =
-                Epoch { number: number + 1, time_of_day_ns, dead_reckoned, arrived_ns, ..Epoch::default() };
+                Epoch { number: number + 1, time_of_day, dead_reckoned, arrived, ..Epoch::default() };
             (self.vtg_velocity, self.basis_is_stated) = (None, false);
         }
         self.vtg_velocity = self.vtg.note_position(is_new).or(self.vtg_velocity);
@@ -190,9 +191,9 @@ impl Assembler {
     /// The date that puts `time` nearest to the last dated instant.
     fn date_of(&self, time: NaiveTime) -> Option<NaiveDate> {
         let dated = self.dated?;
-        match time_of_day_ns(&time) - time_of_day_ns(&dated) {
-            later_ns if later_ns < -DAY_NS / 2 => dated.date().succ_opt(),
-            later_ns if later_ns > DAY_NS / 2 => dated.date().pred_opt(),
+        match time_of_day(&time) - time_of_day(&dated) {
+            later if later < -DAY / 2 => dated.date().succ_opt(),
+            later if later > DAY / 2 => dated.date().pred_opt(),
             _ => Some(dated.date()),
         }
     }

@@ -5,6 +5,7 @@ use super::{
     follower::{Follower, Source},
     foreign, gpsd, nmea, ubx,
 };
+use gsim_protocol::time::MonotonicTime;
 
 /// The standard allows 82 bytes; real receivers write over 200.
 const LONGEST_SENTENCE_BYTES: usize = 1024;
@@ -26,7 +27,7 @@ pub struct ReaderCounts {
 #[derive(Default)]
 pub struct Reader {
     /// What followed the last `$`, and when that `$` arrived.
-    sentence: Option<(Vec<u8>, i64)>,
+    sentence: Option<(Vec<u8>, MonotonicTime)>,
     line: Vec<u8>,
     nmea: nmea::Assembler,
     framer: ubx::Framer,
@@ -53,15 +54,15 @@ impl Reader {
     }
 
     /// Reports an epoch each time that something is learnt about it.
-    pub fn push(&mut self, bytes: &[u8], arrived_ns: i64, mut report: impl FnMut(Epoch)) {
+    pub fn push(&mut self, bytes: &[u8], arrived: MonotonicTime, mut report: impl FnMut(Epoch)) {
         for &byte in bytes {
             if self.unread.len() < SAMPLE_BYTES {
                 self.unread.push(byte);
             }
             let found = [
-                self.extend_sentence(byte, arrived_ns),
-                self.extend_packet(byte, arrived_ns),
-                self.extend_line(byte, arrived_ns),
+                self.extend_sentence(byte, arrived),
+                self.extend_packet(byte, arrived),
+                self.extend_line(byte, arrived),
             ];
             for (source, epoch) in found.into_iter().flatten() {
                 self.unread.clear();
@@ -95,19 +96,19 @@ impl Reader {
         self.unread.len() == SAMPLE_BYTES && self.last_source.is_none()
     }
 
-    fn extend_packet(&mut self, byte: u8, arrived_ns: i64) -> Option<(Source, Epoch)> {
+    fn extend_packet(&mut self, byte: u8, arrived: MonotonicTime) -> Option<(Source, Epoch)> {
         let packet = self.framer.push(byte)?;
         if !packet.is_intact {
             self.counts.bad_checksums += 1;
             return None;
         }
         self.counts.messages += 1;
-        Some((Source::Ubx, self.ubx.handle(&packet, arrived_ns)?))
+        Some((Source::Ubx, self.ubx.handle(&packet, arrived)?))
     }
 
-    fn extend_sentence(&mut self, byte: u8, arrived_ns: i64) -> Option<(Source, Epoch)> {
+    fn extend_sentence(&mut self, byte: u8, arrived: MonotonicTime) -> Option<(Source, Epoch)> {
         if byte == b'$' {
-            self.sentence = Some((Vec::with_capacity(96), arrived_ns));
+            self.sentence = Some((Vec::with_capacity(96), arrived));
             return None;
         }
         let (text, _) = self.sentence.as_mut()?;
@@ -116,17 +117,17 @@ impl Reader {
             return None;
         }
         text.push(byte);
-        let (text, began_ns) = self.sentence.take_if(|(text, _)| matches!(text[..], [.., b'*', _, _]))?;
+        let (text, began) = self.sentence.take_if(|(text, _)| matches!(text[..], [.., b'*', _, _]))?;
         let Some(body) = nmea::checked_body(&text) else {
             self.counts.bad_checksums += 1;
             return None;
         };
         self.counts.messages += 1;
-        Some((Source::Nmea, self.nmea.handle(body, began_ns)?))
+        Some((Source::Nmea, self.nmea.handle(body, began)?))
     }
 
     /// A line counts from its first `{`, so the time stamps that `gpspipe` puts in front do no harm.
-    fn extend_line(&mut self, byte: u8, arrived_ns: i64) -> Option<(Source, Epoch)> {
+    fn extend_line(&mut self, byte: u8, arrived: MonotonicTime) -> Option<(Source, Epoch)> {
         if byte != b'\n' && byte != b'\r' {
             if (byte == b'{' || !self.line.is_empty()) && self.line.len() < LONGEST_OBJECT_BYTES {
                 self.line.push(byte);
@@ -142,6 +143,6 @@ impl Reader {
         self.line.clear();
         let object = object?;
         self.counts.messages += 1;
-        self.gpsd.handle(&object, arrived_ns).map(|(device, epoch)| (Source::Gpsd(device), epoch))
+        self.gpsd.handle(&object, arrived).map(|(device, epoch)| (Source::Gpsd(device), epoch))
     }
 }

@@ -5,13 +5,16 @@ use super::{
     calendar::Calendar,
     foreign, gpsd,
     seconds::SecondNamer,
-    sensors::{self, SensorReading},
+    sensors::{
+        SensorReading, {self},
+    },
 };
 use crate::{
     error::{Error, Result},
     host::{Arrival, Feed, Host, Port},
     timing::{RadioClock, sampler::Sampler},
 };
+use gsim_protocol::time::{MonotonicTime, UtcTime};
 use parking_lot::Mutex;
 use std::{path::Path, sync::Arc};
 
@@ -101,8 +104,8 @@ struct Heard {
 }
 
 impl Heard {
-    fn push(&mut self, bytes: &[u8], arrived_ns: i64, host: &dyn Host) {
-        self.reader.push(bytes, arrived_ns, |mut epoch| {
+    fn push(&mut self, bytes: &[u8], arrived: MonotonicTime, host: &dyn Host) {
+        self.reader.push(bytes, arrived, |mut epoch| {
             if epoch.fix.is_some() {
                 self.calendar.date(&mut epoch, host);
                 self.untaken_fix = Some(epoch);
@@ -113,8 +116,8 @@ impl Heard {
                 return self.seconds.forget();
             }
             self.objection = epoch.time.is_none().then_some(NO_DATE);
-            if let Some(utc_ns) = epoch.live_utc_ns(host.utc_ns()) {
-                self.seconds.note(utc_ns, epoch.arrived_ns);
+            if let Some(utc) = epoch.live_utc(host.utc()) {
+                self.seconds.note(utc, epoch.arrived);
             }
         });
         self.warn();
@@ -135,11 +138,11 @@ impl Heard {
     }
 
     fn handle_sensors(&mut self, reading: &SensorReading, host: &dyn Host) {
-        self.push(reading.sentences.as_bytes(), reading.arrived_ns, host);
-        if let Some(utc_ns) = reading.gps_time_ns {
-            self.calendar.note_gps_time(utc_ns, reading.arrived_ns);
+        self.push(reading.sentences.as_bytes(), reading.arrived, host);
+        if let Some(utc) = reading.gps_time {
+            self.calendar.note_gps_time(utc, reading.arrived);
             if self.objection.is_none_or(|objection| objection == NO_DATE) {
-                self.seconds.note(utc_ns, reading.arrived_ns);
+                self.seconds.note(utc, reading.arrived);
             }
         }
     }
@@ -166,7 +169,7 @@ impl Receiver {
             Input::Port { port, feed, lost } => {
                 for arrival in std::iter::from_fn(|| feed.poll()).take(ARRIVALS_PER_POLL) {
                     match arrival {
-                        Arrival::Data { bytes, monotonic_ns } => heard.push(&bytes, monotonic_ns, &**host),
+                        Arrival::Data { bytes, monotonic } => heard.push(&bytes, monotonic, &**host),
                         Arrival::Opened if std::mem::take(lost) => tracing::info!("GNSS: {port} is open"),
                         Arrival::Opened => {}
                         Arrival::Lost { cause } => {
@@ -185,10 +188,10 @@ impl Receiver {
         }
     }
 
-    /// UTC of the pulse that came at `pulse_ns` on the monotonic clock, or why the receiver cannot say.
-    pub fn name_pulse(&self, pulse_ns: i64) -> Result<i64, &'static str> {
+    /// UTC of the pulse that came at `pulse`, or why the receiver cannot say.
+    pub fn name_pulse(&self, pulse: MonotonicTime) -> Result<UtcTime, &'static str> {
         let heard = &self.0.lock().heard;
-        heard.seconds.name(pulse_ns).ok_or(heard.objection.unwrap_or(NO_FIX))
+        heard.seconds.name(pulse).ok_or(heard.objection.unwrap_or(NO_FIX))
     }
 
     /// The newest epoch with a fix, if there is news of it.

@@ -1,24 +1,25 @@
 //! Which second a pulse begins, judged by when the receiver's reports arrive.
 
-use crate::timing::{MILLISECOND_NS, SECOND_NS};
+use crate::time::{ClockOffset, SECOND, whole_second};
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 use std::collections::VecDeque;
 
 const SECONDS_KEPT: usize = 5;
 /// A report may come this long before the instant it names, and so up to 0.95 s after it.
-const EARLIEST_REPORT_NS: i64 = 50 * MILLISECOND_NS;
+const EARLIEST_REPORT: Span = Span::from_ms(50);
 /// Receivers go on pulsing without a fix, so only pulses near a valid report are named.
-const REPORT_LIFETIME_NS: i64 = 2500 * MILLISECOND_NS;
+const REPORT_LIFETIME: Span = Span::from_ms(2500);
 
 #[derive(Clone, Copy)]
 struct Report {
-    utc_ns: i64,
-    arrived_ns: i64,
+    utc: UtcTime,
+    arrived: MonotonicTime,
 }
 
 impl Report {
-    /// UTC minus monotonic time, understated by the report's delay.
-    fn offset_ns(self) -> i64 {
-        self.utc_ns - self.arrived_ns
+    /// Understated by the report's delay.
+    fn offset(self) -> ClockOffset<MonotonicTime, UtcTime> {
+        ClockOffset::between(self.arrived, self.utc)
     }
 }
 
@@ -29,12 +30,12 @@ pub struct SecondNamer {
 }
 
 impl SecondNamer {
-    pub fn note(&mut self, utc_ns: i64, arrived_ns: i64) {
-        let report = Report { utc_ns, arrived_ns };
-        self.reports.retain(|old| arrived_ns - old.arrived_ns < SECONDS_KEPT as i64 * SECOND_NS);
+    pub fn note(&mut self, utc: UtcTime, arrived: MonotonicTime) {
+        let report = Report { utc, arrived };
+        self.reports.retain(|old| arrived - old.arrived < SECOND * SECONDS_KEPT as i64);
         match self.reports.back_mut() {
-            Some(last) if last.utc_ns / SECOND_NS == utc_ns / SECOND_NS => {
-                if report.offset_ns() > last.offset_ns() {
+            Some(last) if whole_second(last.utc) == whole_second(utc) => {
+                if report.offset() > last.offset() {
                     *last = report;
                 }
             }
@@ -49,13 +50,13 @@ impl SecondNamer {
         self.reports.clear();
     }
 
-    /// UTC of the pulse that came at `pulse_ns` on the monotonic clock.
-    pub fn name(&self, pulse_ns: i64) -> Option<i64> {
-        self.reports.back().filter(|last| (pulse_ns - last.arrived_ns).abs() < REPORT_LIFETIME_NS)?;
-        let mut offsets_ns: Vec<i64> = self.reports.iter().map(|report| report.offset_ns()).collect();
-        offsets_ns.sort_unstable();
+    /// UTC of the pulse that came at `pulse`.
+    pub fn name(&self, pulse: MonotonicTime) -> Option<UtcTime> {
+        self.reports.back().filter(|last| (pulse - last.arrived).abs() < REPORT_LIFETIME)?;
+        let mut offsets: Vec<_> = self.reports.iter().map(|report| report.offset()).collect();
+        offsets.sort_unstable();
         // The second promptest: neither late reports nor one with a wrong time can mislead it.
-        let offset_ns = offsets_ns[offsets_ns.len() - if offsets_ns.len() > 2 { 2 } else { 1 }];
-        Some((pulse_ns + offset_ns - EARLIEST_REPORT_NS).div_euclid(SECOND_NS) * SECOND_NS + SECOND_NS)
+        let offset = offsets[offsets.len() - if offsets.len() > 2 { 2 } else { 1 }];
+        Some(whole_second(offset.convert(pulse) - EARLIEST_REPORT) + SECOND)
     }
 }

@@ -3,47 +3,49 @@
 //! Any of them may be missing, fail or repeat itself. UHD 4.3 discards every RMC that has a mode
 //! field, which leaves only GGA: `gps_time` is made from RMC there, and fails with it.
 
-use super::{DAY_NS, nmea};
+use super::{nmea, within_day};
 use crate::{
     host::Host,
-    timing::{MILLISECOND_NS, RadioClock, SECOND_NS, sampler::Sampler},
+    time::{ClockTime, SECOND},
+    timing::{RadioClock, sampler::Sampler},
 };
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 use std::sync::Arc;
 
-const SENSOR_PERIOD_NS: i64 = 100 * MILLISECOND_NS;
+const SENSOR_PERIOD: Span = Span::from_ms(100);
 /// A read that fails has first waited for its sentence, so a sensor that keeps failing is rested.
 const FAILURES_BEFORE_REST: u32 = 3;
-const REST_NS: i64 = 10 * SECOND_NS;
-const RMC_MISSING_AFTER_NS: i64 = 1500 * MILLISECOND_NS;
+const REST: Span = Span::from_s(10);
+const RMC_MISSING_AFTER: Span = Span::from_ms(1500);
 
 pub struct SensorReading {
     /// Those that are new.
     pub sentences: String,
-    pub gps_time_ns: Option<i64>,
-    pub arrived_ns: i64,
+    pub gps_time: Option<UtcTime>,
+    pub arrived: MonotonicTime,
 }
 
 struct SentenceSensor {
     name: &'static str,
     text: String,
     failures: u32,
-    rests_until_ns: i64,
+    rests_until: MonotonicTime,
 }
 
 impl SentenceSensor {
     fn new(name: &'static str) -> Self {
-        Self { name, text: String::new(), failures: 0, rests_until_ns: i64::MIN }
+        Self { name, text: String::new(), failures: 0, rests_until: MonotonicTime::MIN }
     }
 
     /// Whether the text has changed. The driver repeats its last sentence until it has a new one.
-    fn refresh(&mut self, radio: &dyn RadioClock, now_ns: i64) -> bool {
-        if now_ns < self.rests_until_ns {
+    fn refresh(&mut self, radio: &dyn RadioClock, now: MonotonicTime) -> bool {
+        if now < self.rests_until {
             return false;
         }
         let Ok(text) = radio.sensor(self.name) else {
             self.failures = self.failures.saturating_add(1);
             if self.failures >= FAILURES_BEFORE_REST {
-                self.rests_until_ns = now_ns + REST_NS;
+                self.rests_until = now + REST;
             }
             return false;
         };
@@ -57,7 +59,7 @@ struct Sensors {
     host: Arc<dyn Host>,
     gga: SentenceSensor,
     rmc: SentenceSensor,
-    last_rmc_ns: i64,
+    last_rmc: MonotonicTime,
     asked_for_date: bool,
     wants_date: bool,
 }
@@ -68,37 +70,36 @@ impl Sensors {
         if std::mem::take(&mut self.wants_date) {
             return self.read_gps_time();
         }
-        let (now_ns, is_first_rmc) = (self.host.monotonic_ns(), self.rmc.text.is_empty());
-        let has_new_gga = self.gga.refresh(&*self.radio, now_ns);
-        let has_new_rmc = self.rmc.refresh(&*self.radio, now_ns)
+        let (now, is_first_rmc) = (self.host.monotonic(), self.rmc.text.is_empty());
+        let has_new_gga = self.gga.refresh(&*self.radio, now);
+        let has_new_rmc = self.rmc.refresh(&*self.radio, now)
             && !(is_first_rmc && are_seconds_apart(&self.rmc.text, &self.gga.text));
         if has_new_rmc {
-            self.last_rmc_ns = now_ns;
+            self.last_rmc = now;
         } else if self.gga.text.is_empty() && self.rmc.text.is_empty() && self.gga.failures == 0 {
             return self.read_gps_time();
-        } else if has_new_gga && !self.asked_for_date && now_ns - self.last_rmc_ns > RMC_MISSING_AFTER_NS {
+        } else if has_new_gga && !self.asked_for_date && now - self.last_rmc > RMC_MISSING_AFTER {
             self.wants_date = self.radio.sensor("gps_locked") != Ok(Some("false".into()));
         }
         let news = [(has_new_gga, &self.gga), (has_new_rmc, &self.rmc)];
         let sentences: String = news.iter().filter(|(is_new, _)| *is_new).map(|(_, it)| &*it.text).collect();
-        let arrived_ns = self.host.monotonic_ns();
-        (!sentences.is_empty()).then_some(SensorReading { sentences, gps_time_ns: None, arrived_ns })
+        let arrived = self.host.monotonic();
+        (!sentences.is_empty()).then_some(SensorReading { sentences, gps_time: None, arrived })
     }
 
     fn read_gps_time(&mut self) -> Option<SensorReading> {
         let answer = self.radio.sensor("gps_time");
         self.asked_for_date = !self.gga.text.is_empty();
         let second: u32 = answer.ok()??.trim().parse().ok()?;
-        let gps_time_ns = Some(i64::from(second) * SECOND_NS);
-        Some(SensorReading { sentences: String::new(), gps_time_ns, arrived_ns: self.host.monotonic_ns() })
+        let gps_time = Some(UtcTime::from_zero(Span::from_s(second.into())));
+        Some(SensorReading { sentences: String::new(), gps_time, arrived: self.host.monotonic() })
     }
 }
 
 /// Tells a stale RMC, whose date may be long past, at the first reading.
 fn are_seconds_apart(rmc: &str, gga: &str) -> bool {
-    let times_ns = nmea::leading_time_of_day_ns(rmc).zip(nmea::leading_time_of_day_ns(gga));
-    times_ns
-        .is_some_and(|(rmc_ns, gga_ns)| (rmc_ns - gga_ns + 2 * SECOND_NS).rem_euclid(DAY_NS) > 4 * SECOND_NS)
+    let times = nmea::leading_time_of_day(rmc).zip(nmea::leading_time_of_day(gga));
+    times.is_some_and(|(rmc, gga)| within_day(rmc - gga + SECOND * 2) > SECOND * 4)
 }
 
 pub fn sample(radio: Arc<dyn RadioClock>, host: Arc<dyn Host>) -> Sampler<SensorReading> {
@@ -107,9 +108,9 @@ pub fn sample(radio: Arc<dyn RadioClock>, host: Arc<dyn Host>) -> Sampler<Sensor
         host: host.clone(),
         gga: SentenceSensor::new("gps_gpgga"),
         rmc: SentenceSensor::new("gps_gprmc"),
-        last_rmc_ns: host.monotonic_ns(),
+        last_rmc: host.monotonic(),
         asked_for_date: false,
         wants_date: false,
     };
-    Sampler::start(&*host, SENSOR_PERIOD_NS, move || sensors.read())
+    Sampler::start(&*host, SENSOR_PERIOD, move || sensors.read())
 }

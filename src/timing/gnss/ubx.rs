@@ -2,8 +2,10 @@
 //!
 //! NAV-PVT says everything. Receivers before the u-blox 7 spread the same over five messages.
 
-use super::{Epoch, Fix, is_plausible_date, time_of_day_ns};
-use crate::timing::MILLISECOND_NS;
+use super::{Epoch, Fix, is_plausible_date, time_of_day};
+use crate::time::MILLISECOND;
+use gsim_protocol::time::MonotonicTime;
+
 use chrono::{DateTime, NaiveDate, TimeDelta, Timelike, Utc};
 
 /// The two sync bytes and the class NAV.
@@ -89,7 +91,7 @@ impl Packet<'_> {
             60 => date.and_hms_opt(hour, minute, 59)?.with_nanosecond(1_000_000_000)?,
             _ => date.and_hms_opt(hour, minute, second)?,
         };
-        let fraction_ms = self.scaled(nanoseconds_at, MILLISECOND_NS as f64).round();
+        let fraction_ms = self.scaled(nanoseconds_at, MILLISECOND.ns as f64).round();
         is_valid.then(|| time.and_utc() + TimeDelta::milliseconds(fraction_ms as i64))
     }
 }
@@ -121,9 +123,9 @@ pub struct Assembler {
 
 impl Assembler {
     /// The epoch as it stands after this packet, once it is known whether it has a fix.
-    pub fn handle(&mut self, packet: &Packet, arrived_ns: i64) -> Option<Epoch> {
+    pub fn handle(&mut self, packet: &Packet, arrived: MonotonicTime) -> Option<Epoch> {
         if self.time_of_week_ms.replace(packet.integer(0)) != self.time_of_week_ms {
-            self.epoch = Epoch { number: self.epoch.number + 1, arrived_ns, ..Epoch::default() };
+            self.epoch = Epoch { number: self.epoch.number + 1, arrived, ..Epoch::default() };
             self.parts = Parts::default();
         }
         let parts = &mut self.parts;
@@ -152,12 +154,6 @@ impl Assembler {
         };
         let time = parts.time.filter(|_| fix.is_some());
         let dead_reckoned = parts.solution == Some(Solution::DeadReckoned);
-        Some(Epoch {
-            fix,
-            time,
-            time_of_day_ns: time.as_ref().map(time_of_day_ns),
-            dead_reckoned,
-            ..self.epoch
-        })
+        Some(Epoch { fix, time, time_of_day: time.as_ref().map(time_of_day), dead_reckoned, ..self.epoch })
     }
 }

@@ -7,7 +7,7 @@ mod replay;
 pub use frame::{LocalFrame, Origin};
 
 use super::{
-    PositionConfig, PositionSource, RadioClock,
+    AttachError, PositionConfig, PositionSource, RadioClock,
     gnss::{Fix, Receiver, Receivers},
 };
 use crate::{
@@ -15,6 +15,7 @@ use crate::{
     geometry::{Motion, Pose},
     host::Host,
 };
+use gsim_protocol::time::{MonotonicTime, UtcTime};
 use reckoner::{Reckoner, Sighting};
 use replay::Replay;
 use std::sync::Arc;
@@ -31,7 +32,7 @@ pub struct Locator {
     frame: LocalFrame,
     host: Arc<dyn Host>,
     reckoner: Reckoner,
-    polled_ns: i64,
+    polled: MonotonicTime,
     had_fix: bool,
     out_of_reach: bool,
 }
@@ -72,17 +73,25 @@ impl Locator {
                 Source::Fixed(Pose { motion: Motion::at_rest(point_m), heading_rad })
             }
         };
-        let reckoner = Reckoner::new(heading_rad, config.max_age.ns);
-        Ok(Self { source, frame, host, reckoner, polled_ns: 0, had_fix: false, out_of_reach: false })
+        let reckoner = Reckoner::new(heading_rad, config.max_age);
+        Ok(Self {
+            source,
+            frame,
+            host,
+            reckoner,
+            polled: MonotonicTime::default(),
+            had_fix: false,
+            out_of_reach: false,
+        })
     }
 
     /// Call after each opening of the radio.
-    pub fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
+    pub fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         if let Source::Radio(receiver) = &self.source {
             if ["gps_gprmc", "gps_gpgga"].iter().all(|sensor| radio.sensor(sensor) == Ok(None)) {
-                return Err(
-                    "this radio has no GPS receiver; set position.source to gpsd, serial or fixed".into()
-                );
+                return Err(AttachError::Unsupported(
+                    "this radio has no GPS receiver; set position.source to gpsd, serial or fixed",
+                ));
             }
             receiver.attach(&radio);
         }
@@ -98,22 +107,20 @@ impl Locator {
 
     /// Never blocks.
     pub fn poll(&mut self) {
-        self.polled_ns = self.host.monotonic_ns();
+        self.polled = self.host.monotonic();
         let news = match &mut self.source {
             Source::Fixed(_) => return,
             Source::Radio(receiver) | Source::Port(receiver) => {
                 receiver.poll();
                 let epoch = receiver.take_fix();
-                epoch.and_then(|epoch| {
-                    Some((epoch.fix?, epoch.live_utc_ns(self.host.utc_ns()), epoch.arrived_ns))
-                })
+                epoch.and_then(|epoch| Some((epoch.fix?, epoch.live_utc(self.host.utc()), epoch.arrived)))
             }
-            Source::Replay(replay) => replay.take(self.polled_ns).map(|(fix, due_ns)| (fix, None, due_ns)),
+            Source::Replay(replay) => replay.take(self.polled).map(|(fix, due)| (fix, None, due)),
         };
-        if let Some((fix, utc_ns, arrived_ns)) = news {
-            self.handle_fix(&fix, utc_ns, arrived_ns);
+        if let Some((fix, utc, arrived)) = news {
+            self.handle_fix(&fix, utc, arrived);
         }
-        let has_fix = self.reckoner.has_fix(self.polled_ns);
+        let has_fix = self.reckoner.has_fix(self.polled);
         match (std::mem::replace(&mut self.had_fix, has_fix), has_fix) {
             (false, true) => tracing::info!("position: got a fix"),
             (true, false) => tracing::warn!("position: no fix within position.max_age"),
@@ -121,10 +128,10 @@ impl Locator {
         }
     }
 
-    fn handle_fix(&mut self, fix: &Fix, utc_ns: Option<i64>, arrived_ns: i64) {
+    fn handle_fix(&mut self, fix: &Fix, utc: Option<UtcTime>, arrived: MonotonicTime) {
         let position_m = self.frame.to_local(fix.lat, fix.lon);
         match position_m {
-            Some(position_m) => self.reckoner.handle(Sighting { position_m, utc_ns, arrived_ns }, fix),
+            Some(position_m) => self.reckoner.handle(Sighting { position_m, utc, arrived }, fix),
             None if self.out_of_reach => {}
             None => tracing::warn!("{}", too_far(fix.lat, fix.lon)),
         }
@@ -132,10 +139,10 @@ impl Locator {
     }
 
     /// The pose at an instant near the present. `None` without a recent fix.
-    pub fn pose(&self, utc_ns: i64) -> Option<Pose> {
+    pub fn pose(&self, utc: UtcTime) -> Option<Pose> {
         match self.source {
             Source::Fixed(pose) => Some(pose),
-            _ => self.reckoner.pose(utc_ns, self.polled_ns),
+            _ => self.reckoner.pose(utc, self.polled),
         }
     }
 }

@@ -2,27 +2,29 @@
 
 use crate::{
     geometry::{Motion, Pose, Vec2},
-    timing::{MILLISECOND_NS, SECOND_NS, gnss::Fix},
+    time::ClockTime,
+    timing::gnss::Fix,
 };
+use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
 
 /// Below this speed a receiver's course is mostly noise.
 const STANDING_BELOW_MPS: f64 = 1.0;
 /// How long a stated velocity stands in for the reports that state none.
-const VELOCITY_LIFETIME_NS: i64 = 1500 * MILLISECOND_NS;
+const VELOCITY_LIFETIME: Span = Span::from_ms(1500);
 /// Over less than this, the noise of two positions swamps their difference.
-const SHORTEST_BASELINE_NS: i64 = 900 * MILLISECOND_NS;
+const SHORTEST_BASELINE: Span = Span::from_ms(900);
 /// A fix's own time is believed if it gives an age this close to the time since its arrival.
-const CLOCKS_AGREE_NS: i64 = 3 * SECOND_NS;
+const CLOCKS_AGREE: Span = Span::from_s(3);
 
 #[derive(Clone, Copy)]
 pub struct Sighting {
     pub position_m: Vec2,
-    pub utc_ns: Option<i64>,
-    pub arrived_ns: i64,
+    pub utc: Option<UtcTime>,
+    pub arrived: MonotonicTime,
 }
 
 pub struct Reckoner {
-    max_age_ns: i64,
+    max_age: Span,
     latest: Option<Sighting>,
     velocity_mps: Vec2,
     /// The sighting at which the velocity was last set.
@@ -32,20 +34,13 @@ pub struct Reckoner {
 }
 
 impl Reckoner {
-    pub fn new(heading_rad: f64, max_age_ns: i64) -> Self {
+    pub fn new(heading_rad: f64, max_age: Span) -> Self {
         let velocity_mps = Vec2::ZERO;
-        Self {
-            max_age_ns,
-            latest: None,
-            velocity_mps,
-            baseline: None,
-            velocity_was_stated: false,
-            heading_rad,
-        }
+        Self { max_age, latest: None, velocity_mps, baseline: None, velocity_was_stated: false, heading_rad }
     }
 
     pub fn handle(&mut self, sighting: Sighting, fix: &Fix) {
-        if !self.has_fix(sighting.arrived_ns) {
+        if !self.has_fix(sighting.arrived) {
             (self.baseline, self.velocity_mps) = (None, Vec2::ZERO);
         }
         self.latest = Some(sighting);
@@ -66,32 +61,28 @@ impl Reckoner {
 
     fn velocity_from_positions(&mut self, sighting: Sighting) -> Option<Vec2> {
         let baseline = *self.baseline.get_or_insert(sighting);
-        let elapsed_ns = age_ns(&baseline, sighting.utc_ns, sighting.arrived_ns);
-        let needed_ns = if self.velocity_was_stated { VELOCITY_LIFETIME_NS } else { SHORTEST_BASELINE_NS };
-        (elapsed_ns >= needed_ns)
-            .then(|| (sighting.position_m - baseline.position_m) * (1e9 / elapsed_ns as f64))
+        let elapsed = age(&baseline, sighting.utc, sighting.arrived);
+        let needed = if self.velocity_was_stated { VELOCITY_LIFETIME } else { SHORTEST_BASELINE };
+        (elapsed >= needed).then(|| (sighting.position_m - baseline.position_m) * (1e9 / elapsed.ns as f64))
     }
 
-    pub fn has_fix(&self, monotonic_ns: i64) -> bool {
-        self.latest.is_some_and(|latest| monotonic_ns - latest.arrived_ns <= self.max_age_ns)
+    pub fn has_fix(&self, monotonic: MonotonicTime) -> bool {
+        self.latest.is_some_and(|latest| monotonic - latest.arrived <= self.max_age)
     }
 
-    /// `monotonic_ns` is the present, and `utc_ns` near it.
-    pub fn pose(&self, utc_ns: i64, monotonic_ns: i64) -> Option<Pose> {
-        let latest = self.latest.filter(|_| self.has_fix(monotonic_ns))?;
+    /// `monotonic` is the present, and `utc` near it.
+    pub fn pose(&self, utc: UtcTime, monotonic: MonotonicTime) -> Option<Pose> {
+        let latest = self.latest.filter(|_| self.has_fix(monotonic))?;
         let motion = Motion { position_m: latest.position_m, velocity_mps: self.velocity_mps };
-        Some(Pose {
-            motion: motion.after(age_ns(&latest, Some(utc_ns), monotonic_ns)),
-            heading_rad: self.heading_rad,
-        })
+        Some(Pose { motion: motion.after(age(&latest, Some(utc), monotonic)), heading_rad: self.heading_rad })
     }
 }
 
 /// By UTC, which leaves out the receiver's delay, unless its time is not ours (a replayed log).
-fn age_ns(sighting: &Sighting, utc_ns: Option<i64>, monotonic_ns: i64) -> i64 {
-    let since_arrival_ns = monotonic_ns - sighting.arrived_ns;
-    let by_utc_ns = utc_ns.zip(sighting.utc_ns).map(|(now, then)| now.saturating_sub(then));
-    by_utc_ns
-        .filter(|age| age.abs_diff(since_arrival_ns) < CLOCKS_AGREE_NS as u64)
-        .unwrap_or(since_arrival_ns)
+fn age(sighting: &Sighting, utc: Option<UtcTime>, monotonic: MonotonicTime) -> Span {
+    let since_arrival = monotonic - sighting.arrived;
+    let by_utc = utc.zip(sighting.utc).map(|(now, then)| now.saturating_since(then));
+    by_utc
+        .filter(|age| since_arrival - CLOCKS_AGREE < *age && *age < since_arrival + CLOCKS_AGREE)
+        .unwrap_or(since_arrival)
 }

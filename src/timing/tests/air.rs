@@ -1,22 +1,17 @@
 //! Following frames.
 
 use super::bench::*;
-use crate::timing::{ClockState, FrameTiming, Grid, MILLISECOND_NS, SECOND_NS};
+use crate::timing::{ClockState, FrameTiming, Grid};
+use gsim_protocol::time::{Span, UtcTime};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 /// Ten times a second, a frame from 300 m away, sent by a clock that is `ahead_ns` from the truth.
 fn hear(bench: &mut Bench, sender: u32, from_rsu: bool, ahead_ns: i64) {
     if bench.millisecond() % 100 == 0 {
-        let sent_utc_ns = bench.true_utc_ns() + ahead_ns;
-        let arrived_local_ns = bench.local_ns() + 1_001 + bench.gaussian_ns(50.0);
+        let sent_utc = bench.true_utc() + Span::from_ns(ahead_ns);
+        let arrived_local = bench.local() + Span::from_ns(1_001 + bench.gaussian_ns(50.0));
         let distance_m = Some(300.0);
-        bench.timebase.observe_frame(FrameTiming {
-            sender,
-            from_rsu,
-            sent_utc_ns,
-            arrived_local_ns,
-            distance_m,
-        });
+        bench.timebase.observe_frame(FrameTiming { sender, from_rsu, sent_utc, arrived_local, distance_m });
     }
 }
 
@@ -52,14 +47,14 @@ fn a_follower_searches_again_when_its_leader_is_lost() {
     bench.run(5.0);
     assert_eq!(bench.state(), ClockState::Holdover);
     bench.run(200.0);
-    assert_eq!((bench.state(), bench.timebase.to_utc(bench.local_ns())), (ClockState::Unlocked, None));
+    assert_eq!((bench.state(), bench.timebase.to_utc(bench.local())), (ClockState::Unlocked, None));
     bench.run_with(1.0, |bench| hear(bench, 2, true, 0));
     bench.assert_locked_within(200);
 }
 
 #[test]
 fn a_follower_stays_locked_between_the_windows_of_a_slow_schedule() {
-    let grid = Grid { sensing_period_ns: 8 * SECOND_NS, ..GRID };
+    let grid = Grid { sensing_period: Span::from_s(8), ..GRID };
     let mut bench = Bench::unattached("source: air", "{}", grid).attached();
     bench.run_with(1.0, |bench| hear(bench, 1, true, 0));
     for _ in 0..5 {
@@ -83,8 +78,8 @@ proptest! {
         let mut bench = Bench::new("source: air");
         bench.run_with(2.0, |bench| {
             if bench.millisecond() % 100 == 0 {
-                let arrived_local_ns = bench.local_ns();
-                let frame = FrameTiming { sender: 1, from_rsu: true, sent_utc_ns, arrived_local_ns, distance_m };
+                let (sent_utc, arrived_local) = (UtcTime::from_ns(sent_utc_ns), bench.local());
+                let frame = FrameTiming { sender: 1, from_rsu: true, sent_utc, arrived_local, distance_m };
                 bench.timebase.observe_frame(frame);
             }
             hear(bench, 1, true, 0);

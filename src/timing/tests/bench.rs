@@ -4,19 +4,26 @@ use crate::{
     config::yaml,
     geometry::{Motion, Vec2},
     host::{Host, Port, fake::FakeHost},
-    timing::{self, *},
+    time::MILLISECOND,
+    timing::{
+        *, {self},
+    },
 };
 use chrono::DateTime;
+use gsim_protocol::time::{RadioTime, Span, UtcTime};
 use parking_lot::{Mutex, MutexGuard};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use std::sync::Arc;
 
+// True time is in bare nanoseconds, since it is no clock that a node can read.
+pub use crate::time::SECOND_NS;
+pub const MILLISECOND_NS: i64 = MILLISECOND.ns;
 /// 2026-03-01T12:00:00Z, which is when the host's monotonic clock reads zero.
 pub const START_NS: i64 = 1_772_366_400 * SECOND_NS;
 pub const GUARD_NS: i64 = 20_000;
-pub const GRID: Grid = Grid { guard_ns: GUARD_NS, sensing_period_ns: 100 * MILLISECOND_NS };
+pub const GRID: Grid = Grid { guard: Span::from_ns(GUARD_NS), sensing_period: Span::from_ms(100) };
 pub const TICK_NS: i64 = 10 * MILLISECOND_NS;
 pub const ORIGIN: Origin = Origin { lat: 48.1, lon: 11.5 };
 const PULSE_JITTER_NS: f64 = 50.0;
@@ -93,22 +100,22 @@ impl RadioClock for FakeRadio {
 
     fn reading(&self) -> Result<ClockReading, String> {
         let state = self.state.lock();
-        ClockReading::take(&self.host, state.last_pps_ns, || {
-            let reading_ns = state.reading_ns(self.host.monotonic_ns());
-            self.host.advance(state.round_trip_ns);
-            Ok(reading_ns)
+        ClockReading::take(&self.host, RadioTime::from_ns(state.last_pps_ns), || {
+            let reading_ns = state.reading_ns(self.host.monotonic().ns);
+            self.host.advance(Span::from_ns(state.round_trip_ns));
+            Ok(RadioTime::from_ns(reading_ns))
         })
     }
 
-    fn set_now(&self, time_ns: i64) -> Result<(), String> {
-        self.state.lock().anchor_ns = (self.host.monotonic_ns(), time_ns);
+    fn set_now(&self, time: RadioTime) -> Result<(), String> {
+        self.state.lock().anchor_ns = (self.host.monotonic().ns, time.ns);
         Ok(())
     }
 
-    fn set_at_next_pps(&self, time_ns: i64) -> Result<(), String> {
+    fn set_at_next_pps(&self, time: RadioTime) -> Result<(), String> {
         let mut state = self.state.lock();
         state.latches_ordered += 1;
-        state.pending_ns = (!state.ignores_latch).then_some(time_ns);
+        state.pending_ns = (!state.ignores_latch).then_some(time.ns);
         Ok(())
     }
 
@@ -140,7 +147,7 @@ impl Bench {
             (yaml::parse(time).unwrap(), yaml::parse(position).unwrap());
         time.validate().and(position.validate()).unwrap();
         let host = FakeHost::default();
-        host.step_system_clock(START_NS);
+        host.step_system_clock(Span::from_ns(START_NS));
         let mut state =
             RadioState { drift_ppm: 2.0, anchor_ns: (0, 123_456_789_012), ..RadioState::default() };
         state.set_sensor("ref_locked", true);
@@ -195,6 +202,14 @@ impl Bench {
         START_NS + self.now_ns
     }
 
+    pub fn true_utc(&self) -> UtcTime {
+        UtcTime::from_ns(self.true_utc_ns())
+    }
+
+    pub fn local(&self) -> RadioTime {
+        RadioTime::from_ns(self.local_ns())
+    }
+
     pub fn millisecond(&self) -> i64 {
         self.now_ns % SECOND_NS / MILLISECOND_NS
     }
@@ -214,7 +229,7 @@ impl Bench {
 
     /// How early an edge planned for this instant would really come.
     pub fn true_error_ns(&self) -> i64 {
-        self.local_ns() - self.timebase.to_local(self.true_utc_ns()).unwrap()
+        self.local_ns() - self.timebase.to_local(self.true_utc()).unwrap().ns
     }
 
     #[track_caller]
@@ -229,7 +244,7 @@ impl Bench {
 
     pub fn pulse(&mut self) {
         let edge_ns = self.now_ns + self.gaussian_ns(PULSE_JITTER_NS);
-        let stamp_ns = self.host.utc_ns() + 3_000 + self.gaussian_ns(2_000.0).abs();
+        let stamp_ns = self.host.utc().ns + 3_000 + self.gaussian_ns(2_000.0).abs();
         let stamp = format!("{}.{:09}#7", stamp_ns / SECOND_NS, stamp_ns % SECOND_NS);
         self.host.send(&Port::Pps { path: TimeConfig::default().pps_device }, stamp);
         let mut radio = self.radio();
@@ -258,7 +273,7 @@ impl Bench {
     pub fn run_with(&mut self, seconds: f64, mut each_tick: impl FnMut(&mut Self)) {
         for _ in 0..(seconds * 1e9 / TICK_NS as f64).round() as u64 {
             self.now_ns += TICK_NS;
-            self.host.advance(self.now_ns - self.host.monotonic_ns());
+            self.host.advance(Span::from_ns(self.now_ns - self.host.monotonic().ns));
             if self.pulsing && self.millisecond() == 0 {
                 self.pulse();
             }
@@ -267,7 +282,7 @@ impl Bench {
                 self.say(if self.has_fix { rmc(stated_ns, Motion::default()) } else { no_fix() });
             }
             each_tick(self);
-            self.timebase.poll(self.local_ns());
+            self.timebase.poll(self.local());
             self.locator.poll();
         }
     }

@@ -1,9 +1,10 @@
 //! References that reach the host, and steps of its clock.
 
 use super::bench::*;
-use crate::timing::{ClockState, Grid, MILLISECOND_NS, SECOND_NS};
+use crate::timing::{ClockState, Grid};
+use gsim_protocol::time::{Span, UtcTime};
 
-const WIDE_GUARDS: Grid = Grid { guard_ns: 20 * MILLISECOND_NS, ..GRID };
+const WIDE_GUARDS: Grid = Grid { guard: Span::from_ms(20), ..GRID };
 
 fn without_hardware_time(time: &str) -> Bench {
     let bench = Bench::unattached(time, "{}", WIDE_GUARDS);
@@ -15,7 +16,7 @@ fn without_hardware_time(time: &str) -> Bench {
 fn host_pps_corrects_a_wrong_system_clock() {
     for (seconds_from, wrong_ms) in [("serial", 7_654_321), ("system", -250)] {
         let mut bench = without_hardware_time(&format!("{{source: host-pps, seconds_from: {seconds_from}}}"));
-        bench.host.step_system_clock(wrong_ms * MILLISECOND_NS);
+        bench.host.step_system_clock(Span::from_ms(wrong_ms));
         bench.run(5.0);
         bench.assert_locked_within(15_000);
     }
@@ -24,7 +25,7 @@ fn host_pps_corrects_a_wrong_system_clock() {
 #[test]
 fn a_system_clock_half_a_second_off_names_no_pulse() {
     let mut bench = Bench::new("source: external-pps");
-    bench.host.step_system_clock(480 * MILLISECOND_NS);
+    bench.host.step_system_clock(Span::from_ms(480));
     bench.run(10.0);
     assert!(!bench.timebase.may_transmit() && bench.problem().contains("NTP"));
 }
@@ -35,11 +36,11 @@ fn a_step_of_the_host_clock_does_not_move_pulses_named_by_gnss() {
         // The step falls between the stamping of a pulse and its reading.
         let mut bench = without_hardware_time("{source: host-pps, seconds_from: serial}");
         bench.run(9.99);
-        bench.run_with(0.01, |bench| bench.host.step_system_clock(step_ms * MILLISECOND_NS));
+        bench.run_with(0.01, |bench| bench.host.step_system_clock(Span::from_ms(step_ms)));
         bench.run_with(10.0, |bench| bench.assert_locked_within(15_000));
 
         let mut bench = Bench::locked("source: gpsdo");
-        bench.host.step_system_clock(step_ms * MILLISECOND_NS);
+        bench.host.step_system_clock(Span::from_ms(step_ms));
         bench.run_with(10.0, |bench| bench.assert_locked_within(300));
     }
 }
@@ -47,10 +48,10 @@ fn a_step_of_the_host_clock_does_not_move_pulses_named_by_gnss() {
 #[test]
 fn a_step_of_the_host_clock_is_followed_when_it_is_the_source() {
     let mut bench = without_hardware_time("source: system");
-    bench.host.step_system_clock(-5 * SECOND_NS);
+    bench.host.step_system_clock(Span::from_s(-5));
     bench.run(1.0);
     assert_eq!((bench.state(), bench.true_error_ns()), (ClockState::Locked, -5 * SECOND_NS));
-    bench.host.step_system_clock(5 * SECOND_NS);
+    bench.host.step_system_clock(Span::from_s(5));
     bench.run(1.0);
     bench.assert_locked_within(0);
     assert_eq!(bench.timebase.steps(), 1);
@@ -84,7 +85,9 @@ fn a_source_coarser_than_the_guard_only_listens_and_says_why() {
     let mut bench = Bench::new("source: system");
     bench.run(2.0);
     assert_eq!(bench.state(), ClockState::Unlocked);
-    assert!(bench.problem().contains("guard") && bench.timebase.to_local(START_NS).is_some());
+    assert!(
+        bench.problem().contains("guard") && bench.timebase.to_local(UtcTime::from_ns(START_NS)).is_some()
+    );
 }
 
 #[test]
@@ -93,7 +96,7 @@ fn a_free_running_leader_copies_the_system_clock_once() {
         [(Bench::new("source: free-running"), 200_000), (without_hardware_time("source: free-running"), 0)]
     {
         bench.run(1.0);
-        bench.host.step_system_clock(SECOND_NS);
+        bench.host.step_system_clock(Span::from_s(1));
         bench.run_with(99.0, |bench| assert_eq!(bench.state(), ClockState::Locked));
         assert_eq!((bench.true_error_ns(), bench.timebase.steps()), (drifted_ns, 0));
     }

@@ -5,8 +5,11 @@ use crate::{
     config::yaml,
     geometry::{Motion, Pose, Vec2},
     host::{Arrival, fake::FakeHost},
-    timing::{self, LocalFrame, MILLISECOND_NS, Origin, PositionConfig, SECOND_NS, TimeConfig},
+    timing::{
+        LocalFrame, Origin, PositionConfig, TimeConfig, {self},
+    },
 };
+use gsim_protocol::time::Span;
 use std::sync::Arc;
 
 const DRIVE: Motion = Motion { position_m: Vec2::new(100.0, 20.0), velocity_mps: Vec2::new(30.0, 0.0) };
@@ -22,17 +25,21 @@ fn drive(bench: &mut Bench, seconds: f64, report: impl Fn(i64, Motion) -> String
     bench.run_with(seconds, |bench| {
         if bench.millisecond() == 300 {
             let utc_ns = bench.true_utc_ns() - 300 * MILLISECOND_NS;
-            bench.say(report(utc_ns, DRIVE.after(utc_ns - START_NS)));
+            bench.say(report(utc_ns, DRIVE.after(Span::from_ns(utc_ns - START_NS))));
         }
     });
 }
 
 fn pose(bench: &Bench) -> Option<Pose> {
-    bench.locator.pose(bench.true_utc_ns())
+    bench.locator.pose(bench.true_utc())
 }
 
 fn lag_m(bench: &Bench) -> f64 {
-    pose(bench).unwrap().motion.position_m.distance(DRIVE.after(bench.true_utc_ns() - START_NS).position_m)
+    pose(bench)
+        .unwrap()
+        .motion
+        .position_m
+        .distance(DRIVE.after(Span::from_ns(bench.true_utc_ns() - START_NS)).position_m)
 }
 
 fn heading_deg(bench: &Bench) -> f64 {
@@ -155,8 +162,9 @@ fn time_and_position_share_one_port() {
 fn a_log_is_replayed_at_its_own_pace_across_midnight_and_then_ends() {
     let log = tempfile::NamedTempFile::new().unwrap();
     let first_ns = START_NS + (12 * 3600 - 1) * SECOND_NS;
-    let fixes =
-        (0..20).map(|index| index * SECOND_NS / 5).map(|at_ns| rmc(first_ns + at_ns, DRIVE.after(at_ns)));
+    let fixes = (0..20)
+        .map(|index| index * SECOND_NS / 5)
+        .map(|at_ns| rmc(first_ns + at_ns, DRIVE.after(Span::from_ns(at_ns))));
     std::fs::write(&log, fixes.collect::<String>()).unwrap();
     let mut bench = bench(&format!("{{source: replay, log: {:?}, max_age: 1s}}", log.path()));
     bench.run(0.01);

@@ -4,8 +4,9 @@ use super::bench::*;
 use crate::{
     geometry::{Motion, Vec2},
     host::{Host, Port},
-    timing::{ClockState, MILLISECOND_NS, RadioClock, RadioSources, SECOND_NS},
+    timing::{ClockState, RadioClock, RadioSources},
 };
+use gsim_protocol::time::{RadioTime, Span, UtcTime};
 use rand::Rng;
 
 const GPSDO: &str = "source: gpsdo";
@@ -33,7 +34,7 @@ fn each_source_sets_the_radio_to_utc_before_it_streams() {
         let mut bench = Bench::new(time);
         bench.run(1.9);
         assert!(!bench.timebase.may_stream() && !bench.timebase.may_transmit());
-        assert_eq!(bench.timebase.to_utc(bench.local_ns()), None);
+        assert_eq!(bench.timebase.to_utc(bench.local()), None);
         bench.run(2.3);
         bench.assert_locked_within(300);
         assert!(bench.timebase.may_stream() && bench.timebase.may_transmit());
@@ -115,7 +116,7 @@ fn a_gpsdo_without_rmc_is_named_by_gps_time() {
         }
     });
     bench.assert_locked_within(300);
-    let pose = bench.locator.pose(bench.true_utc_ns()).unwrap();
+    let pose = bench.locator.pose(bench.true_utc()).unwrap();
     assert!(pose.motion.position_m.distance(Vec2::new(5.0, 7.0)) < 0.01);
 }
 
@@ -188,7 +189,7 @@ fn a_clock_that_latches_and_then_runs_at_half_speed_is_silenced() {
 #[test]
 fn a_radio_clock_that_someone_else_sets_is_followed() {
     let mut bench = Bench::locked(GPSDO);
-    bench.radio.set_now(0).unwrap();
+    bench.radio.set_now(RadioTime::default()).unwrap();
     bench.run(0.01);
     assert!(!bench.timebase.may_transmit());
     bench.run(4.0);
@@ -202,8 +203,11 @@ fn a_reopened_radio_is_released_and_latched_afresh() {
     bench.timebase.detach();
     bench.locator.detach();
     assert_eq!(std::sync::Arc::strong_count(&bench.radio), 1);
-    assert_eq!((bench.state(), bench.timebase.to_local(START_NS)), (ClockState::Acquiring, None));
-    bench.radio.set_now(0).unwrap();
+    assert_eq!(
+        (bench.state(), bench.timebase.to_local(UtcTime::from_ns(START_NS))),
+        (ClockState::Acquiring, None)
+    );
+    bench.radio.set_now(RadioTime::default()).unwrap();
     let mut bench = bench.attached();
     bench.run(5.0);
     bench.assert_locked_within(300);
@@ -214,10 +218,10 @@ fn a_reopened_radio_is_released_and_latched_afresh() {
 fn sources_that_the_radio_cannot_serve_are_refused() {
     let mut bench = Bench::unattached(GPSDO, "{}", GRID);
     bench.radio().sensors.clear();
-    assert!(bench.timebase.attach(bench.radio.clone()).unwrap_err().contains("no GPSDO"));
-    assert!(bench.locator.attach(bench.radio.clone()).unwrap_err().contains("position.source"));
+    assert!(bench.timebase.attach(bench.radio.clone()).unwrap_err().to_string().contains("no GPSDO"));
+    assert!(bench.locator.attach(bench.radio.clone()).unwrap_err().to_string().contains("position.source"));
     bench.radio().host_timed = true;
-    assert!(bench.timebase.attach(bench.radio.clone()).unwrap_err().contains("host-pps"));
+    assert!(bench.timebase.attach(bench.radio.clone()).unwrap_err().to_string().contains("host-pps"));
 }
 
 #[test]
@@ -304,7 +308,7 @@ fn utc_that_jumps_by_whole_seconds_after_a_cold_start_is_followed_in_one_step() 
 #[test]
 fn a_week_rollover_moves_nothing_even_with_no_system_time() {
     let mut bench = Bench::locked(BY_SERIAL);
-    bench.host.step_system_clock(-bench.host.utc_ns());
+    bench.host.step_system_clock(Span::from_ns(-bench.host.utc().ns));
     bench.report_ahead_ns = -1024 * 7 * 86_400 * SECOND_NS;
     bench.run_with(20.0, |bench| bench.assert_locked_within(300));
 }
@@ -326,7 +330,7 @@ fn a_leap_second_is_one_step_back() {
             ));
         }
     });
-    let utc_ns = bench.timebase.to_utc(bench.local_ns()).unwrap();
+    let utc_ns = bench.timebase.to_utc(bench.local()).unwrap().ns;
     assert!((utc_ns - (bench.true_utc_ns() + ahead_ns - SECOND_NS)).abs() < 300);
     assert_eq!((bench.state(), bench.timebase.steps()), (ClockState::Locked, 1));
 }

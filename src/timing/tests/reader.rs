@@ -2,6 +2,7 @@
 
 use super::bench::sentence;
 use crate::timing::gnss::{Epoch, Reader, ubx_checksum};
+use gsim_protocol::time::{MonotonicTime, UtcTime};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 const RMC: &str = "GPRMC,101112.50,A,4807.5000,N,01130.6000,W,10.0,84.4,010326,,,A";
@@ -11,7 +12,7 @@ fn fixes_in_pieces(bytes: &[u8], piece: usize) -> Vec<Epoch> {
     let mut epochs: Vec<Epoch> = Vec::new();
     let mut reader = Reader::default();
     for piece in bytes.chunks(piece) {
-        reader.push(piece, 0, |epoch| {
+        reader.push(piece, MonotonicTime::default(), |epoch| {
             epochs.pop_if(|earlier| earlier.number == epoch.number);
             epochs.push(epoch);
         });
@@ -121,7 +122,9 @@ fn binary_packets_and_cut_sentences_hide_nothing() {
 #[test]
 fn a_damaged_sentence_is_counted_and_skipped() {
     let mut reader = Reader::default();
-    reader.push(sentence(RMC).replace("4807", "4808").as_bytes(), 0, |epoch| panic!("{epoch:?}"));
+    reader.push(sentence(RMC).replace("4807", "4808").as_bytes(), MonotonicTime::default(), |epoch| {
+        panic!("{epoch:?}")
+    });
     assert_eq!((reader.counts.messages, reader.counts.bad_checksums), (0, 1));
 }
 
@@ -146,7 +149,7 @@ fn second_60_is_an_epoch_and_the_date_turns_after_it() {
         times(&text),
         ["2016-12-31T23:59:59.000Z", "2016-12-31T23:59:60.000Z", "2017-01-01T00:00:00.000Z"]
     );
-    assert_eq!(fixes(&text)[1].live_utc_ns(0), None);
+    assert_eq!(fixes(&text)[1].live_utc(UtcTime::default()), None);
 }
 
 #[test]
@@ -157,7 +160,10 @@ fn a_date_after_a_week_rollover_is_shown_as_stated_and_corrected_when_live() {
     ]);
     assert_eq!(times(&text), ["none", "1999-08-22T00:02:32.000Z"]);
     let live = |system_year: i64| {
-        let utc_ns = fixes(&text)[1].live_utc_ns((system_year - 1970) * 31_557_600_000_000_000).unwrap();
+        let utc_ns = fixes(&text)[1]
+            .live_utc(UtcTime::from_ns((system_year - 1970) * 31_557_600_000_000_000))
+            .unwrap()
+            .ns;
         chrono::DateTime::from_timestamp_nanos(utc_ns).date_naive().to_string()
     };
     assert_eq!([live(1970), live(2026), live(2040)], ["2019-04-07", "2019-04-07", "2038-11-21"]);
@@ -199,7 +205,7 @@ fn a_gpsd_log_that_another_tool_rewrote_is_read_and_its_damage_is_counted() {
 "#;
     assert_eq!(times(text), [BOTH_TIMES[0]]);
     let mut reader = Reader::default();
-    reader.push(text.as_bytes(), 0, drop);
+    reader.push(text.as_bytes(), MonotonicTime::default(), drop);
     assert_eq!(reader.counts.damaged_objects, 2);
 }
 
@@ -210,7 +216,8 @@ fn a_second_receiver_of_gpsd_without_a_fix_takes_nothing_away() {
 {"class":"TPV","device":"a","mode":1}
 "#;
     let mut reports = Vec::new();
-    Reader::default().push(text.as_bytes(), 0, |epoch| reports.push(epoch.fix.is_some()));
+    Reader::default()
+        .push(text.as_bytes(), MonotonicTime::default(), |epoch| reports.push(epoch.fix.is_some()));
     assert_eq!(reports, [true, false]);
 }
 
@@ -259,10 +266,14 @@ fn the_pauses_of_a_live_receiver_place_vtg_wherever_the_stream_begins() {
             let timed =
                 |second| (0..).zip(burst(order, second)).map(move |(at, text)| (second * 10 + at, text));
             for (tenths, text) in (1..=5).flat_map(timed).skip(skipped) {
-                reader.push(text.as_bytes(), i64::from(tenths) * 100_000_000, |epoch| {
-                    epochs.pop_if(|earlier| earlier.number == epoch.number);
-                    epochs.push(epoch);
-                });
+                reader.push(
+                    text.as_bytes(),
+                    MonotonicTime::from_ns(i64::from(tenths) * 100_000_000),
+                    |epoch| {
+                        epochs.pop_if(|earlier| earlier.number == epoch.number);
+                        epochs.push(epoch);
+                    },
+                );
             }
             assert_eq!(speeds(&epochs[epochs.len() - 3..]), [3.0, 4.0, 5.0].map(Some), "{order} {skipped}");
         }
@@ -358,7 +369,7 @@ proptest! {
         for epoch in fixes(sentence(&fields.join(","))) {
             let fix = epoch.fix.unwrap();
             prop_assert!(fix.lat.abs() <= 90.0 && fix.lon.abs() <= 180.0 && fix.speed_mps < Some(1e3));
-            prop_assert!(epoch.live_utc_ns(0).is_none_or(|utc_ns| utc_ns > 1_500_000_000_000_000_000));
+            prop_assert!(epoch.live_utc(UtcTime::default()).is_none_or(|utc| utc.ns > 1_500_000_000_000_000_000));
         }
     }
 }

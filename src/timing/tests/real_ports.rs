@@ -1,17 +1,21 @@
 //! Positions from the real gpsd and from a pseudo-terminal, through the system host.
 
-use super::bench::{GRID, ORIGIN, START_NS, gga, rmc};
+use super::bench::{GRID, ORIGIN, SECOND_NS, START_NS, gga, rmc};
 use crate::{
     geometry::{Motion, Vec2},
     host::{Host, SystemHost, tests::wait_for},
-    timing::{self, LocalFrame, Locator, PositionConfig, PositionSource, SECOND_NS, TimeConfig},
+    timing::{
+        LocalFrame, Locator, PositionConfig, PositionSource, TimeConfig, {self},
+    },
 };
 use rustix::{
     process::{Pid, Signal, kill_process_group},
     pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt},
 };
 use std::{
-    fs::{self, File},
+    fs::{
+        File, {self},
+    },
     io::Write,
     net::TcpListener,
     os::unix::{fs::symlink, process::CommandExt},
@@ -27,7 +31,7 @@ fn locator(position: PositionConfig) -> Locator {
 
 fn is_at(locator: &mut Locator, point_m: Vec2) -> Option<()> {
     locator.poll();
-    (locator.pose(SystemHost::new().utc_ns())?.motion.position_m.distance(point_m) < 0.05).then_some(())
+    (locator.pose(SystemHost::new().utc())?.motion.position_m.distance(point_m) < 0.05).then_some(())
 }
 
 /// `gpsfake` and the gpsd that it starts, which listens on loopback only.

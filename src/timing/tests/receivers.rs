@@ -4,8 +4,9 @@ use super::bench::*;
 use crate::{
     geometry::{Motion, Vec2},
     host::{Host, Port},
-    timing::{ClockReading, ClockState, MILLISECOND_NS, RadioClock, SECOND_NS},
+    timing::{ClockReading, ClockState, RadioClock},
 };
+use gsim_protocol::time::{RadioTime, Span};
 use std::sync::Arc;
 
 const BY_SERIAL: &str = "{source: external-pps, seconds_from: serial}";
@@ -25,7 +26,7 @@ fn run_reporting(bench: &mut Bench, seconds: f64, report: impl Fn(&mut Bench, i6
 fn assert_locked_and_placed(bench: &Bench) {
     bench.assert_locked_within(300);
     assert_eq!(bench.timebase.steps(), 0);
-    assert!(bench.locator.pose(bench.true_utc_ns()).unwrap().motion.position_m.distance(PLACE_M) < 0.01);
+    assert!(bench.locator.pose(bench.true_utc()).unwrap().motion.position_m.distance(PLACE_M) < 0.01);
 }
 
 /// A radio whose driver discards RMC, so that the sensors made from it fail.
@@ -40,12 +41,12 @@ impl RadioClock for WithoutRmc {
         self.0.reading()
     }
 
-    fn set_now(&self, time_ns: i64) -> Result<(), String> {
-        self.0.set_now(time_ns)
+    fn set_now(&self, time: RadioTime) -> Result<(), String> {
+        self.0.set_now(time)
     }
 
-    fn set_at_next_pps(&self, time_ns: i64) -> Result<(), String> {
-        self.0.set_at_next_pps(time_ns)
+    fn set_at_next_pps(&self, time: RadioTime) -> Result<(), String> {
+        self.0.set_at_next_pps(time)
     }
 
     fn sensor(&self, name: &str) -> Result<Option<String>, String> {
@@ -61,7 +62,7 @@ fn a_gpsdo_whose_rmc_and_gps_time_fail_is_followed_by_gga_and_the_system_date() 
     let mut bench = Bench::unattached("source: gpsdo", "{}", GRID);
     let radio = Arc::new(WithoutRmc(bench.radio.clone()));
     bench.timebase.attach(radio.clone()).and(bench.locator.attach(radio)).unwrap();
-    bench.host.step_system_clock(-40 * SECOND_NS);
+    bench.host.step_system_clock(Span::from_s(-40));
     run_reporting(&mut bench, 30.0, |bench, utc_ns| {
         bench.radio().set_sensor("gps_gpgga", gga(utc_ns, PLACE_M))
     });
@@ -71,7 +72,7 @@ fn a_gpsdo_whose_rmc_and_gps_time_fail_is_followed_by_gga_and_the_system_date() 
 #[test]
 fn a_stale_rmc_leaves_the_date_to_gps_time() {
     let mut bench = Bench::new("source: gpsdo");
-    bench.host.step_system_clock(-9 * DAY_NS);
+    bench.host.step_system_clock(Span::from_ns(-9 * DAY_NS));
     bench.radio().set_sensor("gps_gprmc", rmc(START_NS - 3 * DAY_NS - 60 * SECOND_NS, Motion::default()));
     bench.radio().set_sensor("gps_gpgga", gga(START_NS - SECOND_NS, PLACE_M));
     run_reporting(&mut bench, 30.0, |bench, utc_ns| {
@@ -85,10 +86,10 @@ fn a_stale_rmc_leaves_the_date_to_gps_time() {
 fn gga_alone_on_a_port_takes_the_date_of_a_system_clock_that_is_set() {
     let mut bench = Bench::unattached(BY_SERIAL, "source: serial", GRID).attached();
     let report = |bench: &mut Bench, utc_ns| bench.say(gga(utc_ns, PLACE_M));
-    bench.host.step_system_clock(-DAY_NS * 5 / 4);
+    bench.host.step_system_clock(Span::from_ns(-DAY_NS * 5 / 4));
     run_reporting(&mut bench, 12.0, report);
     assert!(!bench.timebase.may_transmit() && bench.problem().contains("no date"), "{}", bench.problem());
-    bench.host.step_system_clock(bench.true_utc_ns() - bench.host.utc_ns() + 20 * SECOND_NS);
+    bench.host.step_system_clock(Span::from_ns(bench.true_utc_ns() - bench.host.utc().ns + 20 * SECOND_NS));
     run_reporting(&mut bench, 12.0, report);
     assert_locked_and_placed(&bench);
 }
@@ -115,7 +116,7 @@ fn dead_reckoning_puts_the_clock_in_holdover_and_keeps_the_position() {
             assert!(bench.problem().contains("dead reckoning"), "{}", bench.problem());
             assert!(bench.timebase.status().error_ns > locked_error_ns);
             bench.reporting = true;
-            let pose = bench.locator.pose(bench.true_utc_ns()).unwrap();
+            let pose = bench.locator.pose(bench.true_utc()).unwrap();
             assert!(pose.motion.position_m.distance(PLACE_M) < 0.01);
             bench.run(4.0);
             bench.assert_locked_within(600);

@@ -4,6 +4,7 @@ mod asc;
 mod candump;
 
 use super::{Ars408Decoder, CanFrame, Decoded, Loss};
+use gsim_protocol::time::Span;
 
 /// How far a log is read before its stamps are judged to be times or gaps.
 const CYCLES_TO_JUDGE: usize = 8;
@@ -118,10 +119,10 @@ impl CanLog {
         let stamps = self.stamps.unwrap_or_else(|| self.judge_stamps());
         self.stamps = Some(stamps);
         for (line_number, entry) in std::mem::take(&mut self.waiting) {
-            let time_ns = entry.stamp_ns.map(|stamp_ns| {
+            let time = entry.stamp_ns.map(|stamp_ns| {
                 let before_ns = if stamps == Stamps::Gaps { self.elapsed_ns } else { 0 };
                 self.elapsed_ns = before_ns.saturating_add(stamp_ns);
-                self.elapsed_ns
+                Span::from_ns(self.elapsed_ns)
             });
             let Some((id, data)) = entry.id_and_data else { continue };
             self.has_frames = true;
@@ -132,7 +133,7 @@ impl CanLog {
                 self.other_bus = Some(entry.bus);
                 continue;
             }
-            self.decoder.push(&CanFrame { id, data, time_ns }, &mut |decoded| {
+            self.decoder.push(&CanFrame { id, data, time }, &mut |decoded| {
                 emit(decoded.map_err(|loss| Loss::Damaged(format!("line {line_number}: {loss}"))));
             });
         }

@@ -2,7 +2,7 @@ use super::*;
 
 fn times_us(log: &str) -> Vec<i64> {
     let (mut reader, mut times_us) = (CanLog::new(0), Vec::new());
-    let mut emit = |decoded: Decoded| times_us.push(decoded.unwrap().time_ns.unwrap() / 1000);
+    let mut emit = |decoded: Decoded| times_us.push(decoded.unwrap().time.unwrap().ns / 1000);
     log.lines().for_each(|line| reader.push(1, line, &mut emit));
     reader.finish(&mut emit);
     times_us

@@ -9,6 +9,7 @@ use super::{Detection, MAX_DETECTIONS_PER_SCAN, Scan, seconds_to_ns};
 use crate::geometry::Vec2;
 use cells::{Numbers, Splitter};
 use columns::Column;
+use gsim_protocol::time::Span;
 
 /// Titles and notes may stand above the header.
 const MAX_LINES_BEFORE_HEADER: usize = 100;
@@ -92,8 +93,10 @@ impl Layout {
         if frame.is_some_and(|frame| frame.fract() != 0.0 || !(0.0..9e15).contains(&frame)) {
             return Err("a frame is a whole number from 0 up".into());
         }
-        let to_ns = |seconds| seconds_to_ns(seconds).ok_or("the time is too large; give it in seconds");
-        let time_ns = required(Column::Time)?.map(to_ns).transpose()?;
+        let to_span = |seconds| {
+            seconds_to_ns(seconds).map(Span::from_ns).ok_or("the time is too large; give it in seconds")
+        };
+        let time = required(Column::Time)?.map(to_span).transpose()?;
         let detection = match (optional(Column::X)?, optional(Column::Y)?) {
             (Some(x), Some(y)) => {
                 let from_axes = optional(Column::XSpeed)?.zip(optional(Column::YSpeed)?);
@@ -112,7 +115,7 @@ impl Layout {
         if detection.is_some_and(|detection| !detection.is_plausible()) {
             return Err("a value is out of range; use metres and metres a second".into());
         }
-        Ok(Some(Row { frame: frame.map(|frame| frame as u64), time_ns, detection }))
+        Ok(Some(Row { frame: frame.map(|frame| frame as u64), time, detection }))
     }
 }
 
@@ -122,7 +125,7 @@ fn is_blank(text: &str) -> bool {
 
 struct Row {
     frame: Option<u64>,
-    time_ns: Option<i64>,
+    time: Option<Span>,
     detection: Option<Detection>,
 }
 
@@ -147,16 +150,15 @@ impl CsvDecoder {
         let Some(row) = layout.row(line)? else { return Ok(None) };
         let mut complete = None;
         if let Some(open) = &self.open {
-            let order = row.frame.map_or(row.time_ns.cmp(&open.time_ns), |frame| frame.cmp(&open.frame));
+            let order = row.frame.map_or(row.time.cmp(&open.time), |frame| frame.cmp(&open.frame));
             // Frame numbers may start again, if the time shows that the rows are in order.
-            if order.is_ne() && (row.time_ns < open.time_ns || (order.is_lt() && row.time_ns == open.time_ns))
-            {
+            if order.is_ne() && (row.time < open.time || (order.is_lt() && row.time == open.time)) {
                 return Err("this row is earlier than the one above; sort the rows by time".into());
             }
             complete = self.open.take_if(|_| order.is_ne());
         }
         let frame = row.frame.unwrap_or(complete.as_ref().map_or(0, |scan| scan.frame + 1));
-        let scan = self.open.get_or_insert_with(|| Scan { frame, time_ns: row.time_ns, ..Scan::default() });
+        let scan = self.open.get_or_insert_with(|| Scan { frame, time: row.time, ..Scan::default() });
         scan.detections.extend(row.detection);
         if scan.detections.len() > MAX_DETECTIONS_PER_SCAN {
             return Err(format!("a scan has more than the limit of {MAX_DETECTIONS_PER_SCAN} detections"));
@@ -202,11 +204,11 @@ mod tests {
         let expected = vec![
             Scan {
                 frame: 0,
-                time_ns: Some(0),
+                time: Some(Span::ZERO),
                 detections: vec![at(1.5, -2.0), at(3.0, 4.0)],
                 whole_objects: false,
             },
-            Scan { frame: 1, time_ns: Some(100_000_000), ..Scan::default() },
+            Scan { frame: 1, time: Some(Span::from_ms(100)), ..Scan::default() },
         ];
         for text in [
             "time,x,y\n0,1.5,-2\n0,3,4\n0.1,,",
@@ -270,7 +272,7 @@ mod tests {
         #[test]
         fn any_rows_give_ordered_plausible_scans_or_a_refusal(rows in "([0-9],[0-9e.-]{1,3},[0-9]\n|[0-9,\"é#]{0,6}\n){0,4}") {
             let scans = decode(&format!("time,x,y\n{rows}")).unwrap_or_default();
-            prop_assert!(scans.is_sorted_by_key(|scan| scan.time_ns));
+            prop_assert!(scans.is_sorted_by_key(|scan| scan.time));
             prop_assert!(scans.iter().flat_map(|scan| &scan.detections).all(Detection::is_plausible));
         }
     }

@@ -10,6 +10,7 @@ mod parts;
 pub use cfg::{TI_COMMAND_BAUD, ti_commands};
 
 use super::{Decoded, Loss, Scan};
+use gsim_protocol::time::Span;
 use layout::{HEADER_BYTES, stated_length};
 use parts::Content;
 
@@ -80,16 +81,16 @@ impl TiDecoder {
         }
         Ok(Scan {
             frame: frame.number.into(),
-            time_ns: frame.cycles.map(|cycles| self.advance_clock(cycles)),
+            time: frame.cycles.map(|cycles| self.advance_clock(cycles)),
             detections: if self.sends_tracks { tracks.unwrap_or_default() } else { points },
             whole_objects: self.sends_tracks,
         })
     }
 
-    fn advance_clock(&mut self, cycles: u32) -> i64 {
+    fn advance_clock(&mut self, cycles: u32) -> Span {
         let elapsed_cycles = cycles.wrapping_sub(self.last_cycles.replace(cycles).unwrap_or(cycles));
         self.elapsed_ns = self.elapsed_ns.saturating_add(i64::from(elapsed_cycles) * CYCLE_NS);
-        self.elapsed_ns
+        Span::from_ns(self.elapsed_ns)
     }
 }
 

@@ -4,6 +4,7 @@ use super::{
     *,
 };
 use crate::sensing::formats::Detection;
+use gsim_protocol::time::Span;
 use proptest::prelude::*;
 
 const SPHERICAL_POINTS: u32 = 1000;
@@ -45,14 +46,14 @@ fn numbers(bytes: &[u8]) -> Vec<Option<u64>> {
 fn points_and_time_are_read_across_the_wrap_of_the_cycle_counter() {
     let scans = decode(&[frame(214), frame(215)].concat(), 64);
     let scan = scans[1].as_ref().unwrap();
-    assert_eq!((scan.frame, scan.time_ns, scan.whole_objects), (215, Some(100_000_000), false));
+    assert_eq!((scan.frame, scan.time, scan.whole_objects), (215, Some(Span::from_ms(100)), false));
     assert_eq!(scan.detections[0], Detection { x: 1.0, y: 2.0, speed: Some(-3.0), length: None });
 }
 
 #[test]
 fn a_frame_with_no_points_is_an_empty_scan() {
     let scans = decode(&frame_of(1, 0, &[(9, vec![0.5; 7])]), 64);
-    assert_eq!(scans, [Ok(Scan { frame: 1, time_ns: Some(0), ..Scan::default() })]);
+    assert_eq!(scans, [Ok(Scan { frame: 1, time: Some(Span::ZERO), ..Scan::default() })]);
 }
 
 #[test]
@@ -141,7 +142,7 @@ fn the_low_power_chips_give_points_in_whole_units() {
     frame[VERSION_AT + 3] = 5;
     let scan = decode(&frame, 64).remove(0).unwrap();
     let at = |x, y, speed| Detection { x, y, speed: Some(speed), length: None };
-    assert_eq!((scan.time_ns, scan.detections), (None, vec![at(-1.0, 10.0, -3.0), at(2.0, 20.0, 1.0)]));
+    assert_eq!((scan.time, scan.detections), (None, vec![at(-1.0, 10.0, -3.0), at(2.0, 20.0, 1.0)]));
 }
 
 proptest! {

@@ -8,9 +8,9 @@ use super::*;
 use crate::{
     geometry::Motion,
     host::{Host, Port, fake::FakeHost},
-    protocol::{SensedTrack, SensingReport},
     sensing::Rsu,
 };
+use gsim_protocol::{SensedTrack, SensingReport, time::Span};
 use std::{f64::consts::FRAC_PI_2, sync::Arc};
 
 const SCAN_NS: i64 = 100_000_000;
@@ -56,18 +56,20 @@ impl Site {
 
     /// Lets one scan period pass, and gives all that the RSU would then broadcast.
     fn scan(&mut self, targets: &[Target]) -> Broadcast {
-        self.host.advance(SCAN_NS);
+        self.host.advance(Span::from_ns(SCAN_NS));
         for (port, radar) in &mut self.radars {
             radar.scan(targets).into_iter().for_each(|datagram| self.host.send(port, datagram));
         }
-        self.rsu.poll(self.host.utc_ns(), self.position_m);
-        Broadcast(self.rsu.reports(self.host.utc_ns(), usize::MAX))
+        self.rsu.poll(self.host.utc(), self.position_m);
+        Broadcast(self.rsu.reports(self.host.utc(), usize::MAX))
     }
 
     /// Moves the targets on at their velocities before each scan.
     fn watch(&mut self, targets: &mut [Target], scans: usize) -> Broadcast {
         let mut step = || {
-            targets.iter_mut().for_each(|target| target.pose.motion = target.pose.motion.after(SCAN_NS));
+            targets
+                .iter_mut()
+                .for_each(|target| target.pose.motion = target.pose.motion.after(Span::from_ns(SCAN_NS)));
             self.scan(targets)
         };
         (0..scans).map(|_| step()).last().unwrap()

@@ -1,5 +1,5 @@
 use super::*;
-use crate::protocol::MAX_TRACKS_PER_FRAME;
+use gsim_protocol::{MAX_TRACKS_PER_FRAME, time::Span};
 
 fn site() -> Site {
     Site::new(&RadarModelConfig::default(), Vec2::ZERO, 1)
@@ -88,7 +88,7 @@ fn windows_take_turns_on_a_crowded_road() {
     let (mut site, mut cars) =
         (Site::new(&model, Vec2::ZERO, 1), parked_cars(MAX_TRACKS_PER_FRAME as u64 * 5 / 2));
     assert_eq!(site.watch(&mut cars, 20).0.len(), 3);
-    let mut heard: Vec<_> = (0..2).flat_map(|_| site.rsu.reports(site.host.utc_ns(), 2)).collect();
+    let mut heard: Vec<_> = (0..2).flat_map(|_| site.rsu.reports(site.host.utc(), 2)).collect();
     assert_eq!(heard.pop().as_ref(), heard.first());
     assert!(Broadcast(heard).tracks_exactly(&cars));
 }
@@ -97,7 +97,7 @@ fn windows_take_turns_on_a_crowded_road() {
 fn a_step_of_utc_does_not_move_the_tracks() {
     let (mut site, mut cars) = (site(), [car(1, -50.0, 10.0, 30.0)]);
     site.watch(&mut cars, 10);
-    site.host.step_system_clock(18_000_000_000);
+    site.host.step_system_clock(Span::from_s(18));
     assert!(site.watch(&mut cars, 1).tracks_exactly(&cars));
 }
 

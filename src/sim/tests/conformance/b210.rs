@@ -87,9 +87,9 @@ fn queue_commands(interview: &mut Interview) {
     let (device, gpio) = (interview.device.clone(), Gpio::open(interview.arguments).unwrap());
     let host = interview.host;
     let blocks = |call: &dyn Fn()| {
-        let began_ns = host.monotonic_ns();
+        let began_ns = host.monotonic().ns;
         call();
-        Ok(host.monotonic_ns() - began_ns > COMMAND_LEAD_NS / 2)
+        Ok(host.monotonic().ns - began_ns > COMMAND_LEAD_NS / 2)
     };
     let read_clock = |what| _ = device.get_hardware_time(what).unwrap();
     let set_command_time = || {

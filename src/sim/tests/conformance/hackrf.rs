@@ -1,6 +1,7 @@
 //! `board: hackrf` beside SoapyHackRF.
 
 use super::*;
+use gsim_protocol::time::Span;
 
 const BUFFER: usize = 131_072;
 
@@ -46,13 +47,13 @@ fn stream(interview: &mut Interview) {
     // Each buffer lasts 131 ms, so the driver's ring is full long before the last of these.
     let mut results = (0..100).map(|_| tx.write(&[&samples[..BUFFER]], None, false, 1000));
     interview.note("writes to a full ring", results.find(Result::is_err).transpose());
-    let began_ns = interview.host.monotonic_ns();
+    let began_ns = interview.host.monotonic().ns;
     let read = std::iter::repeat_with(|| rx.read(&mut [&mut samples[..BUFFER]], 100_000))
         .take(300)
         .find(|read| !read.as_ref().is_err_and(|refusal| refusal.code == ErrorCode::Timeout));
     interview.note("a read after them", read.transpose());
     interview
-        .note("it waits for the ring to empty", Ok(interview.host.monotonic_ns() - began_ns > SECOND_NS));
-    interview.host.sleep_ns(3 * SECOND_NS);
+        .note("it waits for the ring to empty", Ok(interview.host.monotonic().ns - began_ns > SECOND_NS));
+    interview.host.sleep(Span::from_ns(3 * SECOND_NS));
     interview.note("a read after more than the ring", rx.read(&mut [&mut samples[..BUFFER]], PATIENCE_US));
 }

@@ -6,8 +6,10 @@ mod hackrf;
 mod namespace;
 
 use super::{on_air, pair, tone};
-use crate::host::{Host, SystemHost};
-use crate::timing::SECOND_NS;
+use crate::{
+    host::{Host, SystemHost},
+    time::SECOND_NS,
+};
 use num_complex::Complex32;
 use soapysdr::{Device, Direction, Error, ErrorCode, Range};
 use std::fmt::Debug;

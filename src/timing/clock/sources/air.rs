@@ -1,10 +1,12 @@
 //! Following another node's frames, for places without GNSS.
 
-use super::{FrameTiming, Mark, PATIENCE_NS, Source, jitter_ns};
+use super::{FrameTiming, Mark, PATIENCE, Source, jitter_ns};
 use crate::{
     geometry::SPEED_OF_LIGHT_MPS,
+    time::ClockTime,
     timing::{Grid, TimeConfig},
 };
+use gsim_protocol::time::{RadioTime, Span};
 
 /// Guards are sized to the radios, so they tell how precisely frames leave and are stamped.
 const JITTER_SHARE_OF_GUARD: f64 = 1.0 / 30.0;
@@ -14,23 +16,23 @@ const LONGEST_PATH_M: f64 = 600.0;
 pub struct Follower {
     configured_leader: Option<u32>,
     jitter_ns: f64,
-    patience_ns: i64,
+    patience: Span,
     /// Who is followed, and when it was last heard. Unset once it falls silent.
-    heard: Option<(u32, i64)>,
+    heard: Option<(u32, RadioTime)>,
 }
 
 impl Follower {
     pub fn new(config: &TimeConfig, grid: Grid) -> Self {
-        let jitter_ns = jitter_ns(config, (grid.guard_ns as f64 * JITTER_SHARE_OF_GUARD).max(1.0));
+        let jitter_ns = jitter_ns(config, (grid.guard.ns as f64 * JITTER_SHARE_OF_GUARD).max(1.0));
         // A slow schedule leaves many seconds between an RSU's frames.
-        let patience_ns = PATIENCE_NS.max(grid.sensing_period_ns * 5 / 2);
-        Self { configured_leader: config.leader, jitter_ns, patience_ns, heard: None }
+        let patience = PATIENCE.max(grid.sensing_period * 5 / 2);
+        Self { configured_leader: config.leader, jitter_ns, patience, heard: None }
     }
 }
 
 impl Source for Follower {
-    fn poll(&mut self, local_now_ns: i64) -> Option<Mark> {
-        self.heard.take_if(|(_, heard_ns)| local_now_ns.abs_diff(*heard_ns) >= self.patience_ns as u64);
+    fn poll(&mut self, local_now: RadioTime) -> Option<Mark> {
+        self.heard.take_if(|(_, last_heard)| local_now.abs_diff(*last_heard) >= self.patience);
         None
     }
 
@@ -40,19 +42,19 @@ impl Source for Follower {
         if !leader.map_or(frame.from_rsu, |leader| leader == frame.sender) {
             return None;
         }
-        self.heard = Some((frame.sender, frame.arrived_local_ns));
+        self.heard = Some((frame.sender, frame.arrived_local));
         let flight_ns = |path_m: f64| path_m / SPEED_OF_LIGHT_MPS * 1e9;
         let path_m = frame.distance_m.filter(|path_m| (0.0..=LONGEST_PATH_M).contains(path_m));
         Some(Mark {
-            local_ns: frame.arrived_local_ns,
-            utc_ns: frame.sent_utc_ns.checked_add(path_m.map_or(0.0, flight_ns).round() as i64)?,
+            local: frame.arrived_local,
+            utc: frame.sent_utc.checked_add(Span::from_ns(path_m.map_or(0.0, flight_ns).round() as i64))?,
             jitter_ns: self.jitter_ns,
             bias_ns: if path_m.is_some() { 0.0 } else { flight_ns(LONGEST_PATH_M) },
         })
     }
 
-    fn patience_ns(&self) -> i64 {
-        self.patience_ns
+    fn patience(&self) -> Span {
+        self.patience
     }
 
     fn problem(&self) -> Option<&'static str> {

@@ -3,43 +3,47 @@
 use super::{Mark, Source, SystemOffset};
 use crate::{
     host::Host,
-    timing::{MILLISECOND_NS, RadioClock},
+    time::{ClockOffset, ClockTime, host_timed_local, radio_set_to},
+    timing::{AttachError, RadioClock},
 };
+use gsim_protocol::time::{RadioTime, Span, UtcTime};
 use std::sync::Arc;
 
-const MARK_PERIOD_NS: i64 = 150 * MILLISECOND_NS;
+const MARK_PERIOD: Span = Span::from_ms(150);
 
 pub struct FreeRunning {
     host: Arc<dyn Host>,
-    /// UTC minus local time, by definition.
-    ahead_ns: Option<i64>,
-    marked_ns: i64,
+    /// True by definition.
+    to_utc: Option<ClockOffset<RadioTime, UtcTime>>,
+    marked: RadioTime,
 }
 
 impl FreeRunning {
     pub fn new(host: Arc<dyn Host>) -> Self {
-        Self { host, ahead_ns: None, marked_ns: i64::MIN }
+        Self { host, to_utc: None, marked: RadioTime::MIN }
     }
 }
 
 impl Source for FreeRunning {
-    fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
+    fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         if radio.has_hardware_time() {
-            radio.set_now(self.host.utc_ns())?;
-            self.ahead_ns = Some(0);
+            radio.set_now(radio_set_to(self.host.utc())).map_err(AttachError::RadioFailed)?;
+            self.to_utc = Some(ClockOffset::ZERO);
         } else {
             // The monotonic clock outlives a reopened radio, so the followers' grid can too.
-            self.ahead_ns.get_or_insert(SystemOffset::read(&*self.host).ahead_ns);
+            let SystemOffset { monotonic, to_utc, .. } = SystemOffset::read(&*self.host);
+            self.to_utc
+                .get_or_insert(ClockOffset::between(host_timed_local(monotonic), to_utc.convert(monotonic)));
         }
         Ok(())
     }
 
-    fn poll(&mut self, local_now_ns: i64) -> Option<Mark> {
-        if local_now_ns.abs_diff(self.marked_ns) < MARK_PERIOD_NS as u64 {
+    fn poll(&mut self, local_now: RadioTime) -> Option<Mark> {
+        if local_now.abs_diff(self.marked) < MARK_PERIOD {
             return None;
         }
-        self.marked_ns = local_now_ns;
-        let utc_ns = local_now_ns.checked_add(self.ahead_ns?)?;
-        Some(Mark { local_ns: local_now_ns, utc_ns, jitter_ns: 1.0, bias_ns: 0.0 })
+        self.marked = local_now;
+        let utc = self.to_utc?.checked_convert(local_now)?;
+        Some(Mark { local: local_now, utc, jitter_ns: 1.0, bias_ns: 0.0 })
     }
 }

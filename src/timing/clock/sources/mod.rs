@@ -10,28 +10,30 @@ use super::{FrameTiming, fit::Mark};
 use crate::{
     error::Result,
     host::Host,
+    time::{ClockOffset, ClockTime, SECOND, whole_second},
     timing::{
-        Grid, MILLISECOND_NS, RadioClock, Reference, SECOND_NS, SecondsFrom, TimeConfig, TimeSource,
+        AttachError, Grid, RadioClock, Reference, SecondsFrom, TimeConfig, TimeSource,
         gnss::{Receiver, Receivers},
     },
 };
+use gsim_protocol::time::{MonotonicTime, RadioTime, Span, UtcTime};
 use std::sync::Arc;
 
 /// One missing pulse is not yet a lost reference.
-const PATIENCE_NS: i64 = 2500 * MILLISECOND_NS;
+const PATIENCE: Span = Span::from_ms(2500);
 /// How long without a pulse before its absence is the problem: known by the time holdover begins.
-const SILENCE_NS: i64 = 2200 * MILLISECOND_NS;
+const SILENCE: Span = Span::from_ms(2200);
 /// Further than this from a whole second, the system clock cannot say which one a pulse begins.
-const SYSTEM_NAMING_LIMIT_NS: i64 = 400 * MILLISECOND_NS;
+const SYSTEM_NAMING_LIMIT: Span = Span::from_ms(400);
 
 pub trait Source: Send {
-    fn attach(&mut self, _radio: Arc<dyn RadioClock>) -> Result<(), String> {
+    fn attach(&mut self, _radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         Ok(())
     }
 
     fn detach(&mut self) {}
 
-    fn poll(&mut self, local_now_ns: i64) -> Option<Mark>;
+    fn poll(&mut self, local_now: RadioTime) -> Option<Mark>;
 
     fn observe_frame(&mut self, _frame: &FrameTiming) -> Option<Mark> {
         None
@@ -42,8 +44,8 @@ pub trait Source: Send {
     }
 
     /// How long without a mark before holdover begins.
-    fn patience_ns(&self) -> i64 {
-        PATIENCE_NS
+    fn patience(&self) -> Span {
+        PATIENCE
     }
 
     /// Why no marks come, if they do not.
@@ -108,15 +110,15 @@ impl Namer {
         }
     }
 
-    /// UTC of the pulse that came at `pulse_ns` on the monotonic clock.
-    fn name(&self, pulse_ns: i64, host: &dyn Host) -> Result<i64, &'static str> {
+    /// UTC of the pulse that came at `pulse`.
+    fn name(&self, pulse: MonotonicTime, host: &dyn Host) -> Result<UtcTime, &'static str> {
         match self {
-            Self::Gnss(receiver) => receiver.name_pulse(pulse_ns),
+            Self::Gnss(receiver) => receiver.name_pulse(pulse),
             Self::SystemClock => {
-                let rough_ns = pulse_ns + SystemOffset::read(host).ahead_ns;
-                let second_ns = (rough_ns + SECOND_NS / 2).div_euclid(SECOND_NS) * SECOND_NS;
-                ((rough_ns - second_ns).abs() <= SYSTEM_NAMING_LIMIT_NS)
-                    .then_some(second_ns)
+                let rough = SystemOffset::read(host).to_utc.convert(pulse);
+                let second = whole_second(rough + SECOND / 2);
+                ((rough - second).abs() <= SYSTEM_NAMING_LIMIT)
+                    .then_some(second)
                     .ok_or("the system clock is too far from the pulses to name them; set it by NTP")
             }
         }
@@ -125,17 +127,17 @@ impl Namer {
 
 /// The system clock against the monotonic one.
 struct SystemOffset {
-    monotonic_ns: i64,
-    ahead_ns: i64,
+    monotonic: MonotonicTime,
+    to_utc: ClockOffset<MonotonicTime, UtcTime>,
     /// Large if the thread was interrupted between the readings.
-    uncertainty_ns: i64,
+    uncertainty: Span,
 }
 
 impl SystemOffset {
     fn read(host: &dyn Host) -> Self {
-        let (before_ns, utc_ns, after_ns) = (host.monotonic_ns(), host.utc_ns(), host.monotonic_ns());
-        let monotonic_ns = before_ns.midpoint(after_ns);
-        Self { monotonic_ns, ahead_ns: utc_ns - monotonic_ns, uncertainty_ns: after_ns - monotonic_ns }
+        let (before, utc, after) = (host.monotonic(), host.utc(), host.monotonic());
+        let monotonic = before.midpoint(after);
+        Self { monotonic, to_utc: ClockOffset::between(monotonic, utc), uncertainty: after - monotonic }
     }
 }
 

@@ -1,31 +1,32 @@
 //! Pulses that the radio stamps itself: from its GPSDO, or at its PPS input.
 
-use super::{Mark, Namer, SILENCE_NS, Source, jitter_ns};
+use super::{Mark, Namer, SILENCE, Source, jitter_ns};
 use crate::{
     host::Host,
+    time::{ClockTime, SECOND, radio_set_to},
     timing::{
-        LockSensor, MILLISECOND_NS, NO_GPSDO, RadioClock, Reference, SECOND_NS, TimeConfig, TimeSource,
-        sampler::Sampler,
+        AttachError, LockSensor, NO_GPSDO, RadioClock, Reference, TimeConfig, TimeSource, sampler::Sampler,
     },
 };
+use gsim_protocol::time::{MonotonicTime, RadioTime, Span, UtcTime};
 use std::sync::Arc;
 
 const PULSE_JITTER_NS: f64 = 100.0;
 /// A USRP samples the pulse on its 10 MHz reference, at a phase that holds until the next start.
 const PULSE_BIAS_NS: f64 = 100.0;
-const WATCH_PERIOD_NS: i64 = 100 * MILLISECOND_NS;
+const WATCH_PERIOD: Span = Span::from_ms(100);
 /// A latch ordered later after a pulse than this might miss the next one.
-const LATEST_LATCH_NS: i64 = 800 * MILLISECOND_NS;
+const LATEST_LATCH: Span = Span::from_ms(800);
 /// Some radios show the old time for the pulse that latched, so the one after it decides.
-const READ_BACK_PATIENCE_NS: i64 = 1500 * MILLISECOND_NS;
+const READ_BACK_PATIENCE: Span = Span::from_ms(1500);
 /// The host knows when a pulse came only as well as it can read the radio's clock.
-const RHYTHM_TOLERANCE_NS: i64 = 50 * MILLISECOND_NS;
-const READ_BACK_TOLERANCE_NS: u64 = MILLISECOND_NS as u64;
+const RHYTHM_TOLERANCE: Span = Span::from_ms(50);
+const READ_BACK_TOLERANCE: Span = Span::from_ms(1);
 
 #[derive(Clone, Copy)]
 struct Edge {
-    radio_ns: i64,
-    monotonic_ns: i64,
+    stamp: RadioTime,
+    monotonic: MonotonicTime,
     /// What the radio's lock sensors had against it.
     objection: Option<&'static str>,
 }
@@ -33,9 +34,9 @@ struct Edge {
 #[derive(Clone, Copy, PartialEq)]
 enum Latch {
     Due,
-    /// After the pulse that came at `after_ns` on the monotonic clock.
+    /// After the pulse that came at `after`.
     Ordered {
-        after_ns: i64,
+        after: MonotonicTime,
     },
     Confirmed,
 }
@@ -74,9 +75,11 @@ impl RadioPulses {
 }
 
 impl Source for RadioPulses {
-    fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
+    fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         if !radio.has_hardware_time() {
-            return Err("this radio cannot stamp pulses; set time.source to host-pps or system".into());
+            return Err(AttachError::Unsupported(
+                "this radio cannot stamp pulses; set time.source to host-pps or system",
+            ));
         }
         let sensors: &[LockSensor] = match (self.from_gpsdo, self.reference) {
             (true, _) => &[LockSensor::GPS, LockSensor::REFERENCE],
@@ -84,7 +87,7 @@ impl Source for RadioPulses {
             (false, Reference::Internal) => &[],
         };
         if self.from_gpsdo && radio.sensor(LockSensor::GPS.name) == Ok(None) {
-            return Err(NO_GPSDO.into());
+            return Err(AttachError::Unsupported(NO_GPSDO));
         }
         if let Some(receiver) = self.namer.receiver() {
             receiver.attach(&radio);
@@ -103,19 +106,18 @@ impl Source for RadioPulses {
         }
     }
 
-    fn poll(&mut self, _local_now_ns: i64) -> Option<Mark> {
+    fn poll(&mut self, _local_now: RadioTime) -> Option<Mark> {
         self.namer.poll();
         let attached = self.attached.as_mut()?;
         let new_edge = attached.edges.take();
         attached.last_edge = new_edge.or(attached.last_edge);
         // Before the latch a pulse is tried again and again, since its name may come after it.
         let edge = if attached.latch == Latch::Due { attached.last_edge } else { new_edge }?;
-        let name = edge.objection.map_or_else(|| self.namer.name(edge.monotonic_ns, &*self.host), Err);
+        let name = edge.objection.map_or_else(|| self.namer.name(edge.monotonic, &*self.host), Err);
         self.unusable = name.err();
-        let utc_ns = name.ok()?;
-        attached.advance_latch(&edge, utc_ns, self.host.monotonic_ns());
-        let mark =
-            Mark { local_ns: edge.radio_ns, utc_ns, jitter_ns: self.jitter_ns, bias_ns: PULSE_BIAS_NS };
+        let utc = name.ok()?;
+        attached.advance_latch(&edge, utc, self.host.monotonic());
+        let mark = Mark { local: edge.stamp, utc, jitter_ns: self.jitter_ns, bias_ns: PULSE_BIAS_NS };
         self.may_stream().then_some(mark)
     }
 
@@ -125,7 +127,7 @@ impl Source for RadioPulses {
 
     fn problem(&self) -> Option<&'static str> {
         let attached = self.attached.as_ref()?;
-        if attached.last_edge.is_none_or(|edge| self.host.monotonic_ns() - edge.monotonic_ns > SILENCE_NS) {
+        if attached.last_edge.is_none_or(|edge| self.host.monotonic() - edge.monotonic > SILENCE) {
             return Some(match self.from_gpsdo {
                 true => "no pulse from the GPSDO; check its antenna",
                 false => "no pulse at the radio's PPS input; check the cable and its level",
@@ -137,24 +139,24 @@ impl Source for RadioPulses {
 }
 
 impl Attached {
-    fn advance_latch(&mut self, edge: &Edge, utc_ns: i64, now_ns: i64) {
+    fn advance_latch(&mut self, edge: &Edge, utc: UtcTime, now: MonotonicTime) {
         match self.latch {
-            Latch::Due if now_ns - edge.monotonic_ns < LATEST_LATCH_NS => {
-                match self.radio.set_at_next_pps(utc_ns + SECOND_NS) {
-                    Ok(()) => self.latch = Latch::Ordered { after_ns: edge.monotonic_ns },
+            Latch::Due if now - edge.monotonic < LATEST_LATCH => {
+                match self.radio.set_at_next_pps(radio_set_to(utc + SECOND)) {
+                    Ok(()) => self.latch = Latch::Ordered { after: edge.monotonic },
                     Err(_) => self.latch_failed = true,
                 }
             }
-            Latch::Ordered { after_ns } => {
-                let waited_ns = edge.monotonic_ns - after_ns;
+            Latch::Ordered { after } => {
+                let waited = edge.monotonic - after;
                 // A stray pulse can take the latch too, and reads back just as well.
-                let in_rhythm = (waited_ns + RHYTHM_TOLERANCE_NS) % SECOND_NS < 2 * RHYTHM_TOLERANCE_NS;
-                if waited_ns > SECOND_NS / 2
+                let in_rhythm = (waited + RHYTHM_TOLERANCE).ns % SECOND.ns < 2 * RHYTHM_TOLERANCE.ns;
+                if waited > SECOND / 2
                     && in_rhythm
-                    && edge.radio_ns.abs_diff(utc_ns) < READ_BACK_TOLERANCE_NS
+                    && edge.stamp.abs_diff(radio_set_to(utc)) < READ_BACK_TOLERANCE
                 {
                     (self.latch, self.latch_failed) = (Latch::Confirmed, false);
-                } else if waited_ns > READ_BACK_PATIENCE_NS {
+                } else if waited > READ_BACK_PATIENCE {
                     (self.latch, self.latch_failed) = (Latch::Due, true);
                 }
             }
@@ -165,14 +167,14 @@ impl Attached {
 
 /// Only a change of the last-pulse time shows a pulse: without any, it just keeps its value.
 fn watch_edges(radio: Arc<dyn RadioClock>, sensors: &'static [LockSensor], host: &dyn Host) -> Sampler<Edge> {
-    let mut previous_ns = None;
-    Sampler::start(host, WATCH_PERIOD_NS, move || {
+    let mut previous = None;
+    Sampler::start(host, WATCH_PERIOD, move || {
         let reading = radio.reading().ok()?;
-        let radio_ns = reading.last_pps_ns;
-        previous_ns.replace(radio_ns).filter(|previous_ns| *previous_ns != radio_ns)?;
-        let age_ns = reading.radio_ns.checked_sub(radio_ns).filter(|age| (0..SECOND_NS).contains(age))?;
+        let stamp = reading.last_pps;
+        previous.replace(stamp).filter(|previous| *previous != stamp)?;
+        let age = reading.radio.checked_since(stamp).filter(|age| (Span::ZERO..SECOND).contains(age))?;
         let objection =
             sensors.iter().find(|sensor| !sensor.is_locked(&*radio)).map(|sensor| sensor.objection);
-        Some(Edge { radio_ns, monotonic_ns: reading.monotonic_ns - age_ns, objection })
+        Some(Edge { stamp, monotonic: reading.monotonic - age, objection })
     })
 }

@@ -3,11 +3,12 @@
 use super::{FrameTiming, Mark, Source};
 use crate::{
     host::Host,
-    timing::{LockSensor, MILLISECOND_NS, RadioClock, sampler::Sampler},
+    timing::{AttachError, LockSensor, RadioClock, sampler::Sampler},
 };
+use gsim_protocol::time::{RadioTime, Span};
 use std::sync::Arc;
 
-const WATCH_PERIOD_NS: i64 = 200 * MILLISECOND_NS;
+const WATCH_PERIOD: Span = Span::from_ms(200);
 
 /// Passes no mark on while the radio is not locked, since its carrier and clock may then be far off.
 pub struct Referenced {
@@ -24,10 +25,10 @@ impl Referenced {
 }
 
 impl Source for Referenced {
-    fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), String> {
+    fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         self.source.attach(radio.clone())?;
         let read = move || Some(LockSensor::REFERENCE.is_locked(&*radio));
-        self.lock = Some(Sampler::start(&*self.host, WATCH_PERIOD_NS, read));
+        self.lock = Some(Sampler::start(&*self.host, WATCH_PERIOD, read));
         Ok(())
     }
 
@@ -36,17 +37,17 @@ impl Source for Referenced {
         self.source.detach();
     }
 
-    fn poll(&mut self, local_now_ns: i64) -> Option<Mark> {
+    fn poll(&mut self, local_now: RadioTime) -> Option<Mark> {
         self.is_locked = self.lock.as_mut().and_then(Sampler::take).unwrap_or(self.is_locked);
-        self.source.poll(local_now_ns).filter(|_| self.is_locked)
+        self.source.poll(local_now).filter(|_| self.is_locked)
     }
 
     fn observe_frame(&mut self, frame: &FrameTiming) -> Option<Mark> {
         self.source.observe_frame(frame).filter(|_| self.is_locked)
     }
 
-    fn patience_ns(&self) -> i64 {
-        self.source.patience_ns()
+    fn patience(&self) -> Span {
+        self.source.patience()
     }
 
     fn problem(&self) -> Option<&'static str> {

@@ -10,6 +10,7 @@ use crate::{
         scenario::Scenario,
     },
 };
+use gsim_protocol::time::{Span, UtcTime};
 use parking_lot::Mutex;
 use serde_yaml::Value;
 use std::{
@@ -194,30 +195,23 @@ impl Digest {
 
 impl Observer for Digest {
     fn status(&mut self, status: &NodeStatus) {
-        self.add((
-            status.utc_ns,
-            status.pose,
-            status.clock,
-            &status.rsu,
-            &status.discovery,
-            &status.neighbours,
-        ));
+        self.add((status.utc, status.pose, status.clock, &status.rsu, &status.discovery, &status.neighbours));
     }
 
-    fn event(&mut self, utc_ns: i64, event: &NodeEvent) {
-        self.add((utc_ns, event));
+    fn event(&mut self, utc: UtcTime, event: &NodeEvent) {
+        self.add((utc, event));
     }
 
     fn frame(&mut self, frame: &FrameSighting) {
         self.add(frame);
     }
 
-    fn slot_margin(&mut self, margin_ns: i64) {
-        self.add(margin_ns);
+    fn slot_margin(&mut self, margin: Span) {
+        self.add(margin);
     }
 
     fn samples(&mut self, block: &SampleBlock) {
-        self.add((block.utc_ns, block.samples.first(), block.samples.last()));
+        self.add((block.utc, block.samples.first(), block.samples.last()));
     }
 }
 
