@@ -31,7 +31,5 @@ mod time;
 mod timing;
 mod warnings;
 
-use gsim_protocol as protocol;
-
 pub use cli::run_command_line;
 pub use strategies::run_command_line_with;

@@ -14,7 +14,7 @@ use crate::{
         Kind, Output, {self},
     },
     sim::{
-        air::{Air, server::Listener},
+        air::{Air, server::AirSocket},
         pacing::Pacer,
         scenario::Scenario,
         world::{WARM_UP_NS, World},
@@ -117,7 +117,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
 }
 
 /// Also returns the address as a device string gives it.
-fn bind(args: &Args) -> Result<(Listener, String, Served)> {
+fn bind(args: &Args) -> Result<(AirSocket, String, Served)> {
     let Some(address) = args.listen else {
         let failure = |cause| {
             Error::runtime(format!(
@@ -127,7 +127,7 @@ fn bind(args: &Args) -> Result<(Listener, String, Served)> {
         };
         let path = std::path::absolute(&args.socket).map_err(failure)?;
         return Ok((
-            Listener::Unix(sim::bind_unix(&path).map_err(failure)?),
+            AirSocket::Unix(sim::bind_unix(&path).map_err(failure)?),
             path.display().to_string(),
             Served(Some(path)),
         ));
@@ -138,7 +138,7 @@ fn bind(args: &Args) -> Result<(Listener, String, Served)> {
     let failure = |cause| Error::runtime(format!("cannot listen on {address}: {cause}"));
     let listener = TcpListener::bind(address).map_err(failure)?;
     let bound = listener.local_addr().map_err(failure)?;
-    Ok((Listener::Tcp(listener), format!("tcp:{bound}"), Served(None)))
+    Ok((AirSocket::Tcp(listener), format!("tcp:{bound}"), Served(None)))
 }
 
 fn write_configs(world: &World, folder: &Path, address: &str, key_file: Option<&Path>) -> Result<()> {

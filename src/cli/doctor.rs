@@ -8,7 +8,7 @@ use crate::{
     error::{Error, Result},
     node::{
         Setup,
-        doctor::{Finding, Verdict, examine},
+        doctor::{CheckResult, Finding, examine},
     },
 };
 use gsim_protocol::time::Span;
@@ -41,7 +41,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     printed?;
     let failed: Vec<_> = findings
         .iter()
-        .filter(|finding| finding.result == Verdict::Failed)
+        .filter(|finding| finding.result == CheckResult::Failed)
         .map(|finding| finding.check)
         .collect();
     if json {

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 const RSU: &str = include_str!("../../configs/x310-rsu.yaml");
 
 choice! {
-    enum Radio { Sim = "sim", B210 = "b210", X310 = "x310", HackRf = "hackrf" }
+    enum RadioTemplate { Sim = "sim", B210 = "b210", X310 = "x310", HackRf = "hackrf" }
 }
 
 #[derive(clap::Args)]
@@ -23,7 +23,7 @@ pub struct Args {
     role: Role,
     /// sim, b210, x310 or hackrf
     #[arg(long, default_value = "sim")]
-    radio: Radio,
+    radio: RadioTemplate,
     /// The node's name. By default that of the host it runs on
     #[arg(long)]
     name: Option<String>,
@@ -46,16 +46,16 @@ pub fn run(Args { role, radio, name, out }: Args, json: bool) -> Result<()> {
     if json { print_json(&serde_json::json!({ "config": config })) } else { Ok(()) }
 }
 
-fn compose(role: Role, radio: Radio, name: Option<&str>) -> String {
+fn compose(role: Role, radio: RadioTemplate, name: Option<&str>) -> String {
     let vehicle = match radio {
-        Radio::Sim => include_str!("../../configs/sim.yaml"),
-        Radio::B210 => include_str!("../../configs/b210.yaml"),
-        Radio::X310 => include_str!("../../configs/x310.yaml"),
-        Radio::HackRf => include_str!("../../configs/hackrf.yaml"),
+        RadioTemplate::Sim => include_str!("../../configs/sim.yaml"),
+        RadioTemplate::B210 => include_str!("../../configs/b210.yaml"),
+        RadioTemplate::X310 => include_str!("../../configs/x310.yaml"),
+        RadioTemplate::HackRf => include_str!("../../configs/hackrf.yaml"),
     };
     let text = match (role, radio) {
-        (Role::Rsu, Radio::X310) => RSU.into(),
-        (Role::Rsu, Radio::Sim) => as_rsu(vehicle).replace("127.0.0.1:9186", "sim:radar"),
+        (Role::Rsu, RadioTemplate::X310) => RSU.into(),
+        (Role::Rsu, RadioTemplate::Sim) => as_rsu(vehicle).replace("127.0.0.1:9186", "sim:radar"),
         (Role::Rsu, _) => as_rsu(vehicle),
         _ => vehicle.into(),
     };

@@ -4,10 +4,12 @@ use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
     logging,
-    protocol::Algorithm,
     sim::{emulation::Emulation, scenario::Scenario},
-    study::paper::{self, OVERLAY_K, Plan},
+    study::paper::{
+        OVERLAY_K, Plan, {self},
+    },
 };
+use gsim_protocol::Algorithm;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::{ops::ControlFlow, path::PathBuf};
 

@@ -4,12 +4,12 @@ use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
     geometry::Vec2,
-    protocol::{DiscoverySummary, Neighbour},
     telemetry::{
         Client, RunKind,
         status::{NodeDetail, NodeView, RunView},
     },
 };
+use gsim_protocol::{DiscoverySummary, Neighbour};
 use std::fmt::Display;
 
 #[derive(clap::Args)]

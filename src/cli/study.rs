@@ -4,7 +4,6 @@ use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
     logging,
-    protocol::{Algorithm, ConvergenceRule, PlusFeature},
     sim::{
         fidelity::Fidelity,
         ideal::Sensing,
@@ -20,6 +19,7 @@ use crate::{
     },
     warnings::Warnings,
 };
+use gsim_protocol::{Algorithm, ConvergenceRule, PlusFeature};
 use indicatif::ProgressStyle;
 use std::path::{Path, PathBuf};
 

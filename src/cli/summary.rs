@@ -1,6 +1,7 @@
 //! An emulation's result, for people.
 
-use crate::{node::Setup, protocol::FrameKind, sim::outcome::Outcome};
+use crate::{node::Setup, sim::outcome::Outcome};
+use gsim_protocol::FrameKind;
 
 fn percent(share: f64) -> String {
     // Rounded down, so that 100% means all.

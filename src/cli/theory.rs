@@ -3,10 +3,10 @@
 use super::output::{print_json, print_line};
 use crate::{
     error::{Error, Result},
-    protocol::Algorithm,
-    study::theory::{AlgorithmSettings, Equations, Neighbourhood, Road, Theory},
+    study::theory::{AlgorithmSettings, Equations, Neighbourhood, RoadModel, Theory},
     warnings::Warnings,
 };
+use gsim_protocol::Algorithm;
 use serde::Serialize;
 
 const SLOT_LIMIT: usize = 1_000_000;
@@ -97,7 +97,7 @@ impl Prediction {
 
 pub fn run(args: Args, json: bool) -> Result<()> {
     let Args { nodes, k, algorithm, pt, beams, range, road_length, road_width, slots } = args;
-    let road = Road { nodes, length_m: road_length, width_m: road_width, range_m: range, beams };
+    let road = RoadModel { nodes, length_m: road_length, width_m: road_width, range_m: range, beams };
     let neighbourhood = Neighbourhood::new(road).map_err(Error::input)?;
     let predict = |equations| {
         let schedule = AlgorithmSettings { algorithm, subchannels: k, hello_probability: pt };

@@ -1,9 +1,7 @@
 //! The `telemetry:` section. It is here because a node's config holds it, and telemetry lies above the node.
 
-use crate::{
-    config::{Span, choice::Parsed, require_within},
-    protocol::NodeId,
-};
+use crate::config::{choice::Parsed, require_within};
+use gsim_protocol::{NodeId, time::Span};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::{
     fmt,

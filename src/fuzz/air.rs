@@ -3,22 +3,25 @@
 use super::{fuzz, texts};
 use crate::{
     geometry::{Motion, RoadStrip, Vec2},
-    protocol::{
-        Algorithm, Beacon, Body, Coverage, CoverageWindow, Discovery, DiscoveryConfig, Frame, GossipEntry,
-        NodeId, NodeParameters, Sector, SensedTrack, SensingReport, Shadow, wire::Codec,
-    },
     sim::{
         air::{
             Air,
             server::Guest,
-            wire::{self, Reply, Request},
+            wire::{
+                Reply, Request, {self},
+            },
         },
         scenario::Scenario,
         world::World,
     },
 };
 use gsim_dsp::{ModemConfig, Receiver, Transmitter, Waveform};
-use gsim_protocol::time::{Span, UtcTime};
+use gsim_protocol::{
+    Algorithm, Beacon, Body, Coverage, CoverageWindow, Discovery, DiscoveryConfig, Frame, GossipEntry,
+    NodeId, NodeParameters, Sector, SensedTrack, SensingReport, Shadow,
+    time::{Span, UtcTime},
+    wire::Codec,
+};
 use num_complex::Complex32;
 use std::{path::Path, sync::Arc};
 

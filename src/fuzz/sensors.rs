@@ -8,13 +8,13 @@ use crate::{
         RsuConfig,
         backhaul::message,
         broadcast,
-        formats::{RadarFormat, Recording},
+        formats::{RadarFormat, RadarRecording},
         tracker::Tracker,
     },
     sim::parse_command,
     timing::{
         LocalFrame, Origin,
-        gnss::{DeviceChoice, Epoch, Reader, read_log, ubx_checksum},
+        gnss::{DeviceChoice, Epoch, GnssReader, read_log, ubx_checksum},
     },
 };
 use gsim_protocol::time::{MonotonicTime, Span, UtcTime};
@@ -32,7 +32,7 @@ fn check_epoch(epoch: Epoch) -> bool {
 }
 
 fn gives_a_fix(input: &[u8]) -> bool {
-    let (mut reader, mut fixed) = (Reader::default(), false);
+    let (mut reader, mut fixed) = (GnssReader::default(), false);
     for (piece, arrived_ns) in input.chunks(64).zip((0..).step_by(100_000_000)) {
         reader.push(piece, MonotonicTime::from_ns(arrived_ns), |epoch| fixed |= check_epoch(epoch));
     }
@@ -109,7 +109,7 @@ fn gnss_files() {
 fn radar(format: RadarFormat, seeds: Vec<Vec<u8>>) {
     let config: RsuConfig = yaml::parse(&format!("radars: [{{format: {format}}}]")).unwrap();
     fuzz(&format!("radar-{format}"), 400, seeds, |input| {
-        let Ok(mut recording) = with_file(input, |path| Recording::open(path, format, 0)) else {
+        let Ok(mut recording) = with_file(input, |path| RadarRecording::open(path, format, 0)) else {
             return false;
         };
         let (mut tracker, mut now) = (Tracker::new(&config), MonotonicTime::default());

@@ -7,10 +7,10 @@ use parking_lot::Mutex;
 use std::{collections::VecDeque, sync::Arc};
 
 #[derive(Clone, Default)]
-pub struct FakeHost(Arc<Mutex<State>>);
+pub struct FakeHost(Arc<Mutex<FakeHostState>>);
 
 #[derive(Default)]
-struct State {
+struct FakeHostState {
     monotonic: MonotonicTime,
     system_ahead: Span,
     ports: Vec<(Port, VecDeque<Arrival>)>,

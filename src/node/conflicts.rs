@@ -14,7 +14,7 @@ const STEADY_FRAMES_TO_ACQUIT: u32 = 32;
 const NS_PER_NS_OF_DRIFT: i64 = 5000;
 
 /// A frame's arrival, beside the time that this node's schedule gives to the sub-slot that it names.
-pub struct Arrival {
+pub struct FrameArrival {
     pub sender: NodeId,
     pub local: RadioTime,
     /// `None` if the schedule has no such sub-slot.
@@ -60,7 +60,7 @@ impl Conflicts {
 
     /// On one schedule, arrivals keep a constant offset from their sub-slots, however wrong either clock
     /// is. So this needs no slot time, which a node that follows the air cannot get from such a sender.
-    pub fn note_arrival(&mut self, arrival: &Arrival, now: MonotonicTime) {
+    pub fn note_arrival(&mut self, arrival: &FrameArrival, now: MonotonicTime) {
         let offset = arrival.scheduled_utc.map(|utc| ClockOffset::between(arrival.local, utc));
         let Some(suspect) = self.suspects.iter_mut().find(|suspect| suspect.id == arrival.sender) else {
             if !arrival.is_in_place {
@@ -84,7 +84,7 @@ impl Conflicts {
 
     fn add_suspect(
         &mut self,
-        arrival: &Arrival,
+        arrival: &FrameArrival,
         offset: Option<ClockOffset<RadioTime, UtcTime>>,
         now: MonotonicTime,
     ) {
@@ -152,7 +152,7 @@ mod tests {
     /// Frame `index` is due every 2 ms, and comes `late_ns` after that.
     fn hear(conflicts: &mut Conflicts, sender: u32, index: i64, late_ns: i64) -> usize {
         let due_ns = index * 2 * MS;
-        let arrival = Arrival {
+        let arrival = FrameArrival {
             sender: NodeId(sender),
             local: RadioTime::from_ns(due_ns + late_ns),
             scheduled_utc: Some(UtcTime::from_ns(due_ns)),

@@ -9,7 +9,7 @@ use crate::{
     host::Host,
     sensing::{
         Rsu,
-        backhaul::{Member, Network},
+        backhaul::{BackhaulMember, Network},
     },
     time::{ClockOffset, ClockTime},
     timing::{Locator, Timebase},
@@ -88,7 +88,11 @@ pub fn new_discovery(setup: &Setup, seed: u64) -> Discovery {
 
 fn new_rsu(setup: &Setup, host: &Arc<dyn Host>) -> Result<Rsu> {
     let network = Network { id: setup.config.network.id, origin: setup.config.network.origin };
-    Rsu::new(&setup.config.rsu, Member { id: setup.identity.id, key: setup.key, network }, host.clone())
+    Rsu::new(
+        &setup.config.rsu,
+        BackhaulMember { id: setup.identity.id, key: setup.key, network },
+        host.clone(),
+    )
 }
 
 fn new_conflicts(setup: &Setup) -> Conflicts {

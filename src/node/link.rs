@@ -15,7 +15,7 @@ pub struct Link {
     receiver: Receiver,
     sent_bytes: Vec<u8>,
     burst: Vec<Complex32>,
-    decoded: Decoded,
+    decoded: DecodedPackets,
 }
 
 #[derive(Clone, Copy)]
@@ -30,12 +30,12 @@ pub struct Measured {
 
 /// Packets kept from the receiver's callback, with their bytes in one buffer that is used again.
 #[derive(Default)]
-struct Decoded {
+struct DecodedPackets {
     packets: Vec<(Measured, Range<usize>)>,
     bytes: Vec<u8>,
 }
 
-impl Decoded {
+impl DecodedPackets {
     fn keep(&mut self, packet: &Packet) {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(packet.payload);
@@ -59,7 +59,7 @@ impl Link {
             receiver: Receiver::new(&setup.waveform),
             sent_bytes: Vec::new(),
             burst: Vec::new(),
-            decoded: Decoded::default(),
+            decoded: DecodedPackets::default(),
         }
     }
 

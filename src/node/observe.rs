@@ -103,11 +103,11 @@ pub struct FrameSighting<'a> {
     pub beam: Option<usize>,
     pub bytes: &'a [u8],
     /// `None` for a frame that this node sent.
-    pub reception: Option<Reception>,
+    pub reception: Option<SignalQuality>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Reception {
+pub struct SignalQuality {
     pub snr_db: f32,
     pub power_dbfs: f32,
     pub cfo_hz: f32,

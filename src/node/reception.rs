@@ -1,8 +1,8 @@
 //! Cutting the sample stream into sub-slots, and acting on the frames in them.
 
 use super::{
-    FrameSighting, Reception, SampleBlock,
-    conflicts::Arrival,
+    FrameSighting, SampleBlock, SignalQuality,
+    conflicts::FrameArrival,
     engine::{Duty, Engine, WRONG_SLOT},
     planning::Window,
     schedule::SubSlot,
@@ -94,7 +94,7 @@ impl Engine {
             subchannel: packet.subchannel,
             beam: window.as_ref().and_then(|window| window.beam),
             bytes,
-            reception: Some(Reception {
+            reception: Some(SignalQuality {
                 snr_db: packet.snr_db,
                 power_dbfs: packet.power_dbfs,
                 cfo_hz: packet.cfo_hz,
@@ -151,7 +151,7 @@ impl Engine {
         let from_leader = time.source == TimeSource::Air
             && time.leader.map_or(frame.kind() == FrameKind::Sensing, |leader| leader == sender.0);
         let scheduled_utc = named.map(|named| named.burst);
-        let arrival = Arrival { sender, local, scheduled_utc, is_in_place, from_leader };
+        let arrival = FrameArrival { sender, local, scheduled_utc, is_in_place, from_leader };
         self.conflicts.note_arrival(&arrival, now);
         if !is_in_place {
             return;

@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use soapysdr::Device;
 use std::sync::Arc;
 
-pub struct Control {
+pub struct DeviceControl {
     device: Device,
     turn: Mutex<()>,
     host: Arc<dyn Host>,
@@ -24,7 +24,7 @@ pub struct Control {
     shared_reading: Mutex<Option<ClockReading>>,
 }
 
-impl Control {
+impl DeviceControl {
     pub fn new(device: Device, host: Arc<dyn Host>) -> RadioResult<Self> {
         Ok(Self {
             has_hardware_time: device.has_hardware_time(None)?,
@@ -78,7 +78,7 @@ impl Control {
     }
 }
 
-impl RadioClock for Control {
+impl RadioClock for DeviceControl {
     fn has_hardware_time(&self) -> bool {
         self.has_hardware_time
     }

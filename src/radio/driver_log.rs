@@ -20,7 +20,7 @@ const DELIVERY_TIME: Duration = Duration::from_millis(100);
 
 static RECENT: Mutex<Recent> = Mutex::new(Recent(VecDeque::new()));
 
-struct Kind {
+struct MessageKind {
     likeness: String,
     text: String,
     logged: Instant,
@@ -28,7 +28,7 @@ struct Kind {
 }
 
 /// The kinds of message that were logged within the last period, oldest first.
-struct Recent(VecDeque<Kind>);
+struct Recent(VecDeque<MessageKind>);
 
 impl Recent {
     fn is_news(&mut self, text: &str, now: Instant) -> bool {
@@ -39,7 +39,7 @@ impl Recent {
             return false;
         }
         let has_room = self.0.len() < MOST_KINDS;
-        self.0.extend(has_room.then(|| Kind { likeness, text: text.into(), logged: now, heard: now }));
+        self.0.extend(has_room.then(|| MessageKind { likeness, text: text.into(), logged: now, heard: now }));
         has_room
     }
 }

@@ -10,10 +10,10 @@ use std::{
     ptr::NonNull,
 };
 
-pub struct Gpio(NonNull<sys::SoapySDRDevice>);
+pub struct GpioPins(NonNull<sys::SoapySDRDevice>);
 
 // SAFETY: SoapySDR devices may be used from any thread.
-unsafe impl Send for Gpio {}
+unsafe impl Send for GpioPins {}
 
 fn last_error() -> RadioError {
     // SAFETY: the library returns a thread-local, NUL-terminated buffer.
@@ -30,7 +30,7 @@ pub fn c_text(text: &str) -> RadioResult<CString> {
     CString::new(text).map_err(|_| RadioError::Refused(format!("{text:?} holds a NUL character")))
 }
 
-impl Gpio {
+impl GpioPins {
     pub fn open(device: &str) -> RadioResult<Self> {
         let arguments = c_text(device)?;
         // SAFETY: the argument is a valid C string, and a null result is checked.
@@ -52,7 +52,7 @@ impl Gpio {
     }
 }
 
-impl Drop for Gpio {
+impl Drop for GpioPins {
     fn drop(&mut self) {
         // SAFETY: releases the one reference that `open` took.
         unsafe { sys::SoapySDRDevice_unmake(self.0.as_ptr()) };

@@ -2,7 +2,7 @@
 
 use super::{
     RadioConfig, RadioCounters, RadioError, RadioResult,
-    control::Control,
+    control::DeviceControl,
     streams::{Block, CLOCK_LEAK_DIVISOR, HostAhead, MAX_CHANNELS, Streams, duration_of},
 };
 use crate::host::Host;
@@ -22,7 +22,7 @@ const SAME_BURST: Span = Span::from_us(50);
 const MOST_REPORTS_PER_POLL: usize = 64;
 
 pub struct HardwareTimed {
-    control: Arc<Control>,
+    control: Arc<DeviceControl>,
     host: Arc<dyn Host>,
     rx: RxStream<Complex32>,
     tx: Option<(TxStream<Complex32>, usize)>,
@@ -40,7 +40,7 @@ pub struct HardwareTimed {
 
 impl HardwareTimed {
     pub fn open(
-        control: &Arc<Control>,
+        control: &Arc<DeviceControl>,
         config: &RadioConfig,
         channels: &[usize],
         rate_hz: f64,

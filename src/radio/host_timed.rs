@@ -6,7 +6,7 @@
 use super::{
     RadioCounters, RadioError, RadioResult,
     config::HostTiming,
-    control::Control,
+    control::DeviceControl,
     gains,
     streams::{Block, CLOCK_LEAK_DIVISOR, HostAhead, Streams},
 };
@@ -23,7 +23,7 @@ use std::sync::Arc;
 const MOST_REPORTS_PER_POLL: usize = 16;
 
 pub struct HostTimed {
-    control: Arc<Control>,
+    control: Arc<DeviceControl>,
     host: Arc<dyn Host>,
     channel: usize,
     is_hackrf: bool,
@@ -44,7 +44,7 @@ pub struct HostTimed {
 
 impl HostTimed {
     pub fn open(
-        control: &Arc<Control>,
+        control: &Arc<DeviceControl>,
         timing: &HostTiming,
         channel: usize,
         modem_rate_hz: f64,

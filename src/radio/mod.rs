@@ -22,7 +22,7 @@ pub use crash::{DriverCrash, survive_driver};
 pub use driver_log::route_driver_logs;
 pub use error::{RadioError, RadioResult};
 #[cfg(test)]
-pub use gpio::Gpio;
+pub use gpio::GpioPins;
 pub use hardware_timed::READ_PERIOD;
 pub use modules::installed_drivers;
 pub use streams::{Block, HostAhead, MAX_CHANNELS, Streams, duration_of};
@@ -32,7 +32,7 @@ use crate::{
     timing::{RadioClock, RadioSources},
 };
 use antenna::{Antenna, FrontEnd, Look};
-use control::Control;
+use control::DeviceControl;
 use gsim_protocol::time::{RadioTime, Span};
 use num_complex::Complex32;
 use soapysdr::{Device, Direction, ErrorCode};
@@ -44,7 +44,7 @@ pub struct Radio {
     /// First, so that its thread has ended before the streams close.
     pub front_end: FrontEnd,
     pub streams: Box<dyn Streams>,
-    control: Arc<Control>,
+    control: Arc<DeviceControl>,
     pub hardware: String,
     /// Where the device does not quite do what the config says.
     pub remarks: Vec<String>,
@@ -72,7 +72,7 @@ impl Radio {
         let device = opening::open_device(&config.device)?;
         require_timing(&device, config, modem_rate_hz)?;
         let hardware = device.hardware_key()?;
-        let control = Arc::new(Control::new(device, host.clone())?);
+        let control = Arc::new(DeviceControl::new(device, host.clone())?);
         let channels: Vec<usize> = (config.first_channel..).take(antenna.channels()).collect();
         // Receive goes last: a HackRF that starts from idle keeps the last shared setting it was given.
         let directions: &[Direction] =

@@ -1,6 +1,6 @@
 //! Applies the radio's settings and reads them back, because SoapySDR ignores what a driver lacks.
 
-use super::{RadioConfig, RadioError, RadioResult, control::Control, gains};
+use super::{RadioConfig, RadioError, RadioResult, control::DeviceControl, gains};
 use crate::{
     config::Hertz,
     timing::{NO_GPSDO, RadioSources},
@@ -17,7 +17,7 @@ const TIMED_TUNE_LEAD: Span = Span::from_ms(100);
 const HACKRF_WEAK_ABOVE_HZ: f64 = 4e9;
 
 pub struct Tuning<'a> {
-    pub control: &'a Control,
+    pub control: &'a DeviceControl,
     pub config: &'a RadioConfig,
     pub channels: &'a [usize],
     pub directions: &'a [Direction],

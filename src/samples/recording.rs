@@ -176,7 +176,7 @@ fn read_metadata(path: &Path) -> Result<Metadata> {
     Metadata::parse(&text::read(path, metadata::LIMIT_BYTES)?).map_err(|cause| Error::in_file(path, cause))
 }
 
-fn of_wav(header: wav::Header, format: Option<Format>, warnings: &mut Vec<String>) -> Metadata {
+fn of_wav(header: wav::WavHeader, format: Option<Format>, warnings: &mut Vec<String>) -> Metadata {
     let encoding = header.metadata.encoding;
     if let Some(format) = format.filter(|&format| encoding != Encoding::from(format)) {
         warnings.push(format!("it is a WAV file of {encoding}, and is read so, not as {format}"));

@@ -13,7 +13,7 @@ const FLOAT: u64 = 3;
 const EXTENSIBLE: u64 = 0xfffe;
 const TO_PCM: &str = "convert it with `sox IN -e signed -b 16 OUT.wav`";
 
-pub struct Header {
+pub struct WavHeader {
     pub metadata: Metadata,
     pub length_bytes: u64,
     /// A writer that streams, or was killed, leaves it out.
@@ -29,7 +29,7 @@ fn little_endian(bytes: &[u8]) -> u64 {
 }
 
 /// Leaves `source` at the first sample.
-pub fn read_header(source: impl Read) -> Result<Header, String> {
+pub fn read_header(source: impl Read) -> Result<WavHeader, String> {
     let cut = |_| "this WAV file has no samples before its end, or within 16 MiB; is it whole?".to_owned();
     let mut source = source.take(HEADER_LIMIT_BYTES);
     source.read_exact(&mut [0; 12]).map_err(cut)?;
@@ -39,7 +39,7 @@ pub fn read_header(source: impl Read) -> Result<Header, String> {
         source.read_exact(&mut chunk).map_err(cut)?;
         let (name, size) = (&chunk[..4], little_endian(&chunk[4..]));
         if name == b"data" {
-            return Ok(Header {
+            return Ok(WavHeader {
                 metadata: metadata
                     .ok_or(format!("this WAV file gives no format before its samples; {TO_PCM}"))?,
                 length_bytes: HEADER_LIMIT_BYTES - source.limit(),

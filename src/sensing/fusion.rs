@@ -2,8 +2,8 @@
 
 use super::{
     RsuConfig, RsuStatus,
-    backhaul::{Backhaul, Member},
-    input::Input,
+    backhaul::{Backhaul, BackhaulMember},
+    input::RadarInput,
     picture::Picture,
     tracker::Tracker,
 };
@@ -20,13 +20,13 @@ const REDRAW_PERIOD: Span = Span::from_ms(50);
 
 /// Where and when the node is.
 #[derive(Clone, Copy)]
-pub struct Placement {
+pub struct RsuPlacement {
     pub position_m: Vec2,
     pub to_utc: ClockOffset<MonotonicTime, UtcTime>,
 }
 
 pub struct Fusion {
-    inputs: Vec<Input>,
+    inputs: Vec<RadarInput>,
     /// Runs on the monotonic clock, so a step of UTC does not throw tracks off.
     tracker: Tracker,
     backhaul: Option<Backhaul>,
@@ -34,8 +34,8 @@ pub struct Fusion {
 }
 
 impl Fusion {
-    pub fn new(config: &RsuConfig, member: Member, host: &dyn Host) -> Result<Self> {
-        let open = |(index, radar)| Input::open(config.radar_name(index), radar, host);
+    pub fn new(config: &RsuConfig, member: BackhaulMember, host: &dyn Host) -> Result<Self> {
+        let open = |(index, radar)| RadarInput::open(config.radar_name(index), radar, host);
         Ok(Self {
             inputs: config.radars.iter().enumerate().map(open).collect::<Result<_>>()?,
             tracker: Tracker::new(config),
@@ -45,7 +45,7 @@ impl Fusion {
     }
 
     /// Gives a new picture when one is due. Until the node is placed, scans are only counted.
-    pub fn step(&mut self, host: &dyn Host, placement: Option<Placement>) -> Option<(Picture, RsuStatus)> {
+    pub fn step(&mut self, host: &dyn Host, placement: Option<RsuPlacement>) -> Option<(Picture, RsuStatus)> {
         let now = host.monotonic();
         let mut scans = Vec::new();
         for (radar, input) in self.inputs.iter_mut().enumerate() {
@@ -84,7 +84,7 @@ impl Fusion {
         Some((picture, status))
     }
 
-    fn own_picture(&self, now: MonotonicTime, placement: Placement) -> Picture {
+    fn own_picture(&self, now: MonotonicTime, placement: RsuPlacement) -> Picture {
         let (sectors, scanned): (_, Vec<_>) = self.tracker.coverage().unzip();
         Picture {
             utc: placement.to_utc.convert(now),

@@ -3,7 +3,7 @@
 use super::{
     RadarConfig, RadarStatus,
     formats::{
-        Ars408Decoder, CanFrame, Decoded, JsonDecoder, Recording, Scan, TI_COMMAND_BAUD, TiDecoder,
+        Ars408Decoder, CanFrame, Decoded, JsonDecoder, RadarRecording, Scan, TI_COMMAND_BAUD, TiDecoder,
         ti_commands,
     },
 };
@@ -19,13 +19,13 @@ const MAX_SCANS_PER_POLL: usize = 8;
 const MAX_ARRIVALS_PER_POLL: usize = 1024;
 const WARNING_PERIOD: Span = Span::from_s(10);
 
-enum Decoder {
+enum PortDecoder {
     Json(JsonDecoder),
     Ti(TiDecoder),
     Ars408(Box<Ars408Decoder>),
 }
 
-impl Decoder {
+impl PortDecoder {
     fn push(&mut self, bytes: &[u8], time: MonotonicTime, emit: &mut impl FnMut(Decoded)) {
         match self {
             Self::Json(decoder) => decoder.push(bytes, emit),
@@ -37,38 +37,38 @@ impl Decoder {
     }
 }
 
-enum Source {
-    Live { port: Port, feed: Box<dyn Feed>, decoder: Decoder },
-    Replay(Box<Replay>),
+enum ScanSource {
+    Live { port: Port, feed: Box<dyn Feed>, decoder: PortDecoder },
+    Replay(Box<RadarReplay>),
 }
 
-pub struct Input {
+pub struct RadarInput {
     config: RadarConfig,
-    source: Source,
-    starter: Option<Starter>,
+    source: ScanSource,
+    command_sender: Option<CommandSender>,
     last_scan: Option<MonotonicTime>,
     next_warning: MonotonicTime,
     pub status: RadarStatus,
 }
 
-impl Input {
+impl RadarInput {
     pub fn open(name: String, config: &RadarConfig, host: &dyn Host) -> Result<Self> {
-        let live = |port: Port, decoder| Source::Live { feed: host.open(port.clone()), port, decoder };
+        let live = |port: Port, decoder| ScanSource::Live { feed: host.open(port.clone()), port, decoder };
         let source = if let Some(bind) = config.listen.clone() {
-            live(Port::Udp { bind }, Decoder::Json(JsonDecoder::default()))
+            live(Port::Udp { bind }, PortDecoder::Json(JsonDecoder::default()))
         } else if let Some(path) = config.port.clone() {
-            live(Port::Serial { path, baud: config.baud }, Decoder::Ti(TiDecoder::default()))
+            live(Port::Serial { path, baud: config.baud }, PortDecoder::Ti(TiDecoder::default()))
         } else if let Some(interface) = config.interface.clone() {
-            live(Port::Can { interface }, Decoder::Ars408(Box::new(Ars408Decoder::new(config.sensor_id))))
+            live(Port::Can { interface }, PortDecoder::Ars408(Box::new(Ars408Decoder::new(config.sensor_id))))
         } else {
-            let replay = Replay::open(config)?;
+            let replay = RadarReplay::open(config)?;
             replay.recording.warning().inspect(|warning| tracing::warn!(radar = name, "{warning}"));
-            Source::Replay(Box::new(replay))
+            ScanSource::Replay(Box::new(replay))
         };
-        let starter = match (config.command_port.clone(), &config.cfg_file) {
+        let command_sender = match (config.command_port.clone(), &config.cfg_file) {
             (Some(path), Some(cfg_file)) => {
                 let port = Port::Console { path, baud: TI_COMMAND_BAUD, commands: ti_commands(cfg_file)? };
-                Some(Starter { port, feed: None, due: MonotonicTime::MIN })
+                Some(CommandSender { port, feed: None, due: MonotonicTime::MIN })
             }
             _ => None,
         };
@@ -76,7 +76,7 @@ impl Input {
         Ok(Self {
             config: config.clone(),
             source,
-            starter,
+            command_sender,
             last_scan: None,
             next_warning: MonotonicTime::MIN,
             status,
@@ -87,7 +87,7 @@ impl Input {
     pub fn poll(&mut self, host: &dyn Host, now: MonotonicTime) -> Vec<(MonotonicTime, Scan)> {
         let (mut scans, mut problem) = (Vec::new(), None);
         match &mut self.source {
-            Source::Live { port, feed, decoder } => {
+            ScanSource::Live { port, feed, decoder } => {
                 for arrival in std::iter::from_fn(|| feed.poll()).take(MAX_ARRIVALS_PER_POLL) {
                     match arrival {
                         Arrival::Opened => {}
@@ -103,17 +103,17 @@ impl Input {
                         }
                     }
                 }
-                if let (Decoder::Ars408(decoder), 0) = (decoder, self.status.scans) {
+                if let (PortDecoder::Ars408(decoder), 0) = (decoder, self.status.scans) {
                     problem = problem.or(decoder.hint().map(str::to_owned));
                 }
             }
-            Source::Replay(replay) => {
+            ScanSource::Replay(replay) => {
                 problem = replay.poll(&self.config, now, &mut scans).err().map(|error| error.to_string());
                 self.status.dropped = replay.dropped_before + replay.recording.dropped();
             }
         }
-        if let Some(starter) = &mut self.starter {
-            problem = starter.poll(host, now, self.status.silent).or(problem);
+        if let Some(command_sender) = &mut self.command_sender {
+            problem = command_sender.poll(host, now, self.status.silent).or(problem);
         }
         self.status.dropped += scans.drain(..scans.len().saturating_sub(MAX_SCANS_PER_POLL)).count() as u64;
         self.account(now, &scans, problem);
@@ -147,13 +147,13 @@ impl Input {
 }
 
 /// Sends a TI radar its commands: at the start, and again while it is silent, as after a power cut.
-struct Starter {
+struct CommandSender {
     port: Port,
     feed: Option<Box<dyn Feed>>,
     due: MonotonicTime,
 }
 
-impl Starter {
+impl CommandSender {
     const PATIENCE: Span = Span::from_s(15);
     const CLOSING: Span = Span::from_ms(500);
 
@@ -174,13 +174,13 @@ impl Starter {
 }
 
 /// Gives a recording's scans their times, counted from its first.
-pub struct Pacer {
+pub struct ScanClock {
     period: Span,
     elapsed: Span,
     last: Option<(u64, Option<Span>)>,
 }
 
-impl Pacer {
+impl ScanClock {
     /// `period` is the time of one frame, where the recording holds no times.
     pub fn new(period: Span) -> Self {
         Self { period, elapsed: Span::ZERO, last: None }
@@ -201,27 +201,27 @@ impl Pacer {
     }
 }
 
-struct Replay {
-    recording: Recording,
-    pacer: Pacer,
+struct RadarReplay {
+    recording: RadarRecording,
+    scan_clock: ScanClock,
     start: Option<MonotonicTime>,
     next: Option<(Span, Scan)>,
     dropped_before: u64,
 }
 
-impl Replay {
+impl RadarReplay {
     /// Reads the first scan, so that a wrong file is refused before the radio opens.
     fn open(config: &RadarConfig) -> Result<Self> {
         let path = config.replay.clone().unwrap_or_default();
-        let recording = Recording::open(&path, config.format, config.sensor_id)?;
-        let pacer = Pacer::new(config.scan_period);
-        let mut replay = Self { recording, pacer, start: None, next: None, dropped_before: 0 };
+        let recording = RadarRecording::open(&path, config.format, config.sensor_id)?;
+        let scan_clock = ScanClock::new(config.scan_period);
+        let mut replay = Self { recording, scan_clock, start: None, next: None, dropped_before: 0 };
         replay.read_next()?;
         Ok(replay)
     }
 
     fn read_next(&mut self) -> Result<()> {
-        self.next = self.recording.next_scan()?.map(|scan| (self.pacer.elapsed(&scan), scan));
+        self.next = self.recording.next_scan()?.map(|scan| (self.scan_clock.elapsed(&scan), scan));
         Ok(())
     }
 
@@ -256,7 +256,7 @@ mod tests {
     fn traffic_monitoring_gives_its_tracks_from_a_port_as_they_arrive() {
         let config: RadarConfig = yaml::parse("{format: ti, port: /dev/radar}").unwrap();
         let host = FakeHost::default();
-        let mut input = Input::open("mast".into(), &config, &host).unwrap();
+        let mut input = RadarInput::open("mast".into(), &config, &host).unwrap();
         let capture = include_bytes!("../../tests/fixtures/radar/ti-traffic-monitoring-52.bin");
         for (frame, y) in capture.chunks(capture.len() / 2).zip([40.0, 39.5]) {
             host.advance(Span::from_ms(50));

@@ -12,7 +12,7 @@ mod shadow;
 pub mod tracker;
 
 pub use config::{RadarConfig, RsuConfig};
-pub use input::Pacer;
+pub use input::ScanClock;
 pub use rsu::{RadarStatus, Rsu, RsuStatus};
 pub use shadow::vehicle_height_m;
 

@@ -2,9 +2,9 @@
 
 use super::{
     RsuConfig,
-    backhaul::{Member, Mismatch},
+    backhaul::{BackhaulMember, Mismatch},
     broadcast,
-    fusion::{Fusion, Placement},
+    fusion::{Fusion, RsuPlacement},
     picture::Picture,
 };
 use crate::{
@@ -55,25 +55,25 @@ pub struct RadarStatus {
 }
 
 #[derive(Default)]
-struct Shared {
-    placement: Option<Placement>,
+struct FusionExchange {
+    placement: Option<RsuPlacement>,
     picture: Arc<Picture>,
     status: RsuStatus,
 }
 
 pub struct Rsu {
     host: Arc<dyn Host>,
-    shared: Arc<Mutex<Shared>>,
+    shared: Arc<Mutex<FusionExchange>>,
     fusion: Box<dyn Background>,
     broadcast_range_m: f64,
     next_frame: usize,
 }
 
 impl Rsu {
-    pub fn new(config: &RsuConfig, member: Member, host: Arc<dyn Host>) -> Result<Self> {
+    pub fn new(config: &RsuConfig, member: BackhaulMember, host: Arc<dyn Host>) -> Result<Self> {
         config.validate().map_err(Error::input)?;
         let mut fusion = Fusion::new(config, member, host.as_ref())?;
-        let shared = Arc::new(Mutex::new(Shared::default()));
+        let shared = Arc::new(Mutex::new(FusionExchange::default()));
         let (job_host, job_shared) = (host.clone(), shared.clone());
         let job = move || {
             let placement = job_shared.lock().placement;
@@ -88,7 +88,7 @@ impl Rsu {
 
     pub fn poll(&mut self, utc_now: UtcTime, own_position_m: Vec2) {
         let to_utc = ClockOffset::between(self.host.monotonic(), utc_now);
-        self.shared.lock().placement = Some(Placement { position_m: own_position_m, to_utc });
+        self.shared.lock().placement = Some(RsuPlacement { position_m: own_position_m, to_utc });
         self.fusion.poll();
     }
 
@@ -97,7 +97,9 @@ impl Rsu {
     /// With nothing covered there is one empty frame, which withdraws the earlier ones.
     pub fn reports(&mut self, at_utc: UtcTime, most: usize) -> Vec<SensingReport> {
         let (picture, rsu_position_m) = match &*self.shared.lock() {
-            Shared { picture, placement: Some(placement), .. } => (picture.clone(), placement.position_m),
+            FusionExchange { picture, placement: Some(placement), .. } => {
+                (picture.clone(), placement.position_m)
+            }
             _ => return Vec::new(),
         };
         let mut reports = Vec::new();

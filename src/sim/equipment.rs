@@ -16,7 +16,7 @@ use crate::{
     node::{NodeConfig, Role, Setup},
     radio::{
         SIMULATED_DRIVER,
-        antenna::{FrontEndKind, least_slot_ns},
+        antenna::{FrontEndKind, least_slot},
     },
     timing::{Origin, PositionSource},
 };
@@ -119,7 +119,7 @@ pub fn slot_for_b210_codebooks(scenario: &Scenario, places: &[Place]) -> Option<
     let mut configs =
         places.iter().filter(is_b210).filter_map(|place| config(scenario, BoardKind::B210, place).ok());
     let as_written = configs.find(|config| config.antenna.front_end == FrontEndKind::Codebook)?;
-    let slot = Span::from_ns(least_slot_ns(BoardKind::B210.personality().command_queue_depth));
+    let slot = least_slot(BoardKind::B210.personality().command_queue_depth);
     let mut lengthened = as_written.clone();
     let is_unset = lengthened.schedule.slot.replace(slot).is_none();
     (is_unset && Setup::new(as_written, None).is_err() && Setup::new(lengthened, None).is_ok())

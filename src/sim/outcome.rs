@@ -3,10 +3,10 @@
 use super::{air::Audit, fidelity::Fidelity, trace::TraceSummary, world::World};
 use crate::{
     node::{NodeCounters, NodeIdentity, NodeStatus},
-    protocol::{Algorithm, DiscoverySummary, FrameKind, NodeId},
     score::Progress,
     timing::ClockStatus,
 };
+use gsim_protocol::{Algorithm, DiscoverySummary, FrameKind, NodeId};
 use serde::Serialize;
 use std::collections::BTreeMap;
 

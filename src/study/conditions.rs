@@ -1,9 +1,7 @@
 //! What a study varies and what it holds fixed, as its results and checkpoints state them.
 
-use crate::{
-    protocol::{Algorithm, ConvergenceRule, PlusFeature},
-    sim::{ideal::Sensing, road::RoadLayout},
-};
+use crate::sim::{ideal::Sensing, road::RoadLayout};
+use gsim_protocol::{Algorithm, ConvergenceRule, PlusFeature};
 use serde::{Deserialize, Serialize};
 
 /// What every result says of its combination, whether flags, `--set` or the scenario chose it.

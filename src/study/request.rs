@@ -6,9 +6,8 @@ use super::{
     trial::{Case, Rehearsed},
 };
 use crate::{
-    config::{Span, require_within},
+    config::require_within,
     error::{Error, Result},
-    protocol::{Algorithm, ConvergenceRule, DiscoveryConfig, DiscoveryMode, PlusFeature, StrategySetting},
     score::RECALL_GOAL,
     sim::{
         emulation::SLOT_LIMIT,
@@ -22,6 +21,9 @@ use crate::{
         },
     },
     warnings::Warnings,
+};
+use gsim_protocol::{
+    Algorithm, ConvergenceRule, DiscoveryConfig, DiscoveryMode, PlusFeature, StrategySetting, time::Span,
 };
 use rayon::prelude::*;
 

@@ -6,7 +6,8 @@ use super::{
     sweep::{RunRecords, Sweep},
     trial::{RunRecord, curve_slots},
 };
-use crate::{protocol::Algorithm, sim::fidelity::Fidelity};
+use crate::sim::fidelity::Fidelity;
+use gsim_protocol::Algorithm;
 use serde::Serialize;
 use serde_json::Value;
 

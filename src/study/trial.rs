@@ -3,7 +3,6 @@
 use super::{conditions::Until, statistics::median_with_missing};
 use crate::{
     error::{Error, Result},
-    protocol::PlusFeature,
     score::Progress,
     sim::{
         emulation::Emulation,
@@ -14,6 +13,7 @@ use crate::{
     },
     warnings::Warnings,
 };
+use gsim_protocol::PlusFeature;
 use serde::{Deserialize, Serialize};
 use std::ops::ControlFlow;
 

@@ -60,7 +60,7 @@ pub enum Event {
 /// The first line of every event file and event stream.
 #[derive(Serialize)]
 #[serde(tag = "event", rename = "header")]
-pub struct Header {
+pub struct RecordHeader {
     pub version: u32,
     /// Those known so far, so that a file is of use after the ones before it have gone.
     pub nodes: Vec<NodeIdentity>,

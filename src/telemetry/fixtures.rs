@@ -35,12 +35,12 @@ pub fn recording_in(directory: &Path) -> TelemetryConfig {
     config
 }
 
-pub struct Vehicle {
+pub struct ScriptedVehicle {
     pub observer: Box<dyn Observer>,
     pub status: NodeStatus,
 }
 
-impl Vehicle {
+impl ScriptedVehicle {
     pub fn new(telemetry: &Telemetry, id: u32, name: &str, east_m: f64) -> Self {
         let identity = NodeIdentity { name: name.into(), id: NodeId(id), role: Role::Vehicle };
         let status = NodeStatus {

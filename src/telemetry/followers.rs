@@ -19,7 +19,7 @@ use tokio::sync::{
 const QUEUED_ENTRIES: usize = 8192;
 
 #[derive(Clone)]
-struct Line {
+struct StreamLine {
     node: Option<NodeId>,
     utc: UtcTime,
     text: Bytes,
@@ -35,12 +35,12 @@ struct Counts {
 pub struct Followers {
     /// Sending on this one takes no lock that a client's task could hold.
     entries: mpsc::Sender<Entry>,
-    lines: broadcast::Sender<Line>,
+    lines: broadcast::Sender<StreamLine>,
     counts: Arc<Counts>,
 }
 
 struct Follower {
-    lines: broadcast::Receiver<Line>,
+    lines: broadcast::Receiver<StreamLine>,
     counts: Arc<Counts>,
     only: Option<NodeId>,
     newest_utc: UtcTime,
@@ -55,13 +55,15 @@ impl Followers {
         let (lines, counts) = (followers.lines.clone(), Arc::clone(&followers.counts));
         tokio::spawn(async move {
             while let Some(entry) = arrivals.recv().await {
-                lines.send(Line { node: entry.node, utc: entry.utc, text: json_line(&entry).into() }).ok();
+                lines
+                    .send(StreamLine { node: entry.node, utc: entry.utc, text: json_line(&entry).into() })
+                    .ok();
                 // Only once the queue has emptied is there room for the tables that follow a loss.
                 if arrivals.is_empty()
                     && let count @ 1.. = counts.dropped.swap(0, SeqCst)
                 {
                     let text = counts.note_loss(entry.utc, count);
-                    lines.send(Line { node: None, utc: entry.utc, text }).ok();
+                    lines.send(StreamLine { node: None, utc: entry.utc, text }).ok();
                 }
             }
         });

@@ -2,7 +2,7 @@
 
 use super::{
     RunInfo,
-    entry::{FORMAT_VERSION, Header},
+    entry::{FORMAT_VERSION, RecordHeader},
     histogram::Histogram,
     status::{NodeView, Snapshot, TableSize},
 };
@@ -72,8 +72,8 @@ impl Roster {
         self.nodes.lock().values().cloned().collect()
     }
 
-    pub fn header(&self) -> Header {
-        Header {
+    pub fn header(&self) -> RecordHeader {
+        RecordHeader {
             version: FORMAT_VERSION,
             nodes: self.nodes().iter().map(|node| node.identity.clone()).collect(),
         }

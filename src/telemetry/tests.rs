@@ -1,5 +1,5 @@
 use super::{
-    fixtures::{START, Vehicle, recording_in, run_info},
+    fixtures::{START, ScriptedVehicle, recording_in, run_info},
     *,
 };
 use crate::{config::telemetry::SamplesConfig, node::SampleBlock};
@@ -41,7 +41,7 @@ fn follow(telemetry: &Telemetry, path: &str) -> impl Iterator<Item = Value> + us
 fn a_node_is_ready_only_while_it_can_take_part() {
     let telemetry = serving(RunKind::Daemon);
     assert_eq!(get(&telemetry, "/readyz"), (503, "no node is running\n".into()));
-    let mut node = Vehicle::new(&telemetry, 1, "car", 0.0);
+    let mut node = ScriptedVehicle::new(&telemetry, 1, "car", 0.0);
     node.run_for_ms(20);
     assert_eq!(get(&telemetry, "/readyz").0, 200);
     node.status.silent_because = Some("no position");
@@ -54,8 +54,8 @@ fn a_node_is_ready_only_while_it_can_take_part() {
 fn names_stay_label_text_and_never_give_two_nodes_one_series() {
     let telemetry = serving(RunKind::Emulation);
     let name = "a\"} 1\n\\";
-    drop(Vehicle::new(&telemetry, 1, name, 0.0));
-    let _restarted_and_namesake = [1, 2].map(|id| Vehicle::new(&telemetry, id, name, 0.0));
+    drop(ScriptedVehicle::new(&telemetry, 1, name, 0.0));
+    let _restarted_and_namesake = [1, 2].map(|id| ScriptedVehicle::new(&telemetry, id, name, 0.0));
     let (_, metrics) = get(&telemetry, "/metrics");
     let running: Vec<_> = metrics.lines().filter(|line| line.starts_with("gsim_node_running")).collect();
     assert_eq!(
@@ -67,7 +67,7 @@ fn names_stay_label_text_and_never_give_two_nodes_one_series() {
 #[test]
 fn a_follower_gets_the_table_and_then_each_change_to_it() {
     let telemetry = serving(RunKind::Emulation);
-    let [mut node, mut other] = [1, 2].map(|id| Vehicle::new(&telemetry, id, "car", 0.0));
+    let [mut node, mut other] = [1, 2].map(|id| ScriptedVehicle::new(&telemetry, id, "car", 0.0));
     node.learn(7).run_for_ms(20);
     let mut entries = follow(&telemetry, "/api/v1/events?node=1");
     other.learn(9).run_for_ms(20);
@@ -81,7 +81,7 @@ fn a_follower_gets_the_table_and_then_each_change_to_it() {
 #[test]
 fn a_follower_that_falls_behind_is_told_and_holds_up_nobody() {
     let telemetry = serving(RunKind::Daemon);
-    let mut node = Vehicle::new(&telemetry, 1, "car", 0.0);
+    let mut node = ScriptedVehicle::new(&telemetry, 1, "car", 0.0);
     let mut entries = follow(&telemetry, "/api/v1/events");
     // Far more than the queues and the sockets hold, while the client reads nothing.
     for id in 0..400_000 {
@@ -115,7 +115,7 @@ fn no_run_is_overwritten() {
     let start = |kind| Telemetry::start(&recording_in(base.path()), run_info(kind, "../car"));
     let [first, second] = [(); 2].map(|()| {
         let telemetry = start(RunKind::Daemon).unwrap();
-        drop(Vehicle::new(&telemetry, 1, "car", 0.0));
+        drop(ScriptedVehicle::new(&telemetry, 1, "car", 0.0));
         telemetry.finish().unwrap().unwrap()
     });
     assert!(first != second && [first, second].iter().all(|run| run.parent() == Some(base.path())));
@@ -129,7 +129,7 @@ fn only_the_chosen_slots_of_the_chosen_nodes_are_sampled() {
     let mut config = recording_in(base.path());
     config.records.samples = SamplesConfig { slots: vec![1], every: Some(4), nodes: vec![NodeId(1)] };
     let telemetry = Telemetry::start(&config, run_info(RunKind::Emulation, "test")).unwrap();
-    for mut node in [1, 2].map(|id| Vehicle::new(&telemetry, id, "car", 0.0)) {
+    for mut node in [1, 2].map(|id| ScriptedVehicle::new(&telemetry, id, "car", 0.0)) {
         let hellos = (100..106).flat_map(|slot| [(FrameKind::Hello, slot); 2]);
         for (kind, slot) in hellos.chain([(FrameKind::Sensing, 7), (FrameKind::Sensing, 8)]) {
             node.observer.samples(&SampleBlock { kind, slot, utc: START, samples: &[Complex32::ONE; 5] });

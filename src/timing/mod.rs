@@ -33,7 +33,7 @@ pub fn open(
     frame: LocalFrame,
     host: Arc<dyn Host>,
 ) -> Result<(Timebase, Locator)> {
-    let mut receivers = gnss::Receivers::new(host.clone());
+    let mut receivers = gnss::GnssReceivers::new(host.clone());
     let timebase = Timebase::new(time, grid, &mut receivers, host.clone())?;
     Ok((timebase, Locator::new(position, frame, &mut receivers, host)?))
 }

@@ -18,7 +18,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Row {
+struct FixRow {
     time: Option<String>,
     lat: f64,
     lon: f64,
@@ -32,7 +32,7 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     let counts = read_log(&args.file, choice, |epoch| {
         let Some(fix) = epoch.fix else { return Ok(()) };
         let (speed_mps, course_deg) = (fix.speed_mps, fix.course_deg);
-        let row = Row { time: epoch.time_text(), lat: fix.lat, lon: fix.lon, speed_mps, course_deg };
+        let row = FixRow { time: epoch.time_text(), lat: fix.lat, lon: fix.lon, speed_mps, course_deg };
         fixes += 1;
         dead_reckoned += u64::from(epoch.dead_reckoned);
         if json {
@@ -56,7 +56,7 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     Ok(())
 }
 
-fn print_row(row: &Row) -> Result<()> {
+fn print_row(row: &FixRow) -> Result<()> {
     let number =
         |value: Option<f64>, decimals| value.map_or("-".into(), |value| format!("{value:.decimals$}"));
     print_columns([

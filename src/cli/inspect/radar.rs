@@ -6,8 +6,8 @@ use crate::{
     error::{Error, Result},
     geometry::Vec2,
     sensing::{
-        Pacer, RadarConfig, RsuConfig,
-        formats::{Detection, RadarFormat, Recording, Scan},
+        RadarConfig, RsuConfig, ScanClock,
+        formats::{Detection, RadarFormat, RadarRecording, Scan},
         tracker::Tracker,
     },
     time::ClockTime,
@@ -65,8 +65,9 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     }
     config.radars[0].format = args.format;
     let radar = &config.radars[0];
-    let mut recording = Recording::open(&args.file, args.format, args.sensor_id.unwrap_or(radar.sensor_id))?;
-    let (mut tracker, mut pacer) = (Tracker::new(&config), Pacer::new(radar.scan_period));
+    let mut recording =
+        RadarRecording::open(&args.file, args.format, args.sensor_id.unwrap_or(radar.sensor_id))?;
+    let (mut tracker, mut scan_clock) = (Tracker::new(&config), ScanClock::new(radar.scan_period));
     let (mut frames, mut detections) = (0, 0);
     while let Some(scan) = recording.next_scan()? {
         if frames == 0 && !json {
@@ -80,7 +81,7 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
         frames += 1;
         detections += scan.detections.len();
         if args.tracks {
-            let time = MonotonicTime::from_zero(pacer.elapsed(&scan));
+            let time = MonotonicTime::from_zero(scan_clock.elapsed(&scan));
             tracker.update(0, &scan, time, Vec2::ZERO);
             print_tracks(&scan, track_rows(&tracker, time), json)?;
         } else {
@@ -103,10 +104,10 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
 
 fn load_settings(path: &Path) -> Result<RsuConfig> {
     #[derive(Deserialize)]
-    struct Node {
+    struct NodeWithRadar {
         rsu: RsuConfig,
     }
-    let Node { rsu } = yaml::load(path)?;
+    let NodeWithRadar { rsu } = yaml::load(path)?;
     rsu.validate().map_err(|cause| Error::in_file(path, cause))?;
     Ok(rsu)
 }

@@ -13,11 +13,11 @@ use gsim_dsp::{ModemConfig, Waveform};
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
-    command: Command,
+    command: ModemCommand,
 }
 
 #[derive(clap::Subcommand)]
-enum Command {
+enum ModemCommand {
     /// Write one packet as samples
     Tx(tx::Args),
     /// Find and decode every packet in a recording
@@ -28,9 +28,9 @@ enum Command {
 
 pub fn run(args: Args, json: bool) -> Result<()> {
     match args.command {
-        Command::Tx(args) => tx::run(args, json),
-        Command::Rx(args) => rx::run(args, json),
-        Command::Per(args) => per::run(args, json),
+        ModemCommand::Tx(args) => tx::run(args, json),
+        ModemCommand::Rx(args) => rx::run(args, json),
+        ModemCommand::Per(args) => per::run(args, json),
     }
 }
 

@@ -62,7 +62,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Point {
+struct PerPoint {
     snr_db: f64,
     packets: u64,
     errors: u64,
@@ -70,7 +70,7 @@ struct Point {
     dropped: BTreeMap<&'static str, u64>,
 }
 
-impl Point {
+impl PerPoint {
     fn new(snr_db: f64, outcome: LinkOutcome) -> Self {
         let dropped = outcome.receiver.drops().collect();
         Self { snr_db, packets: outcome.sent, errors: outcome.lost, per: outcome.error_rate(), dropped }
@@ -88,7 +88,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let measure = |&es_n0_db: &f64| {
         let outcome = Link { es_n0_db, ..link }.measure(&waveform, args.packets, args.seed);
         progress.inc(1);
-        Ok(Point::new(es_n0_db, outcome.map_err(Error::input)?))
+        Ok(PerPoint::new(es_n0_db, outcome.map_err(Error::input)?))
     };
     let points: Result<Vec<_>> = snrs_db.par_iter().map(measure).collect();
     progress.finish_and_clear();
@@ -139,7 +139,7 @@ impl Args {
         Ok((link, parse_snrs(self.snr.as_deref().unwrap_or(if fades { "4:24:2" } else { "1:6:0.5" }))?))
     }
 
-    fn chart(&self, config: ModemConfig, points: &[Point]) -> Chart {
+    fn chart(&self, config: ModemConfig, points: &[PerPoint]) -> Chart {
         let title = format!("{} bytes, k = {}, {} channel", self.bytes, config.subchannels, self.channel);
         let with_errors =
             points.iter().filter(|point| point.errors > 0).map(|point| (point.snr_db, point.per));
@@ -168,9 +168,9 @@ fn parse_snrs(text: &str) -> Result<Vec<f64>, String> {
     (1..=MAX_POINTS).contains(&values.len()).then_some(values).ok_or_else(refusal)
 }
 
-fn print_table(points: &[Point]) -> Result<()> {
+fn print_table(points: &[PerPoint]) -> Result<()> {
     print_line("Es/N0 dB   packets    errors     rate  1e-4      1e-3      1e-2      0.1       1")?;
-    points.iter().try_for_each(|Point { snr_db, packets, errors, per, .. }| {
+    points.iter().try_for_each(|PerPoint { snr_db, packets, errors, per, .. }| {
         let letters = ((per.log10() + BAR_DECADES) * BAR_LETTERS_PER_DECADE + 1.0).round() as usize;
         let line = format!("{snr_db:8.2}  {packets:8}  {errors:8}  {per:7.5}  {}", "#".repeat(letters));
         print_line(line.trim_end())

@@ -7,7 +7,7 @@
 use libyaml_rs as yaml;
 use std::{ffi::CStr, marker::PhantomData, mem::MaybeUninit, ops::Range};
 
-pub enum Kind {
+pub enum YamlKind {
     DocumentStart,
     Scalar(String),
     Alias,
@@ -17,8 +17,8 @@ pub enum Kind {
     Other,
 }
 
-pub struct Event {
-    pub kind: Kind,
+pub struct YamlEvent {
+    pub kind: YamlKind,
     /// The anchor that this event defines or, for an alias, names.
     pub anchor: Option<String>,
     pub line: usize,
@@ -46,9 +46,9 @@ impl<'text> Events<'text> {
 }
 
 impl Iterator for Events<'_> {
-    type Item = Event;
+    type Item = YamlEvent;
 
-    fn next(&mut self) -> Option<Event> {
+    fn next(&mut self) -> Option<YamlEvent> {
         let mut raw = MaybeUninit::uninit();
         // SAFETY: a successful parse fills `raw`, whose strings are copied before it is deleted.
         unsafe {
@@ -74,26 +74,26 @@ impl Drop for Events<'_> {
 
 /// # Safety
 /// `raw` comes from a successful `yaml_parser_parse` and has not been deleted.
-unsafe fn copy_event(raw: &yaml::yaml_event_t) -> Option<Event> {
+unsafe fn copy_event(raw: &yaml::yaml_event_t) -> Option<YamlEvent> {
     // SAFETY: each arm reads the member of the union that `type_` names.
     unsafe {
         let (kind, anchor) = match raw.type_ {
             yaml::YAML_NO_EVENT | yaml::YAML_STREAM_END_EVENT => return None,
-            yaml::YAML_DOCUMENT_START_EVENT => (Kind::DocumentStart, std::ptr::null_mut()),
+            yaml::YAML_DOCUMENT_START_EVENT => (YamlKind::DocumentStart, std::ptr::null_mut()),
             yaml::YAML_SCALAR_EVENT => {
                 let bytes =
                     std::slice::from_raw_parts(raw.data.scalar.value, raw.data.scalar.length as usize);
-                (Kind::Scalar(String::from_utf8_lossy(bytes).into_owned()), raw.data.scalar.anchor)
+                (YamlKind::Scalar(String::from_utf8_lossy(bytes).into_owned()), raw.data.scalar.anchor)
             }
-            yaml::YAML_ALIAS_EVENT => (Kind::Alias, raw.data.alias.anchor),
-            yaml::YAML_MAPPING_START_EVENT => (Kind::MappingStart, raw.data.mapping_start.anchor),
-            yaml::YAML_SEQUENCE_START_EVENT => (Kind::SequenceStart, raw.data.sequence_start.anchor),
+            yaml::YAML_ALIAS_EVENT => (YamlKind::Alias, raw.data.alias.anchor),
+            yaml::YAML_MAPPING_START_EVENT => (YamlKind::MappingStart, raw.data.mapping_start.anchor),
+            yaml::YAML_SEQUENCE_START_EVENT => (YamlKind::SequenceStart, raw.data.sequence_start.anchor),
             yaml::YAML_MAPPING_END_EVENT | yaml::YAML_SEQUENCE_END_EVENT => {
-                (Kind::CollectionEnd, std::ptr::null_mut())
+                (YamlKind::CollectionEnd, std::ptr::null_mut())
             }
-            _ => (Kind::Other, std::ptr::null_mut()),
+            _ => (YamlKind::Other, std::ptr::null_mut()),
         };
-        Some(Event {
+        Some(YamlEvent {
             kind,
             anchor: (!anchor.is_null()).then(|| CStr::from_ptr(anchor.cast()).to_string_lossy().into_owned()),
             line: raw.start_mark.line as usize + 1,

@@ -1,6 +1,6 @@
 //! A first pass over a YAML text: its limits, its version, and mistakes that need no schema.
 
-use super::events::{Event, Events, Kind};
+use super::events::{Events, YamlEvent, YamlKind};
 use crate::config::version::Version;
 use std::{
     collections::{BTreeMap, HashMap},
@@ -55,36 +55,36 @@ pub fn survey(text: &str) -> Result<Outline, String> {
 }
 
 impl Walk {
-    fn visit(&mut self, event: Event) -> Result<(), String> {
+    fn visit(&mut self, event: YamlEvent) -> Result<(), String> {
         match event.kind {
-            Kind::Other => {}
-            Kind::DocumentStart => {
+            YamlKind::Other => {}
+            YamlKind::DocumentStart => {
                 self.documents += 1;
                 if self.documents == 2 {
                     self.outline.end_of_first_document = Some(event.bytes.start);
                 }
             }
-            Kind::Scalar(text) if text.is_empty() && self.open.is_empty() => {}
+            YamlKind::Scalar(text) if text.is_empty() && self.open.is_empty() => {}
             _ if self.documents > 1 => {
                 return Err("a second document starts after `---`; keep one in a file".into());
             }
-            Kind::Scalar(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
+            YamlKind::Scalar(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
                 return Err("this line is in an old code page; save the file as UTF-8".into());
             }
-            Kind::Scalar(text) => {
+            YamlKind::Scalar(text) => {
                 let size = text.len() + VALUE_BYTES;
                 self.add_scalar(Scalar { text, bytes: event.bytes }, event.line)?;
                 self.anchor_sizes.extend(event.anchor.map(|anchor| (anchor, size)));
                 self.add_child(size)?;
             }
-            Kind::Alias => {
+            YamlKind::Alias => {
                 let name = event.anchor.unwrap_or_default();
                 let size = self.anchor_sizes.get(&name).copied();
                 self.add_child(size.ok_or_else(|| format!("*{name} needs a complete &{name} above it"))?)?;
             }
-            Kind::MappingStart => self.begin(event.anchor, Some(BTreeMap::new()))?,
-            Kind::SequenceStart => self.begin(event.anchor, None)?,
-            Kind::CollectionEnd => {
+            YamlKind::MappingStart => self.begin(event.anchor, Some(BTreeMap::new()))?,
+            YamlKind::SequenceStart => self.begin(event.anchor, None)?,
+            YamlKind::CollectionEnd => {
                 if let Some(Open { anchor: Some(anchor), expansion_before, .. }) = self.open.pop() {
                     self.anchor_sizes.insert(anchor, self.expansion - expansion_before + VALUE_BYTES);
                 }

@@ -1,6 +1,6 @@
 //! The checks of what is attached beside the radio: the array and an RSU's radars.
 
-use super::{Doctor, POLL, Verdict};
+use super::{CheckResult, Doctor, POLL};
 use crate::{
     geometry::{Vec2, beam_bearing_rad},
     node::{Role, probe::Probe},
@@ -39,12 +39,12 @@ impl Doctor<'_> {
         let strongest = energies.iter().copied().fold(0.0, f32::max);
         match energies.iter().position(|&energy| energy <= strongest * DEAD_CHANNEL_RATIO) {
             Some(channel) => self.fault(
-                Verdict::Failed,
+                CheckResult::Failed,
                 format!("channel {channel} is silent, or 20 dB weaker than another"),
                 "check its cable and its daughterboard, and radio.rx_gain_db",
             ),
             None if channels > 1 && self.setup.antenna.calibration.is_none() => self.fault(
-                Verdict::Warning,
+                CheckResult::Warning,
                 format!("{channels} channels deliver samples, but their phases are unknown"),
                 "run `gsim calibrate`, and set antenna.calibration",
             ),
@@ -88,8 +88,8 @@ impl Doctor<'_> {
         };
         match late as f64 / total as f64 {
             ..=TOLERATED_LATE_SHARE => self.pass(detail),
-            ..0.5 => self.fault(Verdict::Warning, detail, remedy),
-            _ => self.fault(Verdict::Failed, detail, remedy),
+            ..0.5 => self.fault(CheckResult::Warning, detail, remedy),
+            _ => self.fault(CheckResult::Failed, detail, remedy),
         }
         Ok(())
     }
@@ -103,7 +103,7 @@ impl Doctor<'_> {
         let config = RsuConfig { radars: setup.config.rsu.radars.clone(), ..RsuConfig::default() };
         let mut rsu = match Rsu::new(&config, Default::default(), self.host.clone()) {
             Ok(rsu) => rsu,
-            Err(cause) => return self.fault(Verdict::Failed, cause, "change the config as this says"),
+            Err(cause) => return self.fault(CheckResult::Failed, cause, "change the config as this says"),
         };
         let deadline = self.host.monotonic() + patience;
         let radars = loop {
@@ -123,7 +123,7 @@ impl Doctor<'_> {
         match silent.is_empty() && !radars.is_empty() {
             true => self.pass("every radar delivers scans"),
             false => self.fault(
-                Verdict::Failed,
+                CheckResult::Failed,
                 silent.join("; "),
                 "check its power, cable and port; `gsim inspect radar` reads a capture of it",
             ),

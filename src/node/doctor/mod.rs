@@ -37,13 +37,13 @@ const STEPS_BEFORE_PRIORITY: usize = 8;
 const RADIO_REMEDY: &str = "check the radio's cable and power, and that no other program is using it";
 
 choice! {
-    pub enum Verdict { Ok = "ok", Warning = "warning", Failed = "failed", Skipped = "skipped" }
+    pub enum CheckResult { Ok = "ok", Warning = "warning", Failed = "failed", Skipped = "skipped" }
 }
 
 #[derive(Debug, Serialize)]
 pub struct Finding {
     pub check: &'static str,
-    pub result: Verdict,
+    pub result: CheckResult,
     pub detail: String,
     pub remedy: Option<String>,
 }
@@ -81,7 +81,7 @@ pub fn examine(
 
 impl Doctor<'_> {
     /// Findings are noted in the order of `STEPS`.
-    fn note(&mut self, result: Verdict, detail: impl ToString, remedy: Option<String>) {
+    fn note(&mut self, result: CheckResult, detail: impl ToString, remedy: Option<String>) {
         let finding =
             Finding { check: STEPS[self.findings.len()], result, detail: detail.to_string(), remedy };
         (self.on_finding)(&finding);
@@ -89,21 +89,21 @@ impl Doctor<'_> {
     }
 
     fn pass(&mut self, detail: impl ToString) {
-        self.note(Verdict::Ok, detail, None);
+        self.note(CheckResult::Ok, detail, None);
     }
 
     fn skip(&mut self, detail: &str) {
-        self.note(Verdict::Skipped, detail, None);
+        self.note(CheckResult::Skipped, detail, None);
     }
 
-    fn fault(&mut self, result: Verdict, detail: impl ToString, remedy: impl ToString) {
+    fn fault(&mut self, result: CheckResult, detail: impl ToString, remedy: impl ToString) {
         self.note(result, detail, Some(remedy.to_string()));
     }
 
     fn radio_fault(&mut self, error: RadioError) {
         match error {
-            RadioError::Unavailable { cause, remedy } => self.fault(Verdict::Failed, cause, remedy),
-            other => self.fault(Verdict::Failed, other, RADIO_REMEDY),
+            RadioError::Unavailable { cause, remedy } => self.fault(CheckResult::Failed, cause, remedy),
+            other => self.fault(CheckResult::Failed, other, RADIO_REMEDY),
         }
     }
 
@@ -116,14 +116,14 @@ impl Doctor<'_> {
                 "install it (on Debian, soapysdr-module-{}) or set SOAPY_SDR_PLUGIN_PATH",
                 driver.escape_debug()
             );
-            self.fault(Verdict::Failed, format!("SoapySDR has no driver {driver:?}"), remedy);
+            self.fault(CheckResult::Failed, format!("SoapySDR has no driver {driver:?}"), remedy);
             return Ok(None);
         }
         self.pass(format!("driver {driver} is installed"));
         let radio = match Radio::open(&self.setup.radio_request(), self.host) {
             Err(RadioError::Refused(cause)) => {
                 self.pass("it opens");
-                self.fault(Verdict::Failed, cause, "change the config as this says");
+                self.fault(CheckResult::Failed, cause, "change the config as this says");
                 return Ok(None);
             }
             opened => opened?,
@@ -134,9 +134,11 @@ impl Doctor<'_> {
                 "{} at {}, gains and front end read back as set",
                 self.setup.config.modem.sample_rate, config.frequency
             )),
-            false => {
-                self.fault(Verdict::Warning, radio.remarks.join("; "), "change the config if that matters")
-            }
+            false => self.fault(
+                CheckResult::Warning,
+                radio.remarks.join("; "),
+                "change the config if that matters",
+            ),
         }
         self.clock_and_position(&radio, patience)?;
         let mut probe = Probe::start(self.setup, radio)?;
@@ -161,7 +163,7 @@ impl Doctor<'_> {
         );
         let Ok((mut timebase, mut locator)) = opened.map_err(|cause| {
             self.fault(
-                Verdict::Failed,
+                CheckResult::Failed,
                 cause,
                 "choose a time.source and a position.source that this host has",
             );
@@ -187,14 +189,14 @@ impl Doctor<'_> {
             Some(error_ns) => self.pass(format!("locked to within {}", Span::from_ns(error_ns as i64))),
             None if follows_air => self.skip("a clock that follows the air locks only in `gsim run`"),
             None => self.fault(
-                Verdict::Failed,
+                CheckResult::Failed,
                 format!("still {}", clock.state),
                 clock.problem.unwrap_or("wait longer with --wait"),
             ),
         }
         match pose.map(|pose| pose.motion.position_m) {
             Some(at_m) => self.pass(format!("{:.1} m east and {:.1} m north of the origin", at_m.x, at_m.y)),
-            None => self.fault(Verdict::Failed, "no fix", "check position.source, the antenna's view of the sky, and that network.origin is within 100 km"),
+            None => self.fault(CheckResult::Failed, "no fix", "check position.source, the antenna's view of the sky, and that network.origin is within 100 km"),
         }
         Ok(())
     }
@@ -204,7 +206,7 @@ impl Doctor<'_> {
         match probe.counters.overflows {
             0 => self.pass(format!("{STREAM_TEST} received and searched with no overflow")),
             overflows => self.fault(
-                Verdict::Failed,
+                CheckResult::Failed,
                 format!("{overflows} overflows in {STREAM_TEST}"),
                 "use USB 3 or raise net.core.rmem_max, set the CPU governor to performance, or lower modem.sample_rate",
             ),
@@ -233,7 +235,7 @@ impl Doctor<'_> {
         match least {
             Some(least) => self.pass(format!("no burst was late with {least} of lead; radio.lead is {lead}")),
             None => self.fault(
-                Verdict::Failed,
+                CheckResult::Failed,
                 format!("bursts are late with {lead} of lead"),
                 "raise radio.lead, and schedule.turnaround on every node",
             ),
@@ -254,7 +256,7 @@ impl Doctor<'_> {
         };
         let Some((at, packet)) = (0..LOOPBACK_TRIES).find_map(|_| try_once().transpose()).transpose()? else {
             self.fault(
-                Verdict::Failed,
+                CheckResult::Failed,
                 format!("the radio heard none of its own {LOOPBACK_TRIES} packets"),
                 "cable TX/RX to RX2 through 30 dB or more, and check the gains",
             );
@@ -264,7 +266,7 @@ impl Doctor<'_> {
         let delay = config.radio.tx_delay + late;
         let detail = format!("own packet heard at {:.0} dB; the fixed delay is {delay}", packet.snr_db);
         match late.abs() > config.schedule.guard / 10 {
-            true => self.fault(Verdict::Warning, detail, format!("set radio.tx_delay: {delay}")),
+            true => self.fault(CheckResult::Warning, detail, format!("set radio.tx_delay: {delay}")),
             false => self.pass(detail),
         }
         Ok(())
@@ -275,7 +277,7 @@ impl Doctor<'_> {
             None => self.skip("virtual time waits for the host"),
             Some(Ok(())) => self.pass("these checks ran with real-time scheduling"),
             Some(Err(_)) => self.fault(
-                Verdict::Warning,
+                CheckResult::Warning,
                 "real-time scheduling is not allowed",
                 "use the systemd unit, or allow rtprio 50 in /etc/security/limits.conf",
             ),

@@ -6,8 +6,8 @@ use super::{
 };
 use crate::radio::{
     RadioError, RadioRequest, RadioResult,
-    control::Control,
-    gpio::{Gpio, c_text},
+    control::DeviceControl,
+    gpio::{GpioPins, c_text},
     opening::device_arguments,
 };
 use gsim_protocol::time::{RadioTime, Span};
@@ -42,8 +42,8 @@ pub fn nearest_entry(bearings_rad: &[f64], look: Look) -> usize {
 }
 
 pub struct Codebook {
-    control: Arc<Control>,
-    gpio: Gpio,
+    control: Arc<DeviceControl>,
+    gpio: GpioPins,
     output: CString,
     bearings_rad: Vec<f64>,
     first_pin: u32,
@@ -57,7 +57,7 @@ pub struct Codebook {
 }
 
 impl Codebook {
-    pub fn open(request: &RadioRequest, hardware: &str, control: &Arc<Control>) -> RadioResult<Self> {
+    pub fn open(request: &RadioRequest, hardware: &str, control: &Arc<DeviceControl>) -> RadioResult<Self> {
         let config = &request.antenna.config.codebook;
         let queue_depth = if hardware.starts_with("B2") { B200_QUEUE_DEPTH } else { config.queue_depth };
         if request.slot < least_slot(queue_depth) {
@@ -67,7 +67,7 @@ impl Codebook {
                 least_slot(queue_depth)
             )));
         }
-        let gpio = Gpio::open(&device_arguments(&request.config.device))?;
+        let gpio = GpioPins::open(&device_arguments(&request.config.device))?;
         let register = |name: &str| c_text(&format!("{}:{name}", config.bank));
         let refusal = |cause: &dyn std::fmt::Display| {
             RadioError::Refused(format!("antenna.codebook cannot drive GPIO bank {:?}: {cause}", config.bank))

@@ -27,7 +27,7 @@ choice! {
 }
 
 choice! {
-    pub enum Layout {
+    pub enum ArrayLayout {
         Circular = "circular",
         Linear = "linear",
         Listed = "listed",
@@ -57,7 +57,7 @@ pub struct AntennaConfig {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ArrayConfig {
-    pub layout: Layout,
+    pub layout: ArrayLayout,
     pub elements: usize,
     pub element: ElementKind,
     /// Unset is half a wavelength.
@@ -115,7 +115,7 @@ impl Default for ArrayConfig {
     /// A ring whose beam is as wide as the paper's 30 degree sector.
     fn default() -> Self {
         Self {
-            layout: Layout::Circular,
+            layout: ArrayLayout::Circular,
             elements: 12,
             element: ElementKind::Patch,
             spacing_m: None,
@@ -146,7 +146,7 @@ impl Default for ExternalConfig {
 
 impl ArrayConfig {
     pub fn count(&self) -> usize {
-        if self.layout == Layout::Listed { self.positions.len() } else { self.elements }
+        if self.layout == ArrayLayout::Listed { self.positions.len() } else { self.elements }
     }
 
     pub fn build(&self, frequency_hz: f64) -> Array {
@@ -154,9 +154,11 @@ impl ArrayConfig {
         let spacing_wavelengths = self.spacing_m.map_or(0.5, |spacing_m| spacing_m / wavelength_m);
         let patches = self.element == ElementKind::Patch;
         let array = match self.layout {
-            Layout::Circular | Layout::Fitted => Array::circular(self.elements, spacing_wavelengths, patches),
-            Layout::Linear => Array::linear(self.elements, spacing_wavelengths, patches),
-            Layout::Listed => Array::untapered(self.positions.iter().map(|listed| Element {
+            ArrayLayout::Circular | ArrayLayout::Fitted => {
+                Array::circular(self.elements, spacing_wavelengths, patches)
+            }
+            ArrayLayout::Linear => Array::linear(self.elements, spacing_wavelengths, patches),
+            ArrayLayout::Listed => Array::untapered(self.positions.iter().map(|listed| Element {
                 right_wavelengths: listed.right_m / wavelength_m,
                 forward_wavelengths: listed.forward_m / wavelength_m,
                 facing_rad: patches.then_some(listed.facing_deg.to_radians()),
@@ -166,7 +168,7 @@ impl ArrayConfig {
     }
 
     fn validate(&self) -> Result<(), String> {
-        if (self.layout == Layout::Listed) == self.positions.is_empty() {
+        if (self.layout == ArrayLayout::Listed) == self.positions.is_empty() {
             return Err(
                 "antenna.array.positions and `layout: listed` go together; set both or neither".into()
             );
@@ -224,7 +226,7 @@ impl AntennaConfig {
 
     /// With `layout: fitted` replaced by its ring for this many beams.
     pub fn fitted_to(&self, beams: usize, frequency_hz: f64) -> Self {
-        if self.array.layout != Layout::Fitted {
+        if self.array.layout != ArrayLayout::Fitted {
             return self.clone();
         }
         let sectors = beams.min(match self.front_end {
@@ -262,9 +264,9 @@ impl AntennaConfig {
         idle.add_if(never_steers, "antenna.", &["array", "mount_deg"], "an RSU uses only the omni pattern");
         idle.add_if(is_rsu, "antenna.array.", &["taper"], "an RSU uses only the omni pattern");
         let unused: &[&str] = match array.layout {
-            Layout::Circular | Layout::Linear => &[],
-            Layout::Listed => &["elements", "spacing_m"],
-            Layout::Fitted => &["elements", "element", "spacing_m"],
+            ArrayLayout::Circular | ArrayLayout::Linear => &[],
+            ArrayLayout::Listed => &["elements", "spacing_m"],
+            ArrayLayout::Fitted => &["elements", "element", "spacing_m"],
         };
         idle.add_if(true, "antenna.array.", unused, format_args!("antenna.array.layout is {}", array.layout));
         for index in 0..array.positions.len() {

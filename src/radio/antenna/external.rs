@@ -21,19 +21,19 @@ use std::{
 pub const GREETING: &str = "HELLO version=1";
 const REPLY_LIMIT_BYTES: u64 = 256;
 
-trait Line: Read + Write + Send {}
+trait ArrayPort: Read + Write + Send {}
 
-impl<T: Read + Write + Send> Line for T {}
+impl<T: Read + Write + Send> ArrayPort for T {}
 
 pub struct External {
-    line: BufReader<Box<dyn Line>>,
+    line: BufReader<Box<dyn ArrayPort>>,
     array: Array,
     bearings_rad: Vec<f64>,
     weights: Vec<Complex32>,
     text: String,
 }
 
-fn connect(antenna: &Antenna) -> io::Result<Box<dyn Line>> {
+fn connect(antenna: &Antenna) -> io::Result<Box<dyn ArrayPort>> {
     let config = &antenna.config.external;
     let timeout = Duration::from_nanos(config.reply_timeout.ns as u64);
     match (&config.socket, &config.serial) {

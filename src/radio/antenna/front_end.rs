@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     host::Host,
-    radio::{READ_PERIOD, RadioRequest, RadioResult, Timing, control::Control},
+    radio::{READ_PERIOD, RadioRequest, RadioResult, Timing, control::DeviceControl},
 };
 use gsim_protocol::time::RadioTime;
 use num_complex::Complex32;
@@ -33,7 +33,7 @@ impl FrontEnd {
     pub(in crate::radio) fn open(
         request: &RadioRequest,
         hardware: &str,
-        control: &Arc<Control>,
+        control: &Arc<DeviceControl>,
         host: &Arc<dyn Host>,
     ) -> RadioResult<Self> {
         Ok(match request.antenna.config.front_end {

@@ -41,7 +41,7 @@ pub struct Order {
 type Answer = RadioResult<(u64, Option<RadioTime>)>;
 
 #[derive(Default)]
-struct Shared {
+struct SteeringClock {
     host_ahead_ns: AtomicI64,
     /// Orders with a lower number were given on a clock that has changed since.
     first_valid: AtomicU64,
@@ -51,7 +51,7 @@ struct Shared {
 pub struct Orders {
     pub waiting: VecDeque<Order>,
     answers: Sender<Answer>,
-    shared: Arc<Shared>,
+    shared: Arc<SteeringClock>,
     host: Arc<dyn Host>,
 }
 
@@ -99,7 +99,7 @@ struct Asked {
 pub struct Steering {
     orders: Sender<Order>,
     answers: Receiver<Answer>,
-    shared: Arc<Shared>,
+    shared: Arc<SteeringClock>,
     host: Arc<dyn Host>,
     worker: Box<dyn Background>,
     answers_before_bursts: bool,
@@ -138,7 +138,7 @@ fn job(mut steerer: impl Steerer, incoming: Receiver<Order>, mut orders: Orders)
 impl Steering {
     pub fn start(steerer: impl Steerer, answers_before_bursts: bool, host: &Arc<dyn Host>) -> Self {
         let ((orders, incoming), (answering, answers)) = (bounded(MOST_ORDERS), bounded(MOST_ORDERS));
-        let shared = Arc::new(Shared::default());
+        let shared = Arc::new(SteeringClock::default());
         let far_side = Orders {
             waiting: VecDeque::new(),
             answers: answering,

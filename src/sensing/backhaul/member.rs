@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 const ORIGIN_TOLERANCE_DEG: f64 = 1e-6;
 
 #[derive(Clone, Copy, Default)]
-pub struct Member {
+pub struct BackhaulMember {
     pub id: NodeId,
     pub key: Option<Key>,
     pub network: Network,
@@ -32,7 +32,7 @@ pub enum Mismatch {
     Origin { theirs: Origin, ours: Origin },
 }
 
-impl Member {
+impl BackhaulMember {
     /// An RSU of release 0.1.0 names no network, and is taken on trust.
     pub(super) fn mismatch(&self, id: NodeId, network: Option<Network>) -> Option<Mismatch> {
         let (theirs, ours) = (network.unwrap_or(self.network), self.network);

@@ -27,7 +27,7 @@ pub struct Sender {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Message {
+struct BackhaulMessage {
     version: u32,
     sender: NodeId,
     /// Release 0.1.0 sends none, and skips it.
@@ -36,23 +36,24 @@ struct Message {
 }
 
 pub fn encode(Sender { id, network }: Sender, picture: &Picture) -> Vec<u8> {
-    let message = Message { version: VERSION, sender: id, network, picture: picture.clone() };
+    let message = BackhaulMessage { version: VERSION, sender: id, network, picture: picture.clone() };
     serde_json::to_vec(&message).expect("numbers and lists always serialise")
 }
 
 pub fn decode(bytes: &[u8]) -> Result<(Sender, Picture), String> {
     #[derive(Deserialize)]
-    struct Versioned {
+    struct BackhaulVersion {
         version: u32,
     }
     let unreadable = |cause| format!("it sent an unreadable message: {cause}");
-    let Versioned { version } = serde_json::from_slice(bytes).map_err(unreadable)?;
+    let BackhaulVersion { version } = serde_json::from_slice(bytes).map_err(unreadable)?;
     if version != VERSION {
         return Err(format!(
             "it speaks version {version} and this RSU {VERSION}; run the same release on both"
         ));
     }
-    let Message { sender, network, picture, .. } = serde_json::from_slice(bytes).map_err(unreadable)?;
+    let BackhaulMessage { sender, network, picture, .. } =
+        serde_json::from_slice(bytes).map_err(unreadable)?;
     let plausible = picture.utc >= UtcTime::default()
         && (Span::ZERO..Span::from_s(60)).contains(&picture.age)
         && picture.tracks.len() <= MAX_TRACKS

@@ -4,7 +4,7 @@ mod connection;
 mod member;
 pub mod message;
 
-pub use member::{Member, Mismatch, Network};
+pub use member::{BackhaulMember, Mismatch, Network};
 
 use super::{
     config::{BackhaulConfig, MAX_PEERS},
@@ -43,7 +43,7 @@ const WARNING_PERIOD: Duration = Duration::from_secs(10);
 
 /// What the connections share with each other and with the RSU.
 struct Peering {
-    member: Member,
+    member: BackhaulMember,
     /// Only the newest message waits, so a slow peer costs no memory.
     outgoing: watch::Sender<Option<Arc<Vec<u8>>>>,
     pictures: Mutex<BTreeMap<NodeId, Arc<Picture>>>,
@@ -91,7 +91,7 @@ pub struct Backhaul {
 
 impl Backhaul {
     /// `None` when the config asks for no backhaul.
-    pub fn start(config: &BackhaulConfig, member: Member) -> Result<Option<Self>> {
+    pub fn start(config: &BackhaulConfig, member: BackhaulMember) -> Result<Option<Self>> {
         if config.listen.is_none() && config.peers.is_empty() {
             return Ok(None);
         }
@@ -128,7 +128,7 @@ impl Backhaul {
 
     /// Offers this RSU's picture to its peers, and gives theirs that are fresh.
     pub fn exchange(&self, own: &Picture) -> Vec<Arc<Picture>> {
-        let Member { id, network, .. } = self.peering.member;
+        let BackhaulMember { id, network, .. } = self.peering.member;
         let message = message::encode(Sender { id, network: Some(network) }, own);
         self.peering.outgoing.send_replace(Some(Arc::new(message)));
         let mut pictures = self.peering.pictures.lock();

@@ -11,8 +11,8 @@ const KEY: Option<Key> = Some([1; 32]);
 const SENDER: Sender = Sender { id: NodeId(7), network: None };
 const ORIGIN: Origin = Origin { lat: 48.1, lon: 11.5 };
 
-fn member(id: u32, key: Option<Key>) -> Member {
-    Member { id: NodeId(id), key, network: Network { id: 0, origin: Some(ORIGIN) } }
+fn member(id: u32, key: Option<Key>) -> BackhaulMember {
+    BackhaulMember { id: NodeId(id), key, network: Network { id: 0, origin: Some(ORIGIN) } }
 }
 
 fn picture(utc_ns: i64, x_m: f64) -> Picture {

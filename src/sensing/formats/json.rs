@@ -9,7 +9,7 @@ const VERSION: u32 = 1;
 const DETECTIONS_PER_DATAGRAM: usize = 500;
 
 #[derive(Serialize, Deserialize)]
-struct Message {
+struct JsonMessage {
     #[serde(default = "one")]
     version: u32,
     frame: Option<u64>,
@@ -34,7 +34,7 @@ pub fn datagrams(frame: u64, detections: &[Detection]) -> Vec<Vec<u8>> {
         .map(|part| {
             let detections = pieces.next().unwrap_or_default().to_vec();
             let message =
-                Message { version: VERSION, frame: Some(frame), time: None, part, parts, detections };
+                JsonMessage { version: VERSION, frame: Some(frame), time: None, part, parts, detections };
             serde_json::to_vec(&message).expect("numbers and lists always serialise")
         })
         .collect()
@@ -43,7 +43,7 @@ pub fn datagrams(frame: u64, detections: &[Detection]) -> Vec<Vec<u8>> {
 #[derive(Default)]
 pub struct JsonDecoder {
     /// The parts so far of a scan, joined.
-    open: Option<Message>,
+    open: Option<JsonMessage>,
     /// The frame whose loss has been reported.
     skipping: Option<u64>,
     scans: u64,
@@ -55,11 +55,13 @@ impl JsonDecoder {
             Ok(message) => message,
             Err(loss) => return emit(Err(loss)),
         };
-        let continues = |open: &mut Message| (open.frame, open.part + 1) == (next.frame, next.part);
+        let continues = |open: &mut JsonMessage| (open.frame, open.part + 1) == (next.frame, next.part);
         let message = match self.open.take_if(continues) {
-            Some(open) => {
-                Message { part: next.part, detections: [open.detections, next.detections].concat(), ..open }
-            }
+            Some(open) => JsonMessage {
+                part: next.part,
+                detections: [open.detections, next.detections].concat(),
+                ..open
+            },
             None => {
                 self.finish(emit);
                 if next.part > 1 {
@@ -90,7 +92,7 @@ impl JsonDecoder {
         }
     }
 
-    fn give_up(&mut self, message: &Message, cause: &str, emit: &mut impl FnMut(Decoded)) {
+    fn give_up(&mut self, message: &JsonMessage, cause: &str, emit: &mut impl FnMut(Decoded)) {
         let frame = message.frame.unwrap_or(self.scans);
         if self.skipping.replace(frame) != Some(frame) {
             emit(Err(Loss::Damaged(format!("frame {frame} {cause}"))));
@@ -98,9 +100,9 @@ impl JsonDecoder {
     }
 }
 
-fn parse(bytes: &[u8]) -> Result<Message, Loss> {
+fn parse(bytes: &[u8]) -> Result<JsonMessage, Loss> {
     #[derive(Deserialize)]
-    struct Versioned {
+    struct JsonVersion {
         version: u32,
     }
     let newer = |version| {
@@ -108,9 +110,9 @@ fn parse(bytes: &[u8]) -> Result<Message, Loss> {
             "detections of version {version} need a newer gsim; this one reads {VERSION}"
         ))
     };
-    let message: Message =
+    let message: JsonMessage =
         serde_json::from_slice(bytes).map_err(|cause| match serde_json::from_slice(bytes) {
-            Ok(Versioned { version }) if version > VERSION => newer(version),
+            Ok(JsonVersion { version }) if version > VERSION => newer(version),
             _ => Loss::Damaged(format!(r#"expected {{"detections": [{{"x": 1, "y": 2}}]}}: {cause}"#)),
         })?;
     if message.version > VERSION {

@@ -10,7 +10,7 @@ mod ti;
 
 pub use ars408::{Ars408Decoder, CanFrame};
 pub use json::{JsonDecoder, datagrams};
-pub use recording::Recording;
+pub use recording::RadarRecording;
 pub use ti::{TI_COMMAND_BAUD, TiDecoder, ti_commands};
 
 use crate::{config::choice, geometry::Vec2};

@@ -15,18 +15,18 @@ use std::{
 
 const MAX_LINE_BYTES: usize = 1 << 20;
 
-enum Decoder {
+enum FileDecoder {
     Ti(TiDecoder),
     Ars408(Box<CanLog>),
     Json(JsonDecoder),
     Csv(Box<CsvDecoder>),
 }
 
-pub struct Recording {
+pub struct RadarRecording {
     path: PathBuf,
     format: RadarFormat,
     source: Box<dyn BufRead + Send>,
-    decoder: Decoder,
+    decoder: FileDecoder,
     ready: VecDeque<Decoded>,
     lines: u64,
     ended: bool,
@@ -35,7 +35,7 @@ pub struct Recording {
     first_loss: Option<Loss>,
 }
 
-impl Recording {
+impl RadarRecording {
     /// `sensor_id` chooses among the ARS408s of one bus.
     pub fn open(path: &Path, format: RadarFormat, sensor_id: u8) -> Result<Self> {
         let mut file = BufReader::new(text::open(path)?);
@@ -48,10 +48,10 @@ impl Recording {
             _ => Box::new(text::decoded(file).map_err(|cause| Error::in_file(path, unreadable(cause)))?),
         };
         let decoder = match format {
-            RadarFormat::Ti => Decoder::Ti(TiDecoder::default()),
-            RadarFormat::Ars408 => Decoder::Ars408(Box::new(CanLog::new(sensor_id))),
-            RadarFormat::Json => Decoder::Json(JsonDecoder::default()),
-            RadarFormat::Csv => Decoder::Csv(Box::default()),
+            RadarFormat::Ti => FileDecoder::Ti(TiDecoder::default()),
+            RadarFormat::Ars408 => FileDecoder::Ars408(Box::new(CanLog::new(sensor_id))),
+            RadarFormat::Json => FileDecoder::Json(JsonDecoder::default()),
+            RadarFormat::Csv => FileDecoder::Csv(Box::default()),
         };
         let (path, ready) = (path.to_owned(), VecDeque::new());
         Ok(Self {
@@ -104,15 +104,15 @@ impl Recording {
     /// What of the file is left unused, so far.
     pub fn warning(&self) -> Option<String> {
         let warning = match &self.decoder {
-            Decoder::Ars408(log) => log.warning(),
-            Decoder::Csv(table) => table.warning(),
-            Decoder::Ti(_) | Decoder::Json(_) => None,
+            FileDecoder::Ars408(log) => log.warning(),
+            FileDecoder::Csv(table) => table.warning(),
+            FileDecoder::Ti(_) | FileDecoder::Json(_) => None,
         };
         warning.map(|warning| format!("{}: {warning}", self.path.display()))
     }
 
     fn why_empty(&self) -> String {
-        let hint = if let Decoder::Ars408(decoder) = &self.decoder { decoder.hint() } else { None };
+        let hint = if let FileDecoder::Ars408(decoder) = &self.decoder { decoder.hint() } else { None };
         let cause = match (hint, &self.first_loss) {
             (Some(hint), _) => hint.to_owned(),
             (None, Some(Loss::Unsupported(cause))) => cause.clone(),
@@ -144,14 +144,14 @@ impl Recording {
         };
         let line = || String::from_utf8_lossy(&bytes);
         match (&mut self.decoder, self.ended) {
-            (Decoder::Ti(decoder), false) => decoder.push(&bytes, emit),
-            (Decoder::Ti(decoder), true) => decoder.finish(emit),
-            (Decoder::Ars408(decoder), false) => decoder.push(self.lines, &line(), emit),
-            (Decoder::Ars408(decoder), true) => decoder.finish(emit),
-            (Decoder::Json(_), false) if bytes.trim_ascii().is_empty() => {}
-            (Decoder::Json(decoder), false) => decoder.push(&bytes, emit),
-            (Decoder::Json(decoder), true) => decoder.finish(emit),
-            (Decoder::Csv(decoder), ended) => {
+            (FileDecoder::Ti(decoder), false) => decoder.push(&bytes, emit),
+            (FileDecoder::Ti(decoder), true) => decoder.finish(emit),
+            (FileDecoder::Ars408(decoder), false) => decoder.push(self.lines, &line(), emit),
+            (FileDecoder::Ars408(decoder), true) => decoder.finish(emit),
+            (FileDecoder::Json(_), false) if bytes.trim_ascii().is_empty() => {}
+            (FileDecoder::Json(decoder), false) => decoder.push(&bytes, emit),
+            (FileDecoder::Json(decoder), true) => decoder.finish(emit),
+            (FileDecoder::Csv(decoder), ended) => {
                 let complete = if ended { decoder.finish().map(Some) } else { decoder.push(&line()) };
                 complete.map_err(place)?.into_iter().for_each(|scan| emit(Ok(scan)));
             }

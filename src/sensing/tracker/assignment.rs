@@ -12,9 +12,9 @@ pub fn assign(candidates: &[Vec<(usize, f64)>], columns: usize, unpaired_cost: f
     let all_columns = columns + candidates.len();
     let choices = |row: usize| candidates[row].iter().copied().chain([(columns + row, unpaired_cost)]);
     let mut price = vec![0.0; all_columns];
-    let mut holder: Vec<Option<Step>> = vec![None; all_columns];
+    let mut holder: Vec<Option<PathStep>> = vec![None; all_columns];
     let mut held = vec![0; candidates.len()];
-    let mut best: Vec<Option<Step>> = vec![None; all_columns];
+    let mut best: Vec<Option<PathStep>> = vec![None; all_columns];
     let mut settled_in = vec![usize::MAX; all_columns];
     let (mut queue, mut reached) = (BinaryHeap::new(), Vec::new());
 
@@ -25,7 +25,7 @@ pub fn assign(candidates: &[Vec<(usize, f64)>], columns: usize, unpaired_cost: f
             for (column, cost) in choices(row).filter(|&(column, _)| settled_in[column] != start) {
                 let distance = (base + cost + price[column]).max(0.0);
                 if best[column].is_none_or(|step| distance < step.distance) {
-                    best[column] = Some(Step { row, cost, distance });
+                    best[column] = Some(PathStep { row, cost, distance });
                     reached.push(column);
                     // The bits of floats that are not negative sort as the floats do.
                     queue.push(Reverse((distance.abs().to_bits(), column)));
@@ -60,7 +60,7 @@ pub fn assign(candidates: &[Vec<(usize, f64)>], columns: usize, unpaired_cost: f
 
 /// How a search came to a column.
 #[derive(Clone, Copy)]
-struct Step {
+struct PathStep {
     row: usize,
     cost: f64,
     distance: f64,

@@ -48,7 +48,7 @@ impl Estimate {
     }
 }
 
-struct Watch {
+struct RadarCoverage {
     field: Sector,
     /// The field with its shadows.
     view: Sector,
@@ -71,7 +71,7 @@ enum Round {
 pub struct Tracker {
     config: TrackerConfig,
     radars: Vec<RadarConfig>,
-    watches: Vec<Option<Watch>>,
+    watches: Vec<Option<RadarCoverage>>,
     /// Oldest first.
     tracks: Vec<Track>,
     time: MonotonicTime,
@@ -181,8 +181,13 @@ impl Tracker {
         let (scans, period_s) = self.watches[radar].as_ref().map_or((0, 0.0), |last| {
             (last.scans, self.time.saturating_since(last.last_scan).max(Span::ZERO).seconds())
         });
-        self.watches[radar] =
-            Some(Watch { field, view, scans: scans.saturating_add(1), last_scan: self.time, period_s });
+        self.watches[radar] = Some(RadarCoverage {
+            field,
+            view,
+            scans: scans.saturating_add(1),
+            last_scan: self.time,
+            period_s,
+        });
     }
 
     fn end_missed_tracks(&mut self, radar: usize, hit: &[bool]) {
@@ -230,6 +235,6 @@ impl Tracker {
     }
 }
 
-fn in_any_field(watches: &[Option<Watch>], track: &Track) -> bool {
+fn in_any_field(watches: &[Option<RadarCoverage>], track: &Track) -> bool {
     watches.iter().flatten().any(|watch| watch.field.contains(track.motion().position_m))
 }

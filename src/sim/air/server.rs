@@ -21,12 +21,12 @@ const MOST_SAMPLES_A_REQUEST: usize = 1 << 20;
 const LONGEST_LOOK_BACK_NS: i64 = 2_000_000_000;
 const LONGEST_PAUSE_NS: i64 = 10_000_000_000;
 
-pub enum Listener {
+pub enum AirSocket {
     Unix(UnixListener),
     Tcp(TcpListener),
 }
 
-impl Listener {
+impl AirSocket {
     fn accept(&self) -> io::Result<Box<dyn Socket>> {
         match self {
             Self::Unix(listener) => {

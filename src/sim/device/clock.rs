@@ -16,7 +16,7 @@ const WANDER_PERIOD_NS: f64 = 300e9;
 const PULSE_SAMPLING_NS: f64 = 100.0;
 
 choice! {
-    pub enum Source { None = "none", Internal = "internal", External = "external", Gpsdo = "gpsdo" }
+    pub enum ReferenceInput { None = "none", Internal = "internal", External = "external", Gpsdo = "gpsdo" }
 }
 
 /// When a GNSS receiver's pulse for `second` really comes, if it does.
@@ -34,8 +34,8 @@ fn jittered_ns(spec: &StationSpec, second: i64) -> f64 {
 
 pub struct Clock {
     spec: Arc<StationSpec>,
-    reference: Source,
-    pub pulses: Source,
+    reference: ReferenceInput,
+    pub pulses: ReferenceInput,
     crystal_error: f64,
     wander_phase_rad: f64,
     pulse_delay_ns: f64,
@@ -51,8 +51,8 @@ pub struct Clock {
 impl Clock {
     pub fn new(spec: Arc<StationSpec>, now_ns: i64, random: &mut impl Rng) -> Self {
         let mut clock = Self {
-            reference: Source::Internal,
-            pulses: Source::Internal,
+            reference: ReferenceInput::Internal,
+            pulses: ReferenceInput::Internal,
             crystal_error: spec.crystal_error(),
             wander_phase_rad: spec.random("wander", 0).random_range(0.0..TAU),
             pulse_delay_ns: random.random_range(0.0..PULSE_SAMPLING_NS),
@@ -75,20 +75,20 @@ impl Clock {
             .of_kind(FaultKind::ClockDrift)
             .map(|fault| fault.total_ns(time_ns as i64) as f64 * fault.ppm * 1e-6);
         let own_ns = match self.reference {
-            Source::External => 0.0,
-            Source::Gpsdo => {
+            ReferenceInput::External => 0.0,
+            ReferenceInput::Gpsdo => {
                 let unlocked_ns: i64 =
                     faults.of_kind(FaultKind::GpsLoss).map(|fault| fault.total_ns(time_ns as i64)).sum();
                 unlocked_ns as f64 * self.holdover_error()
             }
-            Source::Internal | Source::None => {
+            ReferenceInput::Internal | ReferenceInput::None => {
                 let wander_ns = WANDER * WANDER_PERIOD_NS / TAU
                     * (TAU * time_ns / WANDER_PERIOD_NS + self.wander_phase_rad).sin();
                 time_ns * self.crystal_error + wander_ns
             }
         };
         let free_ns: i64 = match self.reference {
-            Source::Internal => 0,
+            ReferenceInput::Internal => 0,
             _ => faults.of_kind(FaultKind::NoReference).map(|fault| fault.total_ns(time_ns as i64)).sum(),
         };
         own_ns + drifted.sum::<f64>() + free_ns as f64 * self.crystal_error
@@ -100,7 +100,7 @@ impl Clock {
 
     /// The steady part of the frequency error, which the carrier follows.
     pub fn carrier_error(&self) -> f64 {
-        if self.reference == Source::Internal { self.crystal_error } else { 0.0 }
+        if self.reference == ReferenceInput::Internal { self.crystal_error } else { 0.0 }
     }
 
     pub fn rate_error(&self, time_ns: f64) -> f64 {
@@ -122,11 +122,11 @@ impl Clock {
         (self.anchor_run_ns, self.anchor_reading_ns) = (time_ns + self.gained_ns(time_ns), reading_ns);
     }
 
-    pub fn reference(&self) -> Source {
+    pub fn reference(&self) -> ReferenceInput {
         self.reference
     }
 
-    pub fn set_reference(&mut self, now_ns: i64, reference: Source) {
+    pub fn set_reference(&mut self, now_ns: i64, reference: ReferenceInput) {
         let reading_ns = self.read_ns(now_ns as f64);
         self.reference = reference;
         self.set(now_ns as f64, reading_ns);
@@ -135,11 +135,11 @@ impl Clock {
     fn edge_ns(&self, second: i64) -> Option<f64> {
         let (spec, nominal_ns) = (&*self.spec, second * SECOND_NS);
         let edge_ns = match self.pulses {
-            Source::None => None,
-            Source::Internal => Some((nominal_ns + self.opened_ns.rem_euclid(SECOND_NS)) as f64),
-            Source::External => pulse_ns(spec, second),
+            ReferenceInput::None => None,
+            ReferenceInput::Internal => Some((nominal_ns + self.opened_ns.rem_euclid(SECOND_NS)) as f64),
+            ReferenceInput::External => pulse_ns(spec, second),
             // A GPSDO without satellites goes on pulsing from its own oscillator.
-            Source::Gpsdo => (!spec.faults.is_active(FaultKind::NoPps, nominal_ns)).then(|| {
+            ReferenceInput::Gpsdo => (!spec.faults.is_active(FaultKind::NoPps, nominal_ns)).then(|| {
                 let loss = spec.faults.touching(FaultKind::GpsLoss, nominal_ns, nominal_ns);
                 jittered_ns(spec, second)
                     - loss.map_or(0, |(began_ns, _)| nominal_ns - began_ns) as f64 * self.holdover_error()

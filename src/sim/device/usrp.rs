@@ -3,7 +3,7 @@
 use super::{
     Board, BoardKind, Control, Read, Report, Step, StreamStep, Write,
     analogue::Analogue,
-    clock::{Clock, Source},
+    clock::{Clock, ReferenceInput},
     done,
     gpio::{Gpio, require_bank},
     parsed,
@@ -42,7 +42,7 @@ pub struct Usrp {
     transmitter: Transmitter,
 }
 
-fn offered_source(name: &str, offered: &str) -> Result<Source, String> {
+fn offered_source(name: &str, offered: &str) -> Result<ReferenceInput, String> {
     if offered.split(' ').any(|offered| offered == name) {
         name.parse().map_err(|cause: gsim_protocol::ParseError| cause.to_string())
     } else {
@@ -90,16 +90,16 @@ impl Usrp {
         if self.is_b210() { frames_ns.min(MOST_RECEIVE_BUFFER_NS) } else { X310_RECEIVE_BUFFER_NS }
     }
 
-    fn locks_to(&self, reference: Source, now_ns: i64) -> bool {
+    fn locks_to(&self, reference: ReferenceInput, now_ns: i64) -> bool {
         let is_absent = self.analogue.spec.faults.is_active(FaultKind::NoReference, now_ns)
-            || reference == Source::Gpsdo && !self.has_gpsdo();
-        reference == Source::Internal || !is_absent
+            || reference == ReferenceInput::Gpsdo && !self.has_gpsdo();
+        reference == ReferenceInput::Internal || !is_absent
     }
 
     fn set_clock_source(&mut self, now_ns: i64, name: &str) -> Result<(), String> {
         let reference = offered_source(name, self.clock_sources())?;
         // An X310 resets its clock chip for every choice but to stay on its own crystal.
-        if !self.is_b210() && [reference, self.clock.reference()] != [Source::Internal; 2] {
+        if !self.is_b210() && [reference, self.clock.reference()] != [ReferenceInput::Internal; 2] {
             if !self.locks_to(reference, now_ns) {
                 return Err(format!("the reference clock PLL failed to lock to the {reference} source"));
             }

@@ -66,7 +66,7 @@ fn a_b210s_codebook_lengthens_a_brief_slot_unless_the_scenario_sets_it() {
         );
         let world = Emulation::new(&Scenario::parse(&text, "".as_ref()).unwrap()).ok()?.world;
         let is_told = world.warnings.iter().any(|warning| warning.contains("lengthened"));
-        Some((world.stations[0].setup.schedule.slot_ns.cmp(&1_250_000) as i8, is_told))
+        Some((world.stations[0].setup.schedule.slot.ns.cmp(&1_250_000) as i8, is_told))
     };
     assert_eq!(slot_ns("{discovery: {gossip_cap: 2}}"), Some((0, true)));
     assert_eq!(slot_ns("{discovery: {gossip_cap: 2}, antenna: {front_end: omni}}"), Some((-1, false)));

@@ -13,12 +13,12 @@ use super::{
     scene::Scene,
 };
 use crate::{
-    config::{Span, require_within},
+    config::require_within,
     error::{Error, Result},
     geometry::RoadStrip,
-    protocol::{DiscoveryConfig, PlusFeature},
     score::Positions,
 };
+use gsim_protocol::{DiscoveryConfig, PlusFeature, time::Span};
 
 /// About the daemon's default. It matters only where things move or age.
 const SLOT_NS: i64 = 2_000_000;

@@ -1,10 +1,8 @@
 //! One run of the ideal model.
 
-use super::{IdealModel, SLOT_NS, Sensing, sectors::Sectors, sensing::Scan};
+use super::{IdealModel, SLOT_NS, Sensing, sectors::Sectors, sensing::IdealScan};
 use crate::{
-    config::{Span, UtcTime},
     geometry::{Motion, Vec2},
-    protocol::{Discovery, DiscoveryEvent, Frame, NodeId, NodeParameters, Outgoing},
     score::{Progress, Tally, share},
     sim::{
         faults::{FaultKind, Faults},
@@ -13,6 +11,10 @@ use crate::{
         seeds::derive_seed,
         trajectory::Trajectory,
     },
+};
+use gsim_protocol::{
+    Discovery, DiscoveryEvent, Frame, NodeId, NodeParameters, Outgoing,
+    time::{Span, UtcTime},
 };
 
 /// A node that declares convergence knowing less than this share has stopped early.
@@ -178,7 +180,7 @@ impl<'a> IdealRun<'a> {
         let targets: Vec<_> = (on_road.map(|(_, &motion)| motion))
             .chain(without_radio.map(|it| it.trajectory.pose_at(now.ns).motion))
             .collect();
-        let scan = Scan { targets: &targets, vehicles: &vehicles, radio_range_m: model.config.range_m };
+        let scan = IdealScan { targets: &targets, vehicles: &vehicles, radio_range_m: model.config.range_m };
         let mut deliver =
             |place: usize, frame: &Frame| hear(&mut self.nodes[place], frame, now, self.motions[place]);
         match model.sensing {

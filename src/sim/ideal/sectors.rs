@@ -1,10 +1,8 @@
 //! The air of the ideal model. A listener decodes a packet when both beams point at each other,
 //! within range, and no other such packet shares its sub-channel.
 
-use crate::{
-    geometry::{Vec2, beam_containing},
-    protocol::{Outgoing, opposite},
-};
+use crate::geometry::{Vec2, beam_containing};
+use gsim_protocol::{Outgoing, opposite};
 use std::f64::consts::PI;
 
 /// Sets of nodes are bit masks over blocks of this many. Nodes are in order along their road, so
@@ -25,7 +23,7 @@ pub struct Sectors {
     /// Who listens, by block and then beam.
     listening: Vec<u64>,
     /// By listener and then sub-channel.
-    arrivals: Vec<Arrival>,
+    arrivals: Vec<SectorArrival>,
 }
 
 /// Some nodes of one block that lie in a beam.
@@ -38,7 +36,7 @@ struct Members {
 }
 
 #[derive(Clone, Copy)]
-enum Arrival {
+enum SectorArrival {
     Silence,
     From(u32),
     Collision,
@@ -68,7 +66,7 @@ impl Sectors {
             neighbour_counts: Vec::new(),
             pair_count: 0,
             listening: vec![0; nodes.div_ceil(BLOCK) * beams],
-            arrivals: vec![Arrival::Silence; nodes * subchannels],
+            arrivals: vec![SectorArrival::Silence; nodes * subchannels],
         }
     }
 
@@ -163,15 +161,15 @@ impl Sectors {
                 for listener in nodes_in(block, mask & self.listening[block * self.beams + facing]) {
                     let arrival = &mut self.arrivals[listener * self.subchannels + packet.subchannel];
                     *arrival = match arrival {
-                        Arrival::Silence => Arrival::From(sender as u32),
-                        _ => Arrival::Collision,
+                        SectorArrival::Silence => SectorArrival::From(sender as u32),
+                        _ => SectorArrival::Collision,
                     };
                 }
             }
         }
         for (listener, arrivals) in self.arrivals.chunks_mut(self.subchannels).enumerate() {
             for arrival in arrivals {
-                if let Arrival::From(sender) = std::mem::replace(arrival, Arrival::Silence)
+                if let SectorArrival::From(sender) = std::mem::replace(arrival, SectorArrival::Silence)
                     && let Some(packet) = &sent[sender as usize]
                 {
                     decode(listener, packet);

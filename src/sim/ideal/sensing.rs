@@ -1,10 +1,10 @@
 //! What faultless radars tell the vehicles.
 
 use crate::{
-    config::{Span, choice},
+    config::choice,
     geometry::{Motion, Vec2},
-    protocol::{Coverage, Frame, NodeId, Sector, SensedTrack, SensingReport},
 };
+use gsim_protocol::{Coverage, Frame, NodeId, Sector, SensedTrack, SensingReport, time::Span};
 use std::collections::BTreeMap;
 
 /// Under ideal sensing, the vehicles of a square this wide share one report.
@@ -23,13 +23,13 @@ choice! {
 }
 
 /// One instant. `vehicles` are those that listen, each with its index.
-pub struct Scan<'a> {
+pub struct IdealScan<'a> {
     pub targets: &'a [Motion],
     pub vehicles: &'a [(usize, Vec2)],
     pub radio_range_m: f64,
 }
 
-impl Scan<'_> {
+impl IdealScan<'_> {
     /// Hands an RSU's report to each vehicle whose range it covers some of.
     pub fn by_rsu(&self, rsu: u32, centre_m: Vec2, range_m: f64, mut deliver: impl FnMut(usize, &Frame)) {
         let frame = self.report(rsu, centre_m, range_m);

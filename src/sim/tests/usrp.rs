@@ -1,7 +1,7 @@
 //! What USRP users report, reproduced on `board: b210` and `board: x310`.
 
 use super::*;
-use crate::{radio::Gpio, time::SECOND_NS};
+use crate::{radio::GpioPins, time::SECOND_NS};
 use gsim_protocol::time::Span;
 use soapysdr::{ErrorCode, TxStream};
 
@@ -173,7 +173,7 @@ fn a_full_command_queue_blocks_the_caller() {
     on_air(
         &pair("b210", 0.0),
         [&mut |bench| {
-            let (device, gpio) = (bench.device(), Gpio::open(&bench.setup.config.radio.device).unwrap());
+            let (device, gpio) = (bench.device(), GpioPins::open(&bench.setup.config.radio.device).unwrap());
             device.set_hardware_time(Some("CMD"), 50 * MILLISECOND_NS + 500).unwrap();
             for command in 0..3 {
                 gpio.write(c"FP0", command, 0xff).unwrap();

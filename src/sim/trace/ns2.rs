@@ -3,7 +3,7 @@
 use super::{
     Body, MAX_ITEM_BYTES, TraceFormat,
     records::{
-        LARGEST_NUMBER, MAX_RECORDS, MAX_VEHICLES, Record, Records, Sampling, number, {self},
+        LARGEST_NUMBER, MAX_RECORDS, MAX_VEHICLES, Record, Records, TraceSampling, number, {self},
     },
     unreadable,
 };
@@ -15,20 +15,20 @@ use std::{collections::BTreeMap, f64::consts::FRAC_PI_2, io::BufRead};
 const INSTANT_NS: i64 = 1000;
 
 #[derive(Clone, Copy)]
-enum Command {
+enum Ns2Command {
     SetX(f64),
     SetY(f64),
     Go { to_m: Vec2, speed_mps: f64 },
 }
 
 #[derive(Default)]
-struct Node {
+struct Ns2Node {
     x_m: Option<f64>,
     y_m: Option<f64>,
-    commands: Vec<(i64, Command)>,
+    commands: Vec<(i64, Ns2Command)>,
 }
 
-type Nodes = BTreeMap<u32, Node>;
+type Nodes = BTreeMap<u32, Ns2Node>;
 
 pub fn read(source: impl BufRead) -> Result<Records, String> {
     let (mut source, mut nodes, mut buffer, mut commands) = (source.take(0), Nodes::new(), Vec::new(), 0);
@@ -67,9 +67,9 @@ fn take(statement: &str, nodes: &mut Nodes) -> Result<bool, String> {
     };
     let Some(index) = node.strip_prefix("$node_(") else { return Ok(false) };
     let command = match order {
-        ["set", "X_", x] => Command::SetX(number("X_", x)?),
-        ["set", "Y_", y] => Command::SetY(number("Y_", y)?),
-        ["setdest", x, y, speed] => Command::Go {
+        ["set", "X_", x] => Ns2Command::SetX(number("X_", x)?),
+        ["set", "Y_", y] => Ns2Command::SetY(number("Y_", y)?),
+        ["setdest", x, y, speed] => Ns2Command::Go {
             to_m: Vec2::new(number("x", x)?, number("y", y)?),
             speed_mps: number("speed", speed)?.max(0.0),
         },
@@ -81,8 +81,8 @@ fn take(statement: &str, nodes: &mut Nodes) -> Result<bool, String> {
     let index = index.strip_suffix(')').and_then(|digits| digits.parse().ok());
     let node = nodes.entry(index.ok_or("a node is not given by its number; Tcl is not run")?).or_default();
     match (time, command) {
-        (None, Command::SetX(x_m)) => node.x_m = Some(x_m),
-        (None, Command::SetY(y_m)) => node.y_m = Some(y_m),
+        (None, Ns2Command::SetX(x_m)) => node.x_m = Some(x_m),
+        (None, Ns2Command::SetY(y_m)) => node.y_m = Some(y_m),
         _ => {
             node.commands.push((time.map_or(Ok(0), |time| records::time_ns(time))?.max(0), command));
             return Ok(true);
@@ -98,11 +98,11 @@ fn is_from_sumo(nodes: &Nodes) -> bool {
         nodes.values().flat_map(|node| &node.commands).map(|&(at_ns, _)| at_ns).collect();
     steps_ns.sort_unstable();
     steps_ns.dedup();
-    let is_sampled = |node: &Node| {
-        let Some(&(first_ns, Command::Go { to_m, .. })) = node.commands.first() else { return false };
+    let is_sampled = |node: &Ns2Node| {
+        let Some(&(first_ns, Ns2Command::Go { to_m, .. })) = node.commands.first() else { return false };
         let steps_ns = &steps_ns[steps_ns.partition_point(|&step_ns| step_ns < first_ns)..];
-        let is_step = |(index, &(at_ns, command)): (usize, &(i64, Command))| {
-            steps_ns.get(index) == Some(&at_ns) && matches!(command, Command::Go { .. })
+        let is_step = |(index, &(at_ns, command)): (usize, &(i64, Ns2Command))| {
+            steps_ns.get(index) == Some(&at_ns) && matches!(command, Ns2Command::Go { .. })
         };
         (node.x_m, node.y_m) == (Some(to_m.x), Some(to_m.y)) && node.commands.iter().enumerate().all(is_step)
     };
@@ -110,7 +110,7 @@ fn is_from_sumo(nodes: &Nodes) -> bool {
 }
 
 fn sampled(nodes: &Nodes) -> Result<Records, String> {
-    let mut records = Records::new(TraceFormat::Ns2, Sampling::OccupiedSteps);
+    let mut records = Records::new(TraceFormat::Ns2, TraceSampling::OccupiedSteps);
     records.warnings.push(
         "it is laid out as SUMO exports ns-2, so a node is at each destination at the time given, \
          and on the road from its first to its last"
@@ -118,7 +118,7 @@ fn sampled(nodes: &Nodes) -> Result<Records, String> {
     );
     for (index, node) in nodes {
         for &(time_ns, command) in &node.commands {
-            if let Command::Go { to_m, speed_mps } = command {
+            if let Ns2Command::Go { to_m, speed_mps } = command {
                 let record = Record {
                     time_ns,
                     at: to_m,
@@ -135,7 +135,7 @@ fn sampled(nodes: &Nodes) -> Result<Records, String> {
 
 /// Every node is on the road from time 0 until the last has arrived.
 fn driven(nodes: &Nodes) -> Result<Records, String> {
-    let mut records = Records::new(TraceFormat::Ns2, Sampling::Changes);
+    let mut records = Records::new(TraceFormat::Ns2, TraceSampling::Changes);
     for (index, node) in nodes {
         let id = format!("node-{index}");
         for record in
@@ -151,13 +151,13 @@ fn driven(nodes: &Nodes) -> Result<Records, String> {
     Ok(records)
 }
 
-fn drive(node: &Node) -> Option<Vec<Record>> {
+fn drive(node: &Ns2Node) -> Option<Vec<Record>> {
     let (mut x_m, mut y_m) = (node.x_m, node.y_m);
     for &(_, command) in node.commands.iter().take_while(|&&(time_ns, _)| time_ns == 0) {
         match command {
-            Command::SetX(set_m) => x_m = Some(set_m),
-            Command::SetY(set_m) => y_m = Some(set_m),
-            Command::Go { .. } => {}
+            Ns2Command::SetX(set_m) => x_m = Some(set_m),
+            Ns2Command::SetY(set_m) => y_m = Some(set_m),
+            Ns2Command::Go { .. } => {}
         }
     }
     let at = Vec2::new(x_m?, y_m?);
@@ -206,18 +206,18 @@ impl Driver {
         }
     }
 
-    fn obey(&mut self, command: Command) {
+    fn obey(&mut self, command: Ns2Command) {
         let (from_m, now) = (self.now.at, &mut self.now);
         (now.speed_mps, self.arrival_ns) = (Some(0.0), None);
         match command {
-            Command::SetX(x_m) => now.at.x = x_m,
-            Command::SetY(y_m) => now.at.y = y_m,
-            Command::Go { to_m, speed_mps } if speed_mps > 0.0 && to_m.distance(from_m) > 1e-3 => {
+            Ns2Command::SetX(x_m) => now.at.x = x_m,
+            Ns2Command::SetY(y_m) => now.at.y = y_m,
+            Ns2Command::Go { to_m, speed_mps } if speed_mps > 0.0 && to_m.distance(from_m) > 1e-3 => {
                 let travel_s = (to_m.distance(from_m) / speed_mps).min(LARGEST_NUMBER);
                 (now.heading_rad, now.speed_mps) = (Some((to_m - from_m).bearing_rad()), Some(speed_mps));
                 self.arrival_ns = Some(now.time_ns + records::nanoseconds(travel_s));
             }
-            Command::Go { .. } => {}
+            Ns2Command::Go { .. } => {}
         }
         now.jumped |= now.at != from_m;
     }

@@ -31,7 +31,7 @@ pub struct RecordedVehicle {
 
 /// What the times of the records say about a vehicle that has none.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Sampling {
+pub enum TraceSampling {
     /// Every step is listed, with every vehicle that is on the road.
     EveryStep,
     /// The same, but a step with no vehicle is left out.
@@ -42,7 +42,7 @@ pub enum Sampling {
 
 pub struct Records {
     pub format: TraceFormat,
-    pub sampling: Sampling,
+    pub sampling: TraceSampling,
     pub vehicles: Vec<RecordedVehicle>,
     pub steps_ns: Vec<i64>,
     pub warnings: Vec<String>,
@@ -77,7 +77,7 @@ pub fn too_many() -> String {
 }
 
 impl Records {
-    pub fn new(format: TraceFormat, sampling: Sampling) -> Self {
+    pub fn new(format: TraceFormat, sampling: TraceSampling) -> Self {
         let (vehicles, steps_ns, warnings, index_by_id) = Default::default();
         Self { format, sampling, vehicles, steps_ns, warnings, left_out: 0, index_by_id, count: 0 }
     }

@@ -2,7 +2,7 @@
 
 use super::{
     MAX_ITEM_BYTES, TraceFormat, foreign,
-    records::{self, Records, Sampling},
+    records::{self, Records, TraceSampling},
     unreadable,
 };
 use quick_xml::events::{BytesStart, Event};
@@ -12,8 +12,8 @@ const MAX_DEPTH: usize = 8;
 
 pub fn read(source: impl BufRead) -> Result<Records, String> {
     let mut xml = quick_xml::Reader::from_reader(source.take(0));
-    let records = Records::new(TraceFormat::SumoXml, Sampling::EveryStep);
-    let mut document = Document { records, step_ns: None, depth: 0 };
+    let records = Records::new(TraceFormat::SumoXml, TraceSampling::EveryStep);
+    let mut document = SumoDocument { records, step_ns: None, depth: 0 };
     let (mut buffer, mut line) = (Vec::new(), 1);
     loop {
         buffer.clear();
@@ -33,7 +33,7 @@ pub fn read(source: impl BufRead) -> Result<Records, String> {
     }
 }
 
-struct Document {
+struct SumoDocument {
     records: Records,
     step_ns: Option<i64>,
     depth: usize,
@@ -48,13 +48,13 @@ fn attribute(element: &BytesStart, name: &str) -> Result<Option<String>, String>
     Ok(value.filter(|text| !text.is_empty()))
 }
 
-impl Document {
+impl SumoDocument {
     fn take(&mut self, event: &Event) -> Result<(), String> {
         // SUMO lists its options in the opening comment.
         if let Event::Comment(options) = event
             && options.contains(r#"<fcd-output.skip-empty value="true""#)
         {
-            self.records.sampling = Sampling::OccupiedSteps;
+            self.records.sampling = TraceSampling::OccupiedSteps;
         }
         let (Event::Start(element) | Event::Empty(element)) = event else {
             self.depth -= usize::from(matches!(event, Event::End(_)) && self.depth > 0);

@@ -2,7 +2,7 @@
 
 use super::{
     Body, MAX_ITEM_BYTES, TraceFormat,
-    records::{self, LARGEST_NUMBER, Record, Records, Sampling},
+    records::{self, LARGEST_NUMBER, Record, Records, TraceSampling},
     unreadable,
 };
 use crate::geometry::Vec2;
@@ -154,7 +154,7 @@ impl Row<'_> {
 
 pub fn read(source: impl Read, layout: &Layout) -> Result<Records, String> {
     let mut table = reader(source.take(0), layout.separator);
-    let mut records = Records::new(layout.format, Sampling::OccupiedSteps);
+    let mut records = Records::new(layout.format, TraceSampling::OccupiedSteps);
     let (mut raw, mut ngsim) = (csv::ByteRecord::new(), Ngsim::default());
     for index in 0.. {
         table.get_mut().set_limit(MAX_ITEM_BYTES);

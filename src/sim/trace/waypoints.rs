@@ -3,7 +3,7 @@
 use super::{
     Placement, Trace, TracedVehicle,
     placement::TOP_SPEED_MPS,
-    records::{Record, Records, Sampling},
+    records::{Record, Records, TraceSampling},
 };
 use crate::{
     geometry::{Motion, Pose, Vec2},
@@ -20,7 +20,7 @@ const ACCELERATION_MPS2: f64 = 2.5;
 const HEADING_BASE_M: f64 = 1.0;
 
 struct Gaps<'a> {
-    sampling: Sampling,
+    sampling: TraceSampling,
     steps_ns: &'a [i64],
     usual_step_ns: i64,
     /// A file whose speeds are all zero says nothing by them.
@@ -50,9 +50,11 @@ impl<'a> Gaps<'a> {
         let next_step = self.steps_ns.partition_point(|&step_ns| step_ns <= from.time_ns);
         let misses_step = self.steps_ns[next_step] < to.time_ns;
         match self.sampling {
-            Sampling::EveryStep => misses_step,
-            Sampling::OccupiedSteps => misses_step || to.time_ns - from.time_ns > self.usual_step_ns * 3 / 2,
-            Sampling::Changes => false,
+            TraceSampling::EveryStep => misses_step,
+            TraceSampling::OccupiedSteps => {
+                misses_step || to.time_ns - from.time_ns > self.usual_step_ns * 3 / 2
+            }
+            TraceSampling::Changes => false,
         }
     }
 

@@ -3,16 +3,16 @@
 use crate::{
     config::require_within,
     error::{Error, Result},
-    protocol::Algorithm,
     score::RECALL_GOAL,
     sim::ideal::Sensing,
     study::{
         Request, Until,
         results::{PointResult, summarise},
         sweep::Shard,
-        theory::{AlgorithmSettings, Equations, Neighbourhood, Road, Theory},
+        theory::{AlgorithmSettings, Equations, Neighbourhood, RoadModel, Theory},
     },
 };
+use gsim_protocol::Algorithm;
 use rayon::prelude::*;
 use serde::Serialize;
 use std::{collections::BTreeMap, fmt};
@@ -146,7 +146,7 @@ impl Plan {
             self.requests().par_iter().with_max_len(1).map(simulate).collect::<Result<Vec<_>>>()?.concat();
         let limited = ideal.pop().expect("the limited case is always planned");
         let neighbourhood =
-            |nodes| Ok((nodes, Neighbourhood::new(Road::of_paper(nodes)).map_err(Error::input)?));
+            |nodes| Ok((nodes, Neighbourhood::new(RoadModel::of_paper(nodes)).map_err(Error::input)?));
         let neighbourhoods = self.densities().map(neighbourhood).collect::<Result<_>>()?;
         Ok(Data { plan: self, ideal, limited, neighbourhoods })
     }

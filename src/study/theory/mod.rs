@@ -5,15 +5,16 @@ mod road;
 mod slot;
 
 pub use progress::{Bounds, Theory};
-pub use road::{BeamOccupancy, Road};
+pub use road::{BeamOccupancy, RoadModel};
 pub use slot::Equations;
 
-use crate::{config::require_within, protocol::Algorithm};
+use crate::config::require_within;
+use gsim_protocol::Algorithm;
 use slot::Access;
 
 /// The terms that depend on the road alone, worked out once for any number of schedules.
 pub struct Neighbourhood {
-    pub road: Road,
+    pub road: RoadModel,
     pub occupancy: BeamOccupancy,
 }
 
@@ -25,7 +26,7 @@ pub struct AlgorithmSettings {
 }
 
 impl Neighbourhood {
-    pub fn new(road: Road) -> Result<Self, String> {
+    pub fn new(road: RoadModel) -> Result<Self, String> {
         road.validate()?;
         Ok(Self { occupancy: road.beam_occupancy(), road })
     }
@@ -88,7 +89,8 @@ mod tests {
     #[test]
     fn chances_and_curves_stay_sound_at_the_extremes() {
         for (nodes, beams) in [(2, 1), (2, 12), (50, 2), (1000, 1), (1000, 12), (10_000, 4)] {
-            let neighbourhood = Neighbourhood::new(Road { beams, ..Road::of_paper(nodes) }).unwrap();
+            let neighbourhood =
+                Neighbourhood::new(RoadModel { beams, ..RoadModel::of_paper(nodes) }).unwrap();
             for algorithm in [Algorithm::CRA, Algorithm::SBA, Algorithm::GOSSIP, Algorithm::GSIM] {
                 for (subchannels, hello_probability) in [(1, 0.999), (3, 0.5), (8, 0.001), (8, 0.5)] {
                     let schedule = AlgorithmSettings { algorithm, subchannels, hello_probability };

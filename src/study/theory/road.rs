@@ -11,7 +11,7 @@ const MOST_NEIGHBOURS: f64 = 10_000.0;
 
 /// Vehicles placed uniformly on a straight road that runs east.
 #[derive(Clone, Copy, Debug)]
-pub struct Road {
+pub struct RoadModel {
     pub nodes: usize,
     pub length_m: f64,
     pub width_m: f64,
@@ -30,7 +30,7 @@ pub struct BeamOccupancy {
     pub neighbours_per_non_empty_beam: f64,
 }
 
-impl Road {
+impl RoadModel {
     /// Table II.
     pub fn of_paper(nodes: usize) -> Self {
         Self { nodes, length_m: 1000.0, width_m: 60.0, range_m: 200.0, beams: 12 }
@@ -150,7 +150,7 @@ mod tests {
 
     #[test]
     fn equation_29_equals_its_fourfold_integral() {
-        let road = Road { width_m: 150.0, ..Road::of_paper(150) };
+        let road = RoadModel { width_m: 150.0, ..RoadModel::of_paper(150) };
         let (density, steps) = (150.0 / (1000.0 * 150.0), 24);
         let half_chord = |gap: f64| (200f64.powi(2) - gap * gap).sqrt();
         let cells = tuples(steps, 4).map(|cell| {
@@ -168,7 +168,7 @@ mod tests {
         for length_m in [150.0, 1000.0] {
             let mut point = || Vec2::new(random.random_range(0.0..length_m), random.random_range(0.0..60.0));
             let near = (0..200_000).filter(|_| point().distance(point()) <= 200.0).count();
-            let road = Road { length_m, ..Road::of_paper(150) };
+            let road = RoadModel { length_m, ..RoadModel::of_paper(150) };
             assert_close(road.mean_neighbours_with_ends(), 149.0 * near as f64 / 200_000.0, 0.01);
         }
     }
@@ -191,7 +191,7 @@ mod tests {
 
     #[test]
     fn q_beams_on_the_road_match_sampling() {
-        let (road, trials) = (Road::of_paper(50), 20_000);
+        let (road, trials) = (RoadModel::of_paper(50), 20_000);
         let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
         let mut sampled = [0.0; 21];
         for _ in 0..trials {
@@ -209,7 +209,11 @@ mod tests {
 
     #[test]
     fn beams_and_neighbours_add_up_on_crowded_roads() {
-        for road in [Road::of_paper(1000), Road::of_paper(20_000), Road { beams: 1, ..Road::of_paper(50) }] {
+        for road in [
+            RoadModel::of_paper(1000),
+            RoadModel::of_paper(20_000),
+            RoadModel { beams: 1, ..RoadModel::of_paper(50) },
+        ] {
             let holding = road.beam_occupancy().beams_holding;
             let neighbours = holding.iter().enumerate().map(|(q, beams)| q as f64 * beams).sum();
             assert_close(holding.iter().sum(), road.beams as f64, 1e-9);

@@ -30,7 +30,7 @@ use std::{convert::Infallible, sync::Arc, time::Duration};
 /// Long, because a USRP can take that long to load its firmware.
 const HUNG_AFTER: Duration = Duration::from_secs(60);
 
-type Shared = State<Arc<Hub>>;
+type HubState = State<Arc<Hub>>;
 
 pub fn routes(hub: Arc<Hub>) -> Router {
     const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -44,11 +44,11 @@ pub fn routes(hub: Arc<Hub>) -> Router {
         .route("/page/charts.js", asset(SCRIPT, include_str!("../page/charts.js")))
         .route("/page/dom.js", asset(SCRIPT, include_str!("../page/dom.js")))
         .route("/metrics", get(metrics))
-        .route("/healthz", get(async |State(hub): Shared| verdict(reasons_unhealthy(&hub))))
+        .route("/healthz", get(async |State(hub): HubState| verdict(reasons_unhealthy(&hub))))
         .route("/readyz", get(readiness))
         .route("/api/v1/status", get(status))
         .route("/api/v1/nodes/{id}", get(node))
-        .route("/api/v1/map", get(async |State(hub): Shared| Json(map_of(&hub))))
+        .route("/api/v1/map", get(async |State(hub): HubState| Json(map_of(&hub))))
         .route("/api/v1/events", get(events))
         .fallback(async || (StatusCode::NOT_FOUND, "no such page; try /, /metrics or /api/v1/status\n"))
         .layer(map_response(restrict_browser))
@@ -70,7 +70,7 @@ async fn restrict_browser(mut response: Response) -> Response {
     response
 }
 
-async fn metrics(State(hub): Shared) -> impl IntoResponse {
+async fn metrics(State(hub): HubState) -> impl IntoResponse {
     ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], metrics::text_of(&hub))
 }
 
@@ -110,7 +110,7 @@ fn reasons_unready(hub: &Hub) -> Vec<String> {
     reasons.chain(reasons_unhealthy(hub)).collect()
 }
 
-async fn readiness(State(hub): Shared) -> (StatusCode, String) {
+async fn readiness(State(hub): HubState) -> (StatusCode, String) {
     let (code, mut text) = verdict(reasons_unready(&hub));
     for node in running_nodes(&hub) {
         for problem in &node.snapshot().status.problems {
@@ -120,7 +120,7 @@ async fn readiness(State(hub): Shared) -> (StatusCode, String) {
     (code, text)
 }
 
-async fn status(State(hub): Shared) -> Json<RunView> {
+async fn status(State(hub): HubState) -> Json<RunView> {
     let truth = hub.truth.lock().summary();
     Json(RunView {
         version: FORMAT_VERSION,
@@ -137,7 +137,7 @@ fn no_such_node(id: NodeId) -> Response {
     (StatusCode::NOT_FOUND, format!("no node has id {id}; /api/v1/status lists them\n")).into_response()
 }
 
-async fn node(State(hub): Shared, Path(id): Path<NodeId>) -> Response {
+async fn node(State(hub): HubState, Path(id): Path<NodeId>) -> Response {
     let Some(node) = hub.roster.nodes().into_iter().find(|node| node.identity.id == id) else {
         return no_such_node(id);
     };
@@ -153,7 +153,7 @@ struct EventFilter {
     node: Option<NodeId>,
 }
 
-async fn events(State(hub): Shared, Query(filter): Query<EventFilter>) -> Response {
+async fn events(State(hub): HubState, Query(filter): Query<EventFilter>) -> Response {
     let lines = hub.followers.get().expect("set before the server starts").follow(filter.node);
     let header = Bytes::from(json_line(&hub.roster.header()));
     let body = Body::from_stream(stream::iter([header]).chain(lines).map(Ok::<_, Infallible>));

@@ -1,7 +1,7 @@
 //! The writer's thread: the only one that touches the disk.
 
 use super::{
-    Record, Recorder, TOO_SLOW, directory, pcapng,
+    QueuedRecord, Recorder, TOO_SLOW, directory, pcapng,
     rotation::{Failure, Rotation},
     samples::SampleFiles,
     time_order::TimeOrder,
@@ -40,7 +40,7 @@ pub struct Files<'a> {
     base: &'a Path,
     used_buffers: Sender<Vec<u8>>,
     /// What came before the radio opened. `None` from then on.
-    early: Option<VecDeque<Record>>,
+    early: Option<VecDeque<QueuedRecord>>,
     run: Option<RunFiles<'a>>,
     packets: TimeOrder,
     newest_utc: UtcTime,
@@ -56,7 +56,7 @@ struct RunFiles<'a> {
 }
 
 #[derive(Serialize)]
-struct Line<'a> {
+struct StampedEntry<'a> {
     #[serde(flatten)]
     entry: &'a Entry,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -94,7 +94,7 @@ impl<'a> Files<'a> {
         files
     }
 
-    pub fn write_until(&mut self, records: &Receiver<Record>, stopped: &Receiver<()>) -> Result<()> {
+    pub fn write_until(&mut self, records: &Receiver<QueuedRecord>, stopped: &Receiver<()>) -> Result<()> {
         while stopped.recv_timeout(WRITE_INTERVAL) == Err(RecvTimeoutError::Timeout) {
             self.write_round(records, self.settled_until());
         }
@@ -131,11 +131,11 @@ impl<'a> Files<'a> {
         times.min().unwrap_or_default().saturating_add(-LONGEST_DECODING)
     }
 
-    fn write_round(&mut self, queue: &Receiver<Record>, settled_until: UtcTime) {
+    fn write_round(&mut self, queue: &Receiver<QueuedRecord>, settled_until: UtcTime) {
         self.recorder.note_progress();
         let mut records: VecDeque<_> = queue.try_iter().take(queue.len()).collect();
         if let Some(early) = &mut self.early {
-            let opens_radio = records.iter().any(Record::opens_radio);
+            let opens_radio = records.iter().any(QueuedRecord::opens_radio);
             early.append(&mut records);
             if !opens_radio {
                 return early.truncate(MOST_EARLY_RECORDS);
@@ -146,7 +146,7 @@ impl<'a> Files<'a> {
             match directory::claim_below(self.base, &self.roster.run, self.config.status_interval) {
                 Ok(directory) => self.begin_in(directory),
                 Err(cause) => {
-                    let sample_bytes = records.iter().map(Record::sample_bytes).sum();
+                    let sample_bytes = records.iter().map(QueuedRecord::sample_bytes).sum();
                     self.recorder.queued_sample_bytes.fetch_sub(sample_bytes, Relaxed);
                     self.account(vec![Err(Failure { records: records.len() as u64, cause })]);
                 }
@@ -157,18 +157,19 @@ impl<'a> Files<'a> {
         self.note_losses();
     }
 
-    fn write(&mut self, records: VecDeque<Record>, settled_until: UtcTime) -> Outcomes {
+    fn write(&mut self, records: VecDeque<QueuedRecord>, settled_until: UtcTime) -> Outcomes {
         let mut outcomes = Vec::new();
         let Some(run) = &mut self.run else { return outcomes };
         for record in records {
             self.recorder.queued_sample_bytes.fetch_sub(record.sample_bytes(), Relaxed);
             match record {
-                Record::Entry { entry, system_utc } => {
+                QueuedRecord::Entry { entry, system_utc } => {
                     self.newest_utc = entry.utc;
-                    outcomes.extend(run.events.append(&json_line(&Line { entry: &entry, system_utc })));
+                    outcomes
+                        .extend(run.events.append(&json_line(&StampedEntry { entry: &entry, system_utc })));
                 }
-                Record::Packet { utc, block } => self.packets.push(utc, block),
-                Record::Samples(recording) => outcomes.push(run.samples.write(&recording)),
+                QueuedRecord::Packet { utc, block } => self.packets.push(utc, block),
+                QueuedRecord::Samples(recording) => outcomes.push(run.samples.write(&recording)),
             }
             self.recorder.note_progress();
         }

@@ -27,7 +27,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use files::Files;
 use gsim_protocol::{NodeId, time::UtcTime};
 use parking_lot::Mutex;
-use samples::Recording;
+use samples::SampleCapture;
 use std::{
     path::{Path, PathBuf},
     sync::{
@@ -43,13 +43,13 @@ const DISK_PATIENCE: Duration = Duration::from_secs(5);
 const TOO_SLOW: &str = "the disk does not keep up";
 const STALLED: &str = "the disk does not answer";
 
-enum Record {
+enum QueuedRecord {
     Entry { entry: Entry, system_utc: Option<UtcTime> },
     Packet { utc: UtcTime, block: Vec<u8> },
-    Samples(Recording),
+    Samples(SampleCapture),
 }
 
-impl Record {
+impl QueuedRecord {
     fn opens_radio(&self) -> bool {
         matches!(self, Self::Entry { entry: Entry { event: Event::RadioOpened { .. }, .. }, .. })
     }
@@ -61,7 +61,7 @@ impl Record {
 
 /// The nodes' end of the queue. What does not fit is dropped and counted.
 pub struct Recorder {
-    queue: Sender<Record>,
+    queue: Sender<QueuedRecord>,
     /// Packet buffers that have been written, so that recording a frame allocates nothing.
     spare_buffers: Receiver<Vec<u8>>,
     queued_sample_bytes: AtomicUsize,
@@ -80,16 +80,16 @@ impl Recorder {
     pub fn entry(&self, entry: Entry) {
         // A simulated air that restarts repeats its times, so only this tells a report what came first.
         let system_utc = (self.kind == RunKind::Daemon).then(|| SystemHost::new().utc());
-        self.send(Record::Entry { entry, system_utc });
+        self.send(QueuedRecord::Entry { entry, system_utc });
     }
 
     pub fn frame(&self, node: NodeId, frame: &FrameSighting) {
         let mut block = self.spare_buffers.try_recv().unwrap_or_default();
         pcapng::write_packet(node, frame, &mut block);
-        self.send(Record::Packet { utc: frame.utc, block });
+        self.send(QueuedRecord::Packet { utc: frame.utc, block });
     }
 
-    fn send(&self, record: Record) -> bool {
+    fn send(&self, record: QueuedRecord) -> bool {
         let is_queued = self.queue.try_send(record).is_ok();
         if !is_queued {
             self.lost.fetch_add(1, Relaxed);
@@ -187,7 +187,7 @@ impl Writer {
 mod tests {
     use crate::telemetry::{
         RunKind, Telemetry,
-        fixtures::{Vehicle, recording_in, run_info},
+        fixtures::{ScriptedVehicle, recording_in, run_info},
     };
     use serde_json::Value;
 
@@ -198,7 +198,7 @@ mod tests {
             Telemetry::start(&recording_in(base.path()), run_info(RunKind::Daemon, "car")).unwrap();
         // The writer needs this lock after each round, so it stops as it would on a hung disk.
         let stuck = telemetry.hub.recorder.as_ref().unwrap().error.lock();
-        let mut node = Vehicle::new(&telemetry, 1, "car", 0.0);
+        let mut node = ScriptedVehicle::new(&telemetry, 1, "car", 0.0);
         (0..40_000).for_each(|id| _ = node.learn(id));
         drop(stuck);
         assert!(telemetry.finish().unwrap_err().to_string().contains("does not keep up"));

@@ -17,7 +17,7 @@ pub struct Failure {
 }
 
 /// The bytes written, if there was a write at all.
-type Outcome = Option<Result<u64, Failure>>;
+type WriteOutcome = Option<Result<u64, Failure>>;
 
 pub struct Rotation<'a> {
     path_of: Box<dyn Fn(u64) -> PathBuf>,
@@ -52,13 +52,13 @@ impl<'a> Rotation<'a> {
         }
     }
 
-    pub fn append(&mut self, record: &[u8]) -> Outcome {
+    pub fn append(&mut self, record: &[u8]) -> WriteOutcome {
         self.pending.extend_from_slice(record);
         self.pending_records += 1;
         if self.pending.len() >= WRITE_BYTES { self.flush() } else { None }
     }
 
-    pub fn flush(&mut self) -> Outcome {
+    pub fn flush(&mut self) -> WriteOutcome {
         if self.pending.is_empty() {
             return None;
         }

@@ -1,6 +1,6 @@
 //! The received samples of chosen slots, as one SigMF recording a sub-slot.
 
-use super::{Record, Recorder, rotation::Failure};
+use super::{QueuedRecord, Recorder, rotation::Failure};
 use crate::{
     config::telemetry::SamplesConfig,
     node::SampleBlock,
@@ -19,7 +19,7 @@ use std::{
 /// For all nodes together. One recording is cut off at half of it.
 const MOST_QUEUED_BYTES: usize = 64 << 20;
 
-pub struct Recording {
+pub struct SampleCapture {
     node: NodeId,
     kind: FrameKind,
     slot: u64,
@@ -27,7 +27,7 @@ pub struct Recording {
     samples: Vec<Complex32>,
 }
 
-impl Recording {
+impl SampleCapture {
     pub fn bytes(&self) -> usize {
         size_of_val(self.samples.as_slice())
     }
@@ -40,7 +40,7 @@ pub struct SampleTaker {
     subslot: Option<(FrameKind, u64)>,
     /// Sensing sub-slots have numbers of their own, so a chosen slot brings the next one with it.
     wants_sensing: bool,
-    recording: Option<Recording>,
+    recording: Option<SampleCapture>,
 }
 
 impl SampleTaker {
@@ -53,7 +53,8 @@ impl SampleTaker {
         if self.subslot.replace((kind, slot)) != Some((kind, slot)) {
             self.flush(recorder);
             if self.is_chosen(kind, slot, chosen) {
-                self.recording = Some(Recording { node: self.node, kind, slot, utc, samples: Vec::new() });
+                self.recording =
+                    Some(SampleCapture { node: self.node, kind, slot, utc, samples: Vec::new() });
             }
         }
         if let Some(recording) = self.recording.as_mut().filter(|taken| taken.bytes() < MOST_QUEUED_BYTES / 2)
@@ -79,7 +80,7 @@ impl SampleTaker {
         if !has_room {
             recorder.lost.fetch_add(1, Relaxed);
         }
-        if !(has_room && recorder.send(Record::Samples(recording))) {
+        if !(has_room && recorder.send(QueuedRecord::Samples(recording))) {
             recorder.queued_sample_bytes.fetch_sub(bytes, Relaxed);
         }
     }
@@ -105,7 +106,7 @@ impl<'a> SampleFiles<'a> {
         }
     }
 
-    pub fn write(&mut self, recording: &Recording) -> Result<u64, Failure> {
+    pub fn write(&mut self, recording: &SampleCapture) -> Result<u64, Failure> {
         let bytes = recording.bytes() as u64;
         while self.kept_bytes + bytes > self.max_bytes
             && let Some((oldest, its_bytes)) = self.kept.pop_front()
@@ -124,9 +125,9 @@ impl<'a> SampleFiles<'a> {
         Ok(bytes)
     }
 
-    fn write_pair(&self, stem: &Path, recording: &Recording) -> io::Result<()> {
+    fn write_pair(&self, stem: &Path, recording: &SampleCapture) -> io::Result<()> {
         fs::create_dir_all(&self.directory)?;
-        let Recording { node, kind, slot, utc, samples } = recording;
+        let SampleCapture { node, kind, slot, utc, samples } = recording;
         let capture = sigmf::Capture {
             description: format!("The {kind} sub-slot {slot} at node {node}"),
             sample_rate_hz: self.run.sample_rate_hz,

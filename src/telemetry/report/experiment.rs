@@ -1,8 +1,8 @@
 //! Sorting runs into experiments: an emulation alone, or the daemons that were on the air together.
 
 use super::{
-    node_log::{Change, NodeLog, STATUS_PERIOD},
-    read::{Run, is_on_simulated_air},
+    node_log::{NodeChange, NodeLog, STATUS_PERIOD},
+    read::{RecordedRun, is_on_simulated_air},
 };
 use crate::telemetry::{RunKind, Score, records::RunFile};
 use gsim_protocol::{
@@ -37,7 +37,7 @@ struct OnAir {
 }
 
 impl OnAir {
-    fn of(run: &Run) -> Option<Self> {
+    fn of(run: &RecordedRun) -> Option<Self> {
         let times = || run.nodes.values().flat_map(|log| &log.changes).map(|(utc, _)| *utc);
         // Real hosts share the slot clock, while their system clocks can be anywhere.
         let system_time = run.system_time.clone().filter(|_| is_on_simulated_air(&run.file));
@@ -54,7 +54,7 @@ impl OnAir {
 }
 
 /// Takes the parts of each run.
-pub fn group(runs: Vec<Vec<Run>>) -> Vec<Experiment> {
+pub fn group(runs: Vec<Vec<RecordedRun>>) -> Vec<Experiment> {
     let parts = runs.into_iter().flat_map(|parts| parts.into_iter().enumerate());
     let mut parts: Vec<_> = parts.map(|(number, run)| (number, OnAir::of(&run), run)).collect();
     parts.sort_by_key(|(number, span, _)| match span {
@@ -87,7 +87,7 @@ fn overlap(one: &NodeLog, other: &NodeLog) -> bool {
 }
 
 impl Experiment {
-    fn is_network_of(&self, run: &Run) -> bool {
+    fn is_network_of(&self, run: &RecordedRun) -> bool {
         let (ours, theirs) = (&self.runs[0].run, &run.file.run);
         let same = |key| ours.settings.pointer(key) == theirs.settings.pointer(key);
         (ours.kind, theirs.kind) == (RunKind::Daemon, RunKind::Daemon)
@@ -106,7 +106,7 @@ impl Experiment {
         Some(spans().map(|span| span.start).min()?..spans().map(|span| span.end).max()?)
     }
 
-    fn add(&mut self, run: Run, span: Option<OnAir>) {
+    fn add(&mut self, run: RecordedRun, span: Option<OnAir>) {
         self.spans.extend(span);
         run.nodes.into_iter().for_each(|(id, log)| self.add_node(id, log));
         if !self.runs.iter().any(|file| Rc::ptr_eq(file, &run.file)) {
@@ -148,8 +148,8 @@ impl Experiment {
         };
         let shutdown = ((end - start) / 2).min(longest_shutdown);
         let last_changes = self.nodes.values().filter_map(|log| log.changes.last());
-        let ends =
-            last_changes.map(|(utc, change)| *utc - Span::from_ns(matches!(change, Change::Stopped).into()));
+        let ends = last_changes
+            .map(|(utc, change)| *utc - Span::from_ns(matches!(change, NodeChange::Stopped).into()));
         Some(start..ends.filter(|&utc| utc >= end - shutdown).fold(end, UtcTime::min))
     }
 }

@@ -46,7 +46,10 @@ pub struct Summary {
 /// Reports on every run in or below `directories`.
 pub fn write(directories: &[PathBuf], out: &Path) -> Result<Vec<Summary>> {
     output_file::check(out, Kind::Report)?;
-    let runs = read::find_runs(directories)?.iter().map(|run| read::Run::read(run)).collect::<Result<_>>()?;
+    let runs = read::find_runs(directories)?
+        .iter()
+        .map(|run| read::RecordedRun::read(run))
+        .collect::<Result<_>>()?;
     let (mut summaries, mut sections) = (Vec::new(), String::new());
     for experiment in experiment::group(runs) {
         let replay = replay::replay(&experiment);

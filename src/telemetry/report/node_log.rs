@@ -23,7 +23,7 @@ pub const STATUS_PERIOD: Span = Span::from_ms(20);
 pub struct NodeLog {
     pub name: String,
     pub role: Role,
-    pub changes: Vec<(UtcTime, Change)>,
+    pub changes: Vec<(UtcTime, NodeChange)>,
     pub clock_errors_ns: Vec<(UtcTime, f64)>,
     pub incidents: Vec<(UtcTime, String)>,
     /// The last status of each life, oldest first.
@@ -36,7 +36,7 @@ pub struct NodeLog {
     is_continuation: bool,
 }
 
-pub enum Change {
+pub enum NodeChange {
     Began,
     Stopped,
     Moved(Option<Pose>),
@@ -47,7 +47,7 @@ pub enum Change {
 }
 
 #[derive(Deserialize)]
-pub struct Line {
+pub struct LoggedLine {
     #[serde(default)]
     #[serde(rename = "utc_ns", with = "as_ns")]
     pub utc: UtcTime,
@@ -55,12 +55,12 @@ pub struct Line {
     pub system_utc: Option<UtcTime>,
     pub node: Option<NodeId>,
     #[serde(flatten)]
-    pub event: Event,
+    pub event: LoggedEvent,
 }
 
 #[derive(Deserialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
-pub enum Event {
+pub enum LoggedEvent {
     Header {
         nodes: Vec<NodeIdentity>,
     },
@@ -99,9 +99,9 @@ pub enum Event {
     Other,
 }
 
-impl Line {
+impl LoggedLine {
     pub fn has_possible_times(&self) -> bool {
-        let elapsed = if let Event::Truth(score) = &self.event { score.elapsed } else { Span::ZERO };
+        let elapsed = if let LoggedEvent::Truth(score) = &self.event { score.elapsed } else { Span::ZERO };
         (UtcTime::default()..LATEST).contains(&self.utc)
             && (Span::ZERO..=self.utc.since_zero()).contains(&elapsed)
     }
@@ -129,7 +129,7 @@ impl NodeLog {
 
     /// Ends this log, and returns one for what the node does once it is on the grid again.
     pub fn interrupt(&mut self, utc: UtcTime) -> Self {
-        self.changes.push((utc, Change::Stopped));
+        self.changes.push((utc, NodeChange::Stopped));
         Self { is_unfinished: true, is_continuation: true, ..Self::new(self.name.clone(), self.role) }
     }
 
@@ -144,29 +144,29 @@ impl NodeLog {
         self.lives.extend(later.lives);
     }
 
-    pub fn take(&mut self, utc: UtcTime, event: Event) {
-        self.is_unfinished = !matches!(event, Event::Stopped);
+    pub fn take(&mut self, utc: UtcTime, event: LoggedEvent) {
+        self.is_unfinished = !matches!(event, LoggedEvent::Stopped);
         let change = match event {
-            Event::Status(status) if status.on_grid => return self.take_status(utc, *status),
+            LoggedEvent::Status(status) if status.on_grid => return self.take_status(utc, *status),
             // Its times are still those of the air that has gone.
             _ if self.is_continuation && !self.has_begun => return,
-            Event::Status(status) => return self.take_status(utc, *status),
-            Event::Joined { neighbour } => Change::Joined(neighbour),
-            Event::Left { neighbour } => Change::Left(neighbour),
-            Event::Converged => Change::Converged(true),
-            Event::Unconverged => Change::Converged(false),
-            Event::RadioLost { cause } => {
+            LoggedEvent::Status(status) => return self.take_status(utc, *status),
+            LoggedEvent::Joined { neighbour } => NodeChange::Joined(neighbour),
+            LoggedEvent::Left { neighbour } => NodeChange::Left(neighbour),
+            LoggedEvent::Converged => NodeChange::Converged(true),
+            LoggedEvent::Unconverged => NodeChange::Converged(false),
+            LoggedEvent::RadioLost { cause } => {
                 return self.incidents.push((utc, format!("lost its radio: {cause}")));
             }
             // Until its first slot a node may be on a system clock that is far out.
             _ if !self.has_begun => return,
-            Event::Stopped => Change::Stopped,
-            Event::Position { pose } => Change::Moved(pose),
-            Event::Table { ids } => Change::Table(ids),
-            Event::Clock(clock) => {
+            LoggedEvent::Stopped => NodeChange::Stopped,
+            LoggedEvent::Position { pose } => NodeChange::Moved(pose),
+            LoggedEvent::Table { ids } => NodeChange::Table(ids),
+            LoggedEvent::Clock(clock) => {
                 return self.incidents.push((utc, format!("clock is now {}", clock.state)));
             }
-            Event::DuplicateId { id } => {
+            LoggedEvent::DuplicateId { id } => {
                 return self.incidents.push((utc, format!("heard two nodes use id {id}")));
             }
             _ => return,
@@ -179,11 +179,11 @@ impl NodeLog {
             if !std::mem::replace(&mut self.has_begun, true) {
                 let began = utc - STATUS_PERIOD;
                 let pose = status.pose.map(|pose| Pose { motion: pose.motion.after(-STATUS_PERIOD), ..pose });
-                self.changes.extend([(began, Change::Began), (began, Change::Moved(pose))]);
+                self.changes.extend([(began, NodeChange::Began), (began, NodeChange::Moved(pose))]);
             }
-            self.changes.push((utc, Change::Moved(status.pose)));
+            self.changes.push((utc, NodeChange::Moved(status.pose)));
             self.changes
-                .extend(status.discovery.as_ref().map(|state| (utc, Change::Converged(state.converged))));
+                .extend(status.discovery.as_ref().map(|state| (utc, NodeChange::Converged(state.converged))));
             self.clock_errors_ns.extend(status.clock.error_ns.map(|error_ns| (utc, error_ns)));
         }
         if !std::mem::take(&mut self.has_restarted) {

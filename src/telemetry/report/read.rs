@@ -1,6 +1,6 @@
 //! Finding runs on disk and reading their events, whatever state they were left in.
 
-use super::node_log::{Event, Line, NodeLog};
+use super::node_log::{LoggedEvent, LoggedLine, NodeLog};
 use crate::{
     error::{Error, Result},
     node::{NodeIdentity, Role},
@@ -34,10 +34,10 @@ const MOST_AIRS_IN_A_RUN: usize = 100;
 
 /// What a command recorded. A daemon's is cut wherever it lost a simulated radio, since the
 /// air that it finds next may be at any time.
-pub struct Run {
+pub struct RecordedRun {
     pub file: Rc<RunFile>,
     /// The parts before this one, while it is being read.
-    earlier: Vec<Run>,
+    earlier: Vec<RecordedRun>,
     /// From its first slot to its last line, by its host's system clock.
     pub system_time: Option<Range<UtcTime>>,
     pub nodes: BTreeMap<NodeId, NodeLog>,
@@ -78,11 +78,11 @@ fn search(directory: &Path, depth: usize, found: &mut Vec<PathBuf>) -> io::Resul
 
 fn refuse_newer(path: &Path, json: &[u8]) -> Result<()> {
     #[derive(Deserialize)]
-    struct Versioned {
+    struct RecordVersion {
         version: u64,
     }
     match serde_json::from_slice(json) {
-        Ok(Versioned { version }) if version > FORMAT_VERSION.into() => Err(Error::in_file(
+        Ok(RecordVersion { version }) if version > FORMAT_VERSION.into() => Err(Error::in_file(
             path,
             format!("version {version} is newer than this gsim reads ({FORMAT_VERSION}); upgrade gsim"),
         )),
@@ -110,7 +110,7 @@ pub fn is_on_simulated_air(file: &RunFile) -> bool {
         && device_argument(device.unwrap_or_default(), "driver") == Some(SIMULATED_DRIVER)
 }
 
-impl Run {
+impl RecordedRun {
     fn new(file: Rc<RunFile>) -> Self {
         let (earlier, system_time, nodes, truth, gaps, shared_ids) = Default::default();
         Self { file, earlier, system_time, nodes, truth, gaps, shared_ids }
@@ -165,8 +165,10 @@ impl Run {
             if is_overlong {
                 reader.skip_until(b'\n').map_err(unreadable)?;
             }
-            match serde_json::from_slice::<Line>(&text).ok().filter(Line::has_possible_times) {
-                Some(Line { event: Event::Lost { count }, .. }) => lost = lost.saturating_add(count),
+            match serde_json::from_slice::<LoggedLine>(&text).ok().filter(LoggedLine::has_possible_times) {
+                Some(LoggedLine { event: LoggedEvent::Lost { count }, .. }) => {
+                    lost = lost.saturating_add(count)
+                }
                 Some(line) => self.take(line),
                 None if !text.ends_with(b"\n") && !is_overlong => {
                     self.note(path, "the last event is cut short")
@@ -186,16 +188,16 @@ impl Run {
         Ok(())
     }
 
-    fn take(&mut self, Line { utc, system_utc, node, event }: Line) {
+    fn take(&mut self, LoggedLine { utc, system_utc, node, event }: LoggedLine) {
         match (node, event) {
-            (_, Event::Header { nodes }) => {
+            (_, LoggedEvent::Header { nodes }) => {
                 nodes.into_iter().for_each(|NodeIdentity { id, name, role }| _ = self.log_of(id, name, role));
             }
-            (_, Event::Truth(score)) => self.truth.push((utc, score)),
-            (Some(id), Event::Started { name, role }) => self.log_of(id, name, role).start_life(),
+            (_, LoggedEvent::Truth(score)) => self.truth.push((utc, score)),
+            (Some(id), LoggedEvent::Started { name, role }) => self.log_of(id, name, role).start_life(),
             (Some(id), event) => {
                 let Some(log) = self.nodes.get_mut(&id) else { return };
-                let lost_radio = matches!(event, Event::RadioLost { .. });
+                let lost_radio = matches!(event, LoggedEvent::RadioLost { .. });
                 log.take(utc, event);
                 if !log.has_begun {
                     return;

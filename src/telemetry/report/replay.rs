@@ -2,7 +2,7 @@
 
 use super::{
     experiment::Experiment,
-    node_log::{Change, NodeLog},
+    node_log::{NodeChange, NodeLog},
 };
 use crate::{
     geometry::{Motion, Vec2},
@@ -33,13 +33,13 @@ pub struct Replay {
     pub start: UtcTime,
     pub tallies: Vec<TimedTally>,
     /// Each running node at the end.
-    pub places: Vec<Place>,
+    pub places: Vec<FinalPosition>,
     /// The ends of the pairs that are missing at the end.
     pub missing: Vec<(Vec2, Vec2)>,
     pub ids_without_records: BTreeSet<NodeId>,
 }
 
-pub struct Place {
+pub struct FinalPosition {
     pub name: String,
     pub role: Role,
     pub position_m: Vec2,
@@ -73,15 +73,15 @@ impl Player<'_> {
             self.played += 1;
             self.running = self.running.and(Some(utc));
             match change {
-                Change::Began => {
+                NodeChange::Began => {
                     (self.running, self.table, self.converged) = (Some(utc), BTreeSet::new(), false)
                 }
-                Change::Stopped => self.running = None,
-                Change::Moved(pose) => self.motion = pose.map(|pose| (utc, pose.motion)),
-                Change::Table(ids) => self.table = ids.iter().copied().collect(),
-                Change::Joined(id) => drop(self.table.insert(*id)),
-                Change::Left(id) => drop(self.table.remove(id)),
-                Change::Converged(converged) => self.converged = *converged,
+                NodeChange::Stopped => self.running = None,
+                NodeChange::Moved(pose) => self.motion = pose.map(|pose| (utc, pose.motion)),
+                NodeChange::Table(ids) => self.table = ids.iter().copied().collect(),
+                NodeChange::Joined(id) => drop(self.table.insert(*id)),
+                NodeChange::Left(id) => drop(self.table.remove(id)),
+                NodeChange::Converged(converged) => self.converged = *converged,
             }
         }
     }
@@ -150,7 +150,7 @@ pub fn replay(experiment: &Experiment) -> Replay {
         }
         result.tallies.push(timed);
         if now == span.end {
-            result.places.extend(placed().map(|(player, position_m)| Place {
+            result.places.extend(placed().map(|(player, position_m)| FinalPosition {
                 name: player.log.name.clone(),
                 role: player.log.role,
                 position_m,

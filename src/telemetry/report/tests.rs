@@ -4,7 +4,7 @@ use crate::{
     node::NodeEvent,
     telemetry::{
         Score, Telemetry, Truth,
-        fixtures::{START, Vehicle, recording_in, run_info},
+        fixtures::{START, ScriptedVehicle, recording_in, run_info},
     },
 };
 use gsim_protocol::time::Span;
@@ -13,10 +13,10 @@ use std::fs;
 use tempfile::tempdir;
 
 /// Returns the path of the daemon's event file.
-fn daemon(base: &Path, id: u32, east_m: f64, script: impl FnOnce(&mut Vehicle)) -> PathBuf {
+fn daemon(base: &Path, id: u32, east_m: f64, script: impl FnOnce(&mut ScriptedVehicle)) -> PathBuf {
     let name = format!("<b>{id}");
     let telemetry = Telemetry::start(&recording_in(base), run_info(RunKind::Daemon, &name)).unwrap();
-    script(&mut Vehicle::new(&telemetry, id, &name, east_m));
+    script(&mut ScriptedVehicle::new(&telemetry, id, &name, east_m));
     telemetry.finish().unwrap().unwrap().join("events-000001.jsonl")
 }
 
@@ -79,8 +79,8 @@ fn emulated_nodes_that_stop_a_moment_before_the_last_score_still_count() {
     let base = tempdir().unwrap();
     let telemetry =
         Telemetry::start(&recording_in(base.path()), run_info(RunKind::Emulation, "road")).unwrap();
-    Vehicle::new(&telemetry, 1, "a", 0.0).run_for_ms(20).learn(2).run_for_ms(80);
-    Vehicle::new(&telemetry, 2, "b", 50.0).run_for_ms(20).learn(1).run_for_ms(100);
+    ScriptedVehicle::new(&telemetry, 1, "a", 0.0).run_for_ms(20).learn(2).run_for_ms(80);
+    ScriptedVehicle::new(&telemetry, 2, "b", 50.0).run_for_ms(20).learn(1).run_for_ms(100);
     let score = Score { slots: 50, elapsed: Span::from_ms(101), recall: 1.0, precision: 1.0 };
     telemetry.publish_truth(Truth { utc: START + Span::from_ms(101), score, vehicles: Vec::new() });
     telemetry.finish().unwrap();
@@ -134,7 +134,7 @@ fn a_daemon_that_rejoins_the_same_air_is_in_one_experiment_and_one_life() {
     let mut info = run_info(RunKind::Daemon, "car");
     info.settings = serde_json::json!({ "radio": { "device": "driver=gsim,air=a,node=car" } });
     let telemetry = Telemetry::start(&recording_in(base.path()), info).unwrap();
-    let mut node = Vehicle::new(&telemetry, 1, "car", 0.0);
+    let mut node = ScriptedVehicle::new(&telemetry, 1, "car", 0.0);
     node.run_for_ms(1000);
     node.observer.event(node.status.utc, &NodeEvent::RadioLost { cause: "lost the air".into() });
     for on_grid in [false, true] {
@@ -142,7 +142,7 @@ fn a_daemon_that_rejoins_the_same_air_is_in_one_experiment_and_one_life() {
         node.run_for_ms(1000);
     }
     drop(node);
-    let parts = read::Run::read(&telemetry.finish().unwrap().unwrap()).unwrap();
+    let parts = read::RecordedRun::read(&telemetry.finish().unwrap().unwrap()).unwrap();
     assert_eq!(parts.len(), 2);
     let [experiment] = &experiment::group(vec![parts])[..] else { panic!("not one experiment") };
     assert_eq!(experiment.nodes.values().map(|log| log.lives.len()).collect::<Vec<_>>(), [1]);

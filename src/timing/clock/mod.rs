@@ -2,18 +2,18 @@
 //!
 //! Local time is the radio's clock, or the host's monotonic clock for a radio without one.
 
+mod filter;
 mod fit;
 mod sources;
-mod tracker;
 
-use super::{AttachError, Grid, RadioClock, TimeConfig, TimeSource, gnss::Receivers};
+use super::{AttachError, Grid, RadioClock, TimeConfig, TimeSource, gnss::GnssReceivers};
 use crate::{config::choice, error::Result, host::Host};
+use filter::MarkFilter;
 use fit::{Mapping, Mark};
 use gsim_protocol::time::{MonotonicTime, RadioTime, Span, UtcTime};
 use serde::Serialize;
-use sources::Source;
+use sources::ClockSource;
 use std::sync::Arc;
-use tracker::Tracker;
 
 /// A correction above this share of the guard counts as a step.
 const STEP_SHARE_OF_GUARD: f64 = 0.25;
@@ -56,12 +56,12 @@ pub struct FrameTiming {
 }
 
 pub struct Timebase {
-    source: Box<dyn Source>,
+    source: Box<dyn ClockSource>,
     follows_air: bool,
     discipline: bool,
     guard_ns: f64,
     host: Arc<dyn Host>,
-    tracker: Tracker,
+    filter: MarkFilter,
     mapping: Option<Mapping>,
     status: ClockStatus,
     obstacle: Option<&'static str>,
@@ -73,7 +73,7 @@ impl Timebase {
     pub(super) fn new(
         config: &TimeConfig,
         grid: Grid,
-        receivers: &mut Receivers,
+        receivers: &mut GnssReceivers,
         host: Arc<dyn Host>,
     ) -> Result<Self> {
         Ok(Self {
@@ -82,7 +82,7 @@ impl Timebase {
             discipline: config.discipline,
             guard_ns: grid.guard.ns as f64,
             host,
-            tracker: Tracker::new(config.holdover_drift_ppm * 1e3),
+            filter: MarkFilter::new(config.holdover_drift_ppm * 1e3),
             mapping: None,
             status: ClockStatus::default(),
             obstacle: None,
@@ -104,7 +104,7 @@ impl Timebase {
     }
 
     fn drop_mapping(&mut self) {
-        self.tracker.reset();
+        self.filter.reset();
         self.status.steps += u64::from(self.mapping.take().is_some());
         self.status.error_ns = None;
     }
@@ -130,9 +130,9 @@ impl Timebase {
     }
 
     fn handle_mark(&mut self, mark: &Mark) {
-        self.tracker.handle(mark, self.host.monotonic());
-        self.status.strays = self.tracker.refused;
-        let Some(fitted) = self.tracker.fit().map(|fit| fit.mapping) else { return };
+        self.filter.handle(mark, self.host.monotonic());
+        self.status.strays = self.filter.refused;
+        let Some(fitted) = self.filter.fit().map(|fit| fit.mapping) else { return };
         self.status.drift_ppm = (1e9 / (1e9 + fitted.gain_ppb) - 1.0) * 1e6;
         if !self.discipline {
             self.mapping.get_or_insert(Mapping { gain_ppb: 0.0, ..fitted });
@@ -146,9 +146,9 @@ impl Timebase {
     }
 
     fn assess(&mut self, local: RadioTime) {
-        let error_ns = self.tracker.error_ns(local);
+        let error_ns = self.filter.error_ns(local);
         let patience_s = self.source.patience().seconds();
-        let fresh = self.tracker.fit().is_some_and(|fit| fit.age_s(local).abs() < patience_s);
+        let fresh = self.filter.fit().is_some_and(|fit| fit.age_s(local).abs() < patience_s);
         let state = match error_ns {
             None => self.status.state,
             Some(error_ns) if error_ns > self.guard_ns => ClockState::Unlocked,
@@ -165,7 +165,7 @@ impl Timebase {
 
     /// The offset that has been measured but, with discipline off, not applied.
     fn uncorrected_ns(&self) -> f64 {
-        match (self.discipline, self.mapping, self.tracker.fit()) {
+        match (self.discipline, self.mapping, self.filter.fit()) {
             (false, Some(used), Some(fit)) => used.residual_ns(fit.mapping.local, fit.mapping.utc).abs(),
             _ => 0.0,
         }
@@ -176,7 +176,7 @@ impl Timebase {
             None
         } else if let Some(problem) = self.obstacle.or_else(|| self.source.problem()) {
             Some(problem)
-        } else if self.tracker.is_disputed() {
+        } else if self.filter.is_disputed() {
             Some(
                 "the reference and the local clock disagree; check the reference signals, or raise time.jitter",
             )

@@ -22,7 +22,7 @@ pub struct Devices {
 struct Device {
     name: String,
     has_had_fix: bool,
-    assembler: Assembler,
+    assembler: GpsdAssembler,
 }
 
 impl Devices {
@@ -35,7 +35,7 @@ impl Devices {
             object["device"].as_str().unwrap_or("").chars().take(LONGEST_DEVICE_NAME_CHARS).collect();
         let index = self.known.iter().position(|device| device.name == name).unwrap_or(self.known.len());
         if index == self.known.len() && index < MOST_DEVICES {
-            self.known.push(Device { name, has_had_fix: false, assembler: Assembler::default() });
+            self.known.push(Device { name, has_had_fix: false, assembler: GpsdAssembler::default() });
         }
         let device = self.known.get_mut(index)?;
         let epoch = device.assembler.handle(object, arrived);
@@ -60,11 +60,11 @@ impl Devices {
 }
 
 #[derive(Default)]
-struct Assembler {
+struct GpsdAssembler {
     epoch: Epoch,
 }
 
-impl Assembler {
+impl GpsdAssembler {
     fn handle(&mut self, object: &Value, arrived: MonotonicTime) -> Epoch {
         let fix = fix_of(object);
         let time = object["time"].as_str().and_then(|text| text.parse::<DateTime<Utc>>().ok());

@@ -1,6 +1,6 @@
 //! A receiver's output or a GPX track, saved in a file.
 
-use super::{Epoch, Reader, ReaderCounts, foreign, gpx};
+use super::{Epoch, GnssReader, ReaderCounts, foreign, gpx};
 use crate::{
     config::text,
     error::{Error, Result},
@@ -39,7 +39,7 @@ pub fn read_log(
     let mut start = Vec::new();
     source.by_ref().take(SNIFFED_BYTES).read_to_end(&mut start).map_err(|cause| unreadable(path, cause))?;
     let source = start.as_slice().chain(source);
-    let mut reader = Reader::new(choice.device);
+    let mut reader = GnssReader::new(choice.device);
     let mut has_reports = true;
     if gpx::is_gpx(&start) {
         let mut track = gpx::TrackPoints::new(source);
@@ -76,7 +76,7 @@ pub fn read_log(
 fn read_stream(
     path: &Path,
     mut source: impl BufRead,
-    reader: &mut Reader,
+    reader: &mut GnssReader,
     mut handle: impl FnMut(Epoch) -> Result<()>,
 ) -> Result<bool> {
     let mut epochs: Vec<Epoch> = Vec::new();

@@ -1,7 +1,6 @@
 //! GNSS receivers: NMEA 0183, UBX and gpsd's JSON, from a port, a radio's sensors or a log; and GPX.
 
 mod calendar;
-mod follower;
 mod foreign;
 mod gpsd;
 mod gpx;
@@ -11,12 +10,13 @@ mod reader;
 mod receiver;
 mod seconds;
 mod sensors;
+mod talker;
 mod ubx;
 mod vtg;
 
 pub use log::{DeviceChoice, read_log};
-pub use reader::{Reader, ReaderCounts};
-pub(super) use receiver::{Receiver, Receivers};
+pub use reader::{GnssReader, ReaderCounts};
+pub(super) use receiver::{GnssReceiver, GnssReceivers};
 #[cfg(test)]
 pub use ubx::checksum as ubx_checksum;
 

@@ -86,7 +86,7 @@ impl Fields<'_> {
 }
 
 #[derive(Default)]
-pub struct Assembler {
+pub struct NmeaAssembler {
     epoch: Epoch,
     /// A recent instant with a date, which dates the sentences that carry none.
     dated: Option<NaiveDateTime>,
@@ -99,7 +99,7 @@ pub struct Assembler {
     is_surveyed: bool,
 }
 
-impl Assembler {
+impl NmeaAssembler {
     /// The epoch as it stands after this sentence, if the sentence bears on it.
     pub fn handle(&mut self, body: &str, arrived: MonotonicTime) -> Option<Epoch> {
         self.vtg.note_sentence(arrived);

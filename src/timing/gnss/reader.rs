@@ -1,9 +1,9 @@
 //! Finds NMEA sentences, UBX packets and gpsd objects in a stream of bytes, whatever lies between them.
 
 use super::{
-    Epoch,
-    follower::{Follower, Source},
-    foreign, gpsd, nmea, ubx,
+    Epoch, foreign, gpsd, nmea,
+    talker::{Talker, TalkerSelector},
+    ubx,
 };
 use gsim_protocol::time::MonotonicTime;
 
@@ -25,22 +25,22 @@ pub struct ReaderCounts {
 
 /// The formats are searched for side by side, so a stray `$` or `{` hides nothing.
 #[derive(Default)]
-pub struct Reader {
+pub struct GnssReader {
     /// What followed the last `$`, and when that `$` arrived.
     sentence: Option<(Vec<u8>, MonotonicTime)>,
     line: Vec<u8>,
-    nmea: nmea::Assembler,
+    nmea: nmea::NmeaAssembler,
     framer: ubx::Framer,
-    ubx: ubx::Assembler,
+    ubx: ubx::UbxAssembler,
     gpsd: gpsd::Devices,
-    follower: Follower,
+    selector: TalkerSelector,
     /// The first bytes since the last report of a position, with a fix or without.
     unread: Vec<u8>,
-    last_source: Option<Source>,
+    last_source: Option<Talker>,
     pub counts: ReaderCounts,
 }
 
-impl Reader {
+impl GnssReader {
     /// Of gpsd's receivers it reads `gpsd_device`, or else the first with a fix.
     pub fn new(gpsd_device: Option<&str>) -> Self {
         let mut reader = Self::default();
@@ -67,28 +67,28 @@ impl Reader {
             for (source, epoch) in found.into_iter().flatten() {
                 self.unread.clear();
                 self.last_source = Some(source);
-                self.follower.pass(source, epoch).into_iter().for_each(&mut report);
+                self.selector.pass(source, epoch).into_iter().for_each(&mut report);
             }
         }
     }
 
     /// Whether gpsd has several receivers, or lacks the one asked for. `setting` chooses one.
     pub fn device_warning(&self, setting: &str) -> Option<String> {
-        let followed = match self.follower.followed() {
-            Some(Source::Gpsd(device)) => Some(device),
+        let followed = match self.selector.followed() {
+            Some(Talker::Gpsd(device)) => Some(device),
             _ => None,
         };
         self.gpsd.warning(followed, setting)
     }
 
     pub fn follows_gpsd(&self) -> bool {
-        matches!(self.follower.followed(), Some(Source::Gpsd(_)))
+        matches!(self.selector.followed(), Some(Talker::Gpsd(_)))
     }
 
     /// The format of what followed the last position, and the remedy, if it is one known by name.
     pub fn foreign_format(&self) -> Option<String> {
         // Other packets of UBX follow its navigation packets.
-        foreign::diagnose(&self.unread).filter(|_| self.last_source != Some(Source::Ubx))
+        foreign::diagnose(&self.unread).filter(|_| self.last_source != Some(Talker::Ubx))
     }
 
     /// Whether seconds of output have passed, and there has never been a report of a position.
@@ -96,17 +96,17 @@ impl Reader {
         self.unread.len() == SAMPLE_BYTES && self.last_source.is_none()
     }
 
-    fn extend_packet(&mut self, byte: u8, arrived: MonotonicTime) -> Option<(Source, Epoch)> {
+    fn extend_packet(&mut self, byte: u8, arrived: MonotonicTime) -> Option<(Talker, Epoch)> {
         let packet = self.framer.push(byte)?;
         if !packet.is_intact {
             self.counts.bad_checksums += 1;
             return None;
         }
         self.counts.messages += 1;
-        Some((Source::Ubx, self.ubx.handle(&packet, arrived)?))
+        Some((Talker::Ubx, self.ubx.handle(&packet, arrived)?))
     }
 
-    fn extend_sentence(&mut self, byte: u8, arrived: MonotonicTime) -> Option<(Source, Epoch)> {
+    fn extend_sentence(&mut self, byte: u8, arrived: MonotonicTime) -> Option<(Talker, Epoch)> {
         if byte == b'$' {
             self.sentence = Some((Vec::with_capacity(96), arrived));
             return None;
@@ -123,11 +123,11 @@ impl Reader {
             return None;
         };
         self.counts.messages += 1;
-        Some((Source::Nmea, self.nmea.handle(body, began)?))
+        Some((Talker::Nmea, self.nmea.handle(body, began)?))
     }
 
     /// A line counts from its first `{`, so the time stamps that `gpspipe` puts in front do no harm.
-    fn extend_line(&mut self, byte: u8, arrived: MonotonicTime) -> Option<(Source, Epoch)> {
+    fn extend_line(&mut self, byte: u8, arrived: MonotonicTime) -> Option<(Talker, Epoch)> {
         if byte != b'\n' && byte != b'\r' {
             if (byte == b'{' || !self.line.is_empty()) && self.line.len() < LONGEST_OBJECT_BYTES {
                 self.line.push(byte);
@@ -143,6 +143,6 @@ impl Reader {
         self.line.clear();
         let object = object?;
         self.counts.messages += 1;
-        self.gpsd.handle(&object, arrived).map(|(device, epoch)| (Source::Gpsd(device), epoch))
+        self.gpsd.handle(&object, arrived).map(|(device, epoch)| (Talker::Gpsd(device), epoch))
     }
 }

@@ -1,10 +1,10 @@
 //! A live receiver, which the clock and the position may share.
 
 use super::{
-    Epoch, Reader,
+    Epoch, GnssReader,
     calendar::Calendar,
     foreign, gpsd,
-    seconds::SecondNamer,
+    seconds::SecondEstimator,
     sensors::{
         SensorReading, {self},
     },
@@ -23,25 +23,25 @@ const ARRIVALS_PER_POLL: usize = 8;
 const DEVICE_SETTING: &str = "time.gpsd_device and position.gpsd_device";
 
 /// Opens each receiver once, however often it is asked for.
-pub struct Receivers {
+pub struct GnssReceivers {
     host: Arc<dyn Host>,
-    open: Vec<(Option<Port>, Option<String>, Receiver)>,
+    open: Vec<(Option<Port>, Option<String>, GnssReceiver)>,
 }
 
-impl Receivers {
+impl GnssReceivers {
     pub fn new(host: Arc<dyn Host>) -> Self {
         Self { host, open: Vec::new() }
     }
 
-    pub fn in_radio(&mut self) -> Receiver {
+    pub fn in_radio(&mut self) -> GnssReceiver {
         self.on(None, None)
     }
 
-    pub fn gpsd(&mut self, address: &str, device: Option<&str>) -> Receiver {
+    pub fn gpsd(&mut self, address: &str, device: Option<&str>) -> GnssReceiver {
         self.on(Some(Port::Tcp { address: address.into(), greeting: gpsd::WATCH.into() }), device)
     }
 
-    pub fn serial(&mut self, path: &Path, baud: u32) -> Result<Receiver> {
+    pub fn serial(&mut self, path: &Path, baud: u32) -> Result<GnssReceiver> {
         for (port, ..) in &self.open {
             if let Some(Port::Serial { path: open_path, baud: open_baud }) = port
                 && open_path == path
@@ -54,7 +54,7 @@ impl Receivers {
         Ok(self.on(Some(Port::Serial { path: path.into(), baud }), None))
     }
 
-    fn on(&mut self, port: Option<Port>, gpsd_device: Option<&str>) -> Receiver {
+    fn on(&mut self, port: Option<Port>, gpsd_device: Option<&str>) -> GnssReceiver {
         let mut open = self.open.iter();
         if let Some((.., receiver)) =
             open.find(|(open, device, _)| *open == port && device.as_deref() == gpsd_device)
@@ -62,27 +62,27 @@ impl Receivers {
             return receiver.clone();
         }
         let input = match port.clone() {
-            Some(port) => Input::Port { feed: self.host.open(port.clone()), port, lost: false },
-            None => Input::Radio(None),
+            Some(port) => GnssInput::Port { feed: self.host.open(port.clone()), port, lost: false },
+            None => GnssInput::Radio(None),
         };
-        let heard = Heard { reader: Reader::new(gpsd_device), ..Heard::default() };
-        let state = State { host: self.host.clone(), input, heard };
-        let receiver = Receiver(Arc::new(Mutex::new(state)));
+        let heard = GnssStream { reader: GnssReader::new(gpsd_device), ..GnssStream::default() };
+        let state = ReceiverState { host: self.host.clone(), input, heard };
+        let receiver = GnssReceiver(Arc::new(Mutex::new(state)));
         self.open.push((port, gpsd_device.map(String::from), receiver.clone()));
         receiver
     }
 }
 
 #[derive(Clone)]
-pub struct Receiver(Arc<Mutex<State>>);
+pub struct GnssReceiver(Arc<Mutex<ReceiverState>>);
 
-struct State {
+struct ReceiverState {
     host: Arc<dyn Host>,
-    input: Input,
-    heard: Heard,
+    input: GnssInput,
+    heard: GnssStream,
 }
 
-enum Input {
+enum GnssInput {
     Port { port: Port, feed: Box<dyn Feed>, lost: bool },
     Radio(Option<Sampler<SensorReading>>),
 }
@@ -92,10 +92,10 @@ const DEAD_RECKONING: &str = "the GNSS receiver is dead reckoning, without satel
 const NO_DATE: &str = "the GNSS receiver states no date; enable RMC or ZDA, or set the system clock";
 
 #[derive(Default)]
-struct Heard {
-    reader: Reader,
+struct GnssStream {
+    reader: GnssReader,
     calendar: Calendar,
-    seconds: SecondNamer,
+    seconds: SecondEstimator,
     /// Why the last report could not name a second.
     objection: Option<&'static str>,
     untaken_fix: Option<Epoch>,
@@ -103,7 +103,7 @@ struct Heard {
     told_of_format: bool,
 }
 
-impl Heard {
+impl GnssStream {
     fn push(&mut self, bytes: &[u8], arrived: MonotonicTime, host: &dyn Host) {
         self.reader.push(bytes, arrived, |mut epoch| {
             if epoch.fix.is_some() {
@@ -148,25 +148,25 @@ impl Heard {
     }
 }
 
-impl Receiver {
+impl GnssReceiver {
     /// Does nothing to a receiver that is not the radio's own.
     pub fn attach(&self, radio: &Arc<dyn RadioClock>) {
-        let State { host, input, .. } = &mut *self.0.lock();
-        if let Input::Radio(sampler) = input {
+        let ReceiverState { host, input, .. } = &mut *self.0.lock();
+        if let GnssInput::Radio(sampler) = input {
             *sampler = Some(sensors::sample(radio.clone(), host.clone()));
         }
     }
 
     pub fn detach(&self) {
-        if let Input::Radio(sampler) = &mut self.0.lock().input {
+        if let GnssInput::Radio(sampler) = &mut self.0.lock().input {
             *sampler = None;
         }
     }
 
     pub fn poll(&self) {
-        let State { host, input, heard } = &mut *self.0.lock();
+        let ReceiverState { host, input, heard } = &mut *self.0.lock();
         match input {
-            Input::Port { port, feed, lost } => {
+            GnssInput::Port { port, feed, lost } => {
                 for arrival in std::iter::from_fn(|| feed.poll()).take(ARRIVALS_PER_POLL) {
                     match arrival {
                         Arrival::Data { bytes, monotonic } => heard.push(&bytes, monotonic, &**host),
@@ -180,7 +180,7 @@ impl Receiver {
                     }
                 }
             }
-            Input::Radio(sampler) => {
+            GnssInput::Radio(sampler) => {
                 if let Some(reading) = sampler.as_mut().and_then(Sampler::take) {
                     heard.handle_sensors(&reading, &**host);
                 }

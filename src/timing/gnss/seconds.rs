@@ -11,12 +11,12 @@ const EARLIEST_REPORT: Span = Span::from_ms(50);
 const REPORT_LIFETIME: Span = Span::from_ms(2500);
 
 #[derive(Clone, Copy)]
-struct Report {
+struct TimeReport {
     utc: UtcTime,
     arrived: MonotonicTime,
 }
 
-impl Report {
+impl TimeReport {
     /// Understated by the report's delay.
     fn offset(self) -> ClockOffset<MonotonicTime, UtcTime> {
         ClockOffset::between(self.arrived, self.utc)
@@ -24,14 +24,14 @@ impl Report {
 }
 
 #[derive(Default)]
-pub struct SecondNamer {
+pub struct SecondEstimator {
     /// The promptest report of each recent second, oldest first.
-    reports: VecDeque<Report>,
+    reports: VecDeque<TimeReport>,
 }
 
-impl SecondNamer {
+impl SecondEstimator {
     pub fn note(&mut self, utc: UtcTime, arrived: MonotonicTime) {
-        let report = Report { utc, arrived };
+        let report = TimeReport { utc, arrived };
         self.reports.retain(|old| arrived - old.arrived < SECOND * SECONDS_KEPT as i64);
         match self.reports.back_mut() {
             Some(last) if whole_second(last.utc) == whole_second(utc) => {

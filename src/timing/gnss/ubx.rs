@@ -115,13 +115,13 @@ struct Parts {
 }
 
 #[derive(Default)]
-pub struct Assembler {
+pub struct UbxAssembler {
     epoch: Epoch,
     time_of_week_ms: Option<i32>,
     parts: Parts,
 }
 
-impl Assembler {
+impl UbxAssembler {
     /// The epoch as it stands after this packet, once it is known whether it has a fix.
     pub fn handle(&mut self, packet: &Packet, arrived: MonotonicTime) -> Option<Epoch> {
         if self.time_of_week_ms.replace(packet.integer(0)) != self.time_of_week_ms {

@@ -8,7 +8,7 @@ pub use frame::{LocalFrame, Origin};
 
 use super::{
     AttachError, PositionConfig, PositionSource, RadioClock,
-    gnss::{Fix, Receiver, Receivers},
+    gnss::{Fix, GnssReceiver, GnssReceivers},
 };
 use crate::{
     error::{Error, Result},
@@ -16,19 +16,19 @@ use crate::{
     host::Host,
 };
 use gsim_protocol::time::{MonotonicTime, UtcTime};
-use reckoner::{Reckoner, Sighting};
-use replay::Replay;
+use reckoner::{Reckoner, TimedPosition};
+use replay::DriveReplay;
 use std::sync::Arc;
 
-enum Source {
+enum FixSource {
     Fixed(Pose),
-    Radio(Receiver),
-    Port(Receiver),
-    Replay(Replay),
+    Radio(GnssReceiver),
+    Port(GnssReceiver),
+    Replay(DriveReplay),
 }
 
 pub struct Locator {
-    source: Source,
+    source: FixSource,
     frame: LocalFrame,
     host: Arc<dyn Host>,
     reckoner: Reckoner,
@@ -49,28 +49,30 @@ impl Locator {
     pub(super) fn new(
         config: &PositionConfig,
         frame: LocalFrame,
-        receivers: &mut Receivers,
+        receivers: &mut GnssReceivers,
         host: Arc<dyn Host>,
     ) -> Result<Self> {
         let heading_rad = config.heading_deg.rem_euclid(360.0).to_radians();
         let place = |lat, lon| frame.to_local(lat, lon).ok_or_else(|| too_far(lat, lon));
         let source = match config.source {
-            PositionSource::Radio => Source::Radio(receivers.in_radio()),
-            PositionSource::Gpsd => Source::Port(receivers.gpsd(&config.gpsd, config.gpsd_device.as_deref())),
-            PositionSource::Serial => Source::Port(receivers.serial(&config.serial, config.baud)?),
+            PositionSource::Radio => FixSource::Radio(receivers.in_radio()),
+            PositionSource::Gpsd => {
+                FixSource::Port(receivers.gpsd(&config.gpsd, config.gpsd_device.as_deref()))
+            }
+            PositionSource::Serial => FixSource::Port(receivers.serial(&config.serial, config.baud)?),
             PositionSource::Replay => {
                 let log = config.log.as_deref().ok_or_else(|| Error::input("position.log is missing"))?;
-                let replay = Replay::load(log, config.gpsd_device.as_deref())?;
+                let replay = DriveReplay::load(log, config.gpsd_device.as_deref())?;
                 if let Some(first) = replay.first() {
                     place(first.lat, first.lon).map_err(|cause| Error::in_file(log, cause))?;
                 }
-                Source::Replay(replay)
+                FixSource::Replay(replay)
             }
             PositionSource::Fixed => {
                 let point_m = config.at.map(|at| place(at.lat, at.lon)).transpose().map_err(Error::input)?;
                 let point_m =
                     point_m.or(config.at_m).ok_or_else(|| Error::input("position.at_m is missing"))?;
-                Source::Fixed(Pose { motion: Motion::at_rest(point_m), heading_rad })
+                FixSource::Fixed(Pose { motion: Motion::at_rest(point_m), heading_rad })
             }
         };
         let reckoner = Reckoner::new(heading_rad, config.max_age);
@@ -87,7 +89,7 @@ impl Locator {
 
     /// Call after each opening of the radio.
     pub fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
-        if let Source::Radio(receiver) = &self.source {
+        if let FixSource::Radio(receiver) = &self.source {
             if ["gps_gprmc", "gps_gpgga"].iter().all(|sensor| radio.sensor(sensor) == Ok(None)) {
                 return Err(AttachError::Unsupported(
                     "this radio has no GPS receiver; set position.source to gpsd, serial or fixed",
@@ -100,7 +102,7 @@ impl Locator {
 
     /// Lets go of the radio, so that it can be closed.
     pub fn detach(&mut self) {
-        if let Source::Radio(receiver) = &self.source {
+        if let FixSource::Radio(receiver) = &self.source {
             receiver.detach();
         }
     }
@@ -109,13 +111,13 @@ impl Locator {
     pub fn poll(&mut self) {
         self.polled = self.host.monotonic();
         let news = match &mut self.source {
-            Source::Fixed(_) => return,
-            Source::Radio(receiver) | Source::Port(receiver) => {
+            FixSource::Fixed(_) => return,
+            FixSource::Radio(receiver) | FixSource::Port(receiver) => {
                 receiver.poll();
                 let epoch = receiver.take_fix();
                 epoch.and_then(|epoch| Some((epoch.fix?, epoch.live_utc(self.host.utc()), epoch.arrived)))
             }
-            Source::Replay(replay) => replay.take(self.polled).map(|(fix, due)| (fix, None, due)),
+            FixSource::Replay(replay) => replay.take(self.polled).map(|(fix, due)| (fix, None, due)),
         };
         if let Some((fix, utc, arrived)) = news {
             self.handle_fix(&fix, utc, arrived);
@@ -131,7 +133,7 @@ impl Locator {
     fn handle_fix(&mut self, fix: &Fix, utc: Option<UtcTime>, arrived: MonotonicTime) {
         let position_m = self.frame.to_local(fix.lat, fix.lon);
         match position_m {
-            Some(position_m) => self.reckoner.handle(Sighting { position_m, utc, arrived }, fix),
+            Some(position_m) => self.reckoner.handle(TimedPosition { position_m, utc, arrived }, fix),
             None if self.out_of_reach => {}
             None => tracing::warn!("{}", too_far(fix.lat, fix.lon)),
         }
@@ -141,7 +143,7 @@ impl Locator {
     /// The pose at an instant near the present. `None` without a recent fix.
     pub fn pose(&self, utc: UtcTime) -> Option<Pose> {
         match self.source {
-            Source::Fixed(pose) => Some(pose),
+            FixSource::Fixed(pose) => Some(pose),
             _ => self.reckoner.pose(utc, self.polled),
         }
     }

@@ -17,7 +17,7 @@ const SHORTEST_BASELINE: Span = Span::from_ms(900);
 const CLOCKS_AGREE: Span = Span::from_s(3);
 
 #[derive(Clone, Copy)]
-pub struct Sighting {
+pub struct TimedPosition {
     pub position_m: Vec2,
     pub utc: Option<UtcTime>,
     pub arrived: MonotonicTime,
@@ -25,10 +25,10 @@ pub struct Sighting {
 
 pub struct Reckoner {
     max_age: Span,
-    latest: Option<Sighting>,
+    latest: Option<TimedPosition>,
     velocity_mps: Vec2,
     /// The sighting at which the velocity was last set.
-    baseline: Option<Sighting>,
+    baseline: Option<TimedPosition>,
     velocity_was_stated: bool,
     heading_rad: f64,
 }
@@ -39,7 +39,7 @@ impl Reckoner {
         Self { max_age, latest: None, velocity_mps, baseline: None, velocity_was_stated: false, heading_rad }
     }
 
-    pub fn handle(&mut self, sighting: Sighting, fix: &Fix) {
+    pub fn handle(&mut self, sighting: TimedPosition, fix: &Fix) {
         if !self.has_fix(sighting.arrived) {
             (self.baseline, self.velocity_mps) = (None, Vec2::ZERO);
         }
@@ -59,7 +59,7 @@ impl Reckoner {
         }
     }
 
-    fn velocity_from_positions(&mut self, sighting: Sighting) -> Option<Vec2> {
+    fn velocity_from_positions(&mut self, sighting: TimedPosition) -> Option<Vec2> {
         let baseline = *self.baseline.get_or_insert(sighting);
         let elapsed = age(&baseline, sighting.utc, sighting.arrived);
         let needed = if self.velocity_was_stated { VELOCITY_LIFETIME } else { SHORTEST_BASELINE };
@@ -79,7 +79,7 @@ impl Reckoner {
 }
 
 /// By UTC, which leaves out the receiver's delay, unless its time is not ours (a replayed log).
-fn age(sighting: &Sighting, utc: Option<UtcTime>, monotonic: MonotonicTime) -> Span {
+fn age(sighting: &TimedPosition, utc: Option<UtcTime>, monotonic: MonotonicTime) -> Span {
     let since_arrival = monotonic - sighting.arrived;
     let by_utc = utc.zip(sighting.utc).map(|(now, then)| now.saturating_since(then));
     by_utc

@@ -11,13 +11,13 @@ use std::{collections::VecDeque, path::Path};
 /// Over a day at 10 Hz, in 56 MB.
 const MOST_FIXES: usize = 1_000_000;
 
-pub struct Replay {
+pub struct DriveReplay {
     /// Each with its time since the first.
     fixes: VecDeque<(Span, Fix)>,
     started: Option<MonotonicTime>,
 }
 
-impl Replay {
+impl DriveReplay {
     pub fn load(path: &Path, device: Option<&str>) -> Result<Self> {
         let mut fixes = VecDeque::new();
         let mut elapsed = Span::ZERO;

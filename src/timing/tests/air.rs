@@ -6,7 +6,7 @@ use gsim_protocol::time::{Span, UtcTime};
 use proptest::{prelude::*, test_runner::RngSeed};
 
 /// Ten times a second, a frame from 300 m away, sent by a clock that is `ahead_ns` from the truth.
-fn hear(bench: &mut Bench, sender: u32, from_rsu: bool, ahead_ns: i64) {
+fn hear(bench: &mut TimingBench, sender: u32, from_rsu: bool, ahead_ns: i64) {
     if bench.millisecond() % 100 == 0 {
         let sent_utc = bench.true_utc() + Span::from_ns(ahead_ns);
         let arrived_local = bench.local() + Span::from_ns(1_001 + bench.gaussian_ns(50.0));
@@ -17,7 +17,7 @@ fn hear(bench: &mut Bench, sender: u32, from_rsu: bool, ahead_ns: i64) {
 
 #[test]
 fn a_follower_keeps_to_the_first_rsu_and_allows_for_the_flight() {
-    let mut bench = Bench::new("source: air");
+    let mut bench = TimingBench::new("source: air");
     bench.set_drift(-20.0);
     bench.run_with(1.0, |bench| hear(bench, 5, false, 0));
     assert!(bench.timebase.may_stream() && bench.problem().contains("leader"));
@@ -32,7 +32,7 @@ fn a_follower_keeps_to_the_first_rsu_and_allows_for_the_flight() {
 
 #[test]
 fn a_chosen_leader_is_followed_in_place_of_an_rsu() {
-    let mut bench = Bench::new("{source: air, leader: 5}");
+    let mut bench = TimingBench::new("{source: air, leader: 5}");
     bench.run_with(0.5, |bench| {
         hear(bench, 1, true, MILLISECOND_NS);
         hear(bench, 5, false, 0);
@@ -42,7 +42,7 @@ fn a_chosen_leader_is_followed_in_place_of_an_rsu() {
 
 #[test]
 fn a_follower_searches_again_when_its_leader_is_lost() {
-    let mut bench = Bench::new("source: air");
+    let mut bench = TimingBench::new("source: air");
     bench.run_with(10.0, |bench| hear(bench, 1, true, 3 * MILLISECOND_NS));
     bench.run(5.0);
     assert_eq!(bench.state(), ClockState::Holdover);
@@ -55,7 +55,7 @@ fn a_follower_searches_again_when_its_leader_is_lost() {
 #[test]
 fn a_follower_stays_locked_between_the_windows_of_a_slow_schedule() {
     let grid = Grid { sensing_period: Span::from_s(8), ..GRID };
-    let mut bench = Bench::unattached("source: air", "{}", grid).attached();
+    let mut bench = TimingBench::unattached("source: air", "{}", grid).attached();
     bench.run_with(1.0, |bench| hear(bench, 1, true, 0));
     for _ in 0..5 {
         bench.run_with(7.9, |bench| assert_eq!(bench.state(), ClockState::Locked));
@@ -65,7 +65,7 @@ fn a_follower_stays_locked_between_the_windows_of_a_slow_schedule() {
 
 #[test]
 fn other_sources_ignore_frames() {
-    let mut bench = Bench::locked("source: gpsdo");
+    let mut bench = TimingBench::locked("source: gpsdo");
     bench.run_with(5.0, |bench| hear(bench, 1, true, MILLISECOND_NS));
     bench.assert_locked_within(300);
 }
@@ -75,7 +75,7 @@ proptest! {
 
     #[test]
     fn absurd_frames_between_good_ones_move_nothing(sent_utc_ns: i64, distance_m: Option<f64>) {
-        let mut bench = Bench::new("source: air");
+        let mut bench = TimingBench::new("source: air");
         bench.run_with(2.0, |bench| {
             if bench.millisecond() % 100 == 0 {
                 let (sent_utc, arrived_local) = (UtcTime::from_ns(sent_utc_ns), bench.local());

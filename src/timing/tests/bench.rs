@@ -62,7 +62,7 @@ pub fn serial_port() -> Port {
 }
 
 #[derive(Default)]
-pub struct RadioState {
+pub struct FakeRadioState {
     pub host_timed: bool,
     pub drift_ppm: f64,
     pub round_trip_ns: i64,
@@ -76,7 +76,7 @@ pub struct RadioState {
     pending_ns: Option<i64>,
 }
 
-impl RadioState {
+impl FakeRadioState {
     fn reading_ns(&self, monotonic_ns: i64) -> i64 {
         let elapsed_ns = monotonic_ns - self.anchor_ns.0;
         self.anchor_ns.1 + elapsed_ns + (elapsed_ns as f64 * self.drift_ppm * 1e-6).round() as i64
@@ -90,7 +90,7 @@ impl RadioState {
 
 pub struct FakeRadio {
     host: FakeHost,
-    state: Mutex<RadioState>,
+    state: Mutex<FakeRadioState>,
 }
 
 impl RadioClock for FakeRadio {
@@ -124,7 +124,7 @@ impl RadioClock for FakeRadio {
     }
 }
 
-pub struct Bench {
+pub struct TimingBench {
     pub host: FakeHost,
     pub radio: Arc<FakeRadio>,
     pub timebase: Timebase,
@@ -140,7 +140,7 @@ pub struct Bench {
     now_ns: i64,
 }
 
-impl Bench {
+impl TimingBench {
     /// A radio with a GPSDO and an oscillator 2 ppm fast, not yet attached.
     pub fn unattached(time: &str, position: &str, grid: Grid) -> Self {
         let (time, position): (TimeConfig, PositionConfig) =
@@ -149,7 +149,7 @@ impl Bench {
         let host = FakeHost::default();
         host.step_system_clock(Span::from_ns(START_NS));
         let mut state =
-            RadioState { drift_ppm: 2.0, anchor_ns: (0, 123_456_789_012), ..RadioState::default() };
+            FakeRadioState { drift_ppm: 2.0, anchor_ns: (0, 123_456_789_012), ..FakeRadioState::default() };
         state.set_sensor("ref_locked", true);
         state.set_sensor("gps_locked", true);
         state.set_sensor("gps_gprmc", no_fix());
@@ -188,7 +188,7 @@ impl Bench {
         bench
     }
 
-    pub fn radio(&self) -> MutexGuard<'_, RadioState> {
+    pub fn radio(&self) -> MutexGuard<'_, FakeRadioState> {
         self.radio.state.lock()
     }
 

@@ -6,8 +6,8 @@ use gsim_protocol::time::{Span, UtcTime};
 
 const WIDE_GUARDS: Grid = Grid { guard: Span::from_ms(20), ..GRID };
 
-fn without_hardware_time(time: &str) -> Bench {
-    let bench = Bench::unattached(time, "{}", WIDE_GUARDS);
+fn without_hardware_time(time: &str) -> TimingBench {
+    let bench = TimingBench::unattached(time, "{}", WIDE_GUARDS);
     bench.radio().host_timed = true;
     bench.attached()
 }
@@ -24,7 +24,7 @@ fn host_pps_corrects_a_wrong_system_clock() {
 
 #[test]
 fn a_system_clock_half_a_second_off_names_no_pulse() {
-    let mut bench = Bench::new("source: external-pps");
+    let mut bench = TimingBench::new("source: external-pps");
     bench.host.step_system_clock(Span::from_ms(480));
     bench.run(10.0);
     assert!(!bench.timebase.may_transmit() && bench.problem().contains("NTP"));
@@ -39,7 +39,7 @@ fn a_step_of_the_host_clock_does_not_move_pulses_named_by_gnss() {
         bench.run_with(0.01, |bench| bench.host.step_system_clock(Span::from_ms(step_ms)));
         bench.run_with(10.0, |bench| bench.assert_locked_within(15_000));
 
-        let mut bench = Bench::locked("source: gpsdo");
+        let mut bench = TimingBench::locked("source: gpsdo");
         bench.host.step_system_clock(Span::from_ms(step_ms));
         bench.run_with(10.0, |bench| bench.assert_locked_within(300));
     }
@@ -70,7 +70,7 @@ fn missing_host_pulses_are_named_as_the_problem() {
 #[test]
 fn host_time_reaches_a_radio_clock_with_the_round_trip_in_the_estimate() {
     for time in ["{source: system, system_clock_error: 1us}", "source: host-pps"] {
-        let mut bench = Bench::unattached(time, "{}", WIDE_GUARDS).attached();
+        let mut bench = TimingBench::unattached(time, "{}", WIDE_GUARDS).attached();
         bench.radio().round_trip_ns = 200_000;
         bench.run(60.0);
         bench.assert_locked_within(120_000);
@@ -82,7 +82,7 @@ fn host_time_reaches_a_radio_clock_with_the_round_trip_in_the_estimate() {
 
 #[test]
 fn a_source_coarser_than_the_guard_only_listens_and_says_why() {
-    let mut bench = Bench::new("source: system");
+    let mut bench = TimingBench::new("source: system");
     bench.run(2.0);
     assert_eq!(bench.state(), ClockState::Unlocked);
     assert!(
@@ -92,9 +92,10 @@ fn a_source_coarser_than_the_guard_only_listens_and_says_why() {
 
 #[test]
 fn a_free_running_leader_copies_the_system_clock_once() {
-    for (mut bench, drifted_ns) in
-        [(Bench::new("source: free-running"), 200_000), (without_hardware_time("source: free-running"), 0)]
-    {
+    for (mut bench, drifted_ns) in [
+        (TimingBench::new("source: free-running"), 200_000),
+        (without_hardware_time("source: free-running"), 0),
+    ] {
         bench.run(1.0);
         bench.host.step_system_clock(Span::from_s(1));
         bench.run_with(99.0, |bench| assert_eq!(bench.state(), ClockState::Locked));
@@ -105,7 +106,8 @@ fn a_free_running_leader_copies_the_system_clock_once() {
 #[test]
 fn no_source_locks_while_the_radio_is_off_its_external_reference() {
     for source in ["system, system_clock_error: 1 us", "free-running"] {
-        let bench = Bench::unattached(&format!("{{source: {source}, reference: external}}"), "{}", GRID);
+        let bench =
+            TimingBench::unattached(&format!("{{source: {source}, reference: external}}"), "{}", GRID);
         bench.radio().set_sensor("ref_locked", false);
         let mut bench = bench.attached();
         bench.run(3.0);

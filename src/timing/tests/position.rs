@@ -14,14 +14,14 @@ use std::sync::Arc;
 
 const DRIVE: Motion = Motion { position_m: Vec2::new(100.0, 20.0), velocity_mps: Vec2::new(30.0, 0.0) };
 
-fn bench(position: &str) -> Bench {
-    let mut bench = Bench::unattached("source: free-running", position, GRID).attached();
+fn bench(position: &str) -> TimingBench {
+    let mut bench = TimingBench::unattached("source: free-running", position, GRID).attached();
     bench.reporting = false;
     bench
 }
 
 /// Once a second, 300 ms late, says where `DRIVE` has got to.
-fn drive(bench: &mut Bench, seconds: f64, report: impl Fn(i64, Motion) -> String) {
+fn drive(bench: &mut TimingBench, seconds: f64, report: impl Fn(i64, Motion) -> String) {
     bench.run_with(seconds, |bench| {
         if bench.millisecond() == 300 {
             let utc_ns = bench.true_utc_ns() - 300 * MILLISECOND_NS;
@@ -30,11 +30,11 @@ fn drive(bench: &mut Bench, seconds: f64, report: impl Fn(i64, Motion) -> String
     });
 }
 
-fn pose(bench: &Bench) -> Option<Pose> {
+fn pose(bench: &TimingBench) -> Option<Pose> {
     bench.locator.pose(bench.true_utc())
 }
 
-fn lag_m(bench: &Bench) -> f64 {
+fn lag_m(bench: &TimingBench) -> f64 {
     pose(bench)
         .unwrap()
         .motion
@@ -42,7 +42,7 @@ fn lag_m(bench: &Bench) -> f64 {
         .distance(DRIVE.after(Span::from_ns(bench.true_utc_ns() - START_NS)).position_m)
 }
 
-fn heading_deg(bench: &Bench) -> f64 {
+fn heading_deg(bench: &TimingBench) -> f64 {
     pose(bench).unwrap().heading_rad.to_degrees().round()
 }
 
@@ -151,7 +151,8 @@ fn half_a_sentence_does_not_outlive_its_connection() {
 #[test]
 fn time_and_position_share_one_port() {
     let mut bench =
-        Bench::unattached("{source: external-pps, seconds_from: serial}", "source: serial", GRID).attached();
+        TimingBench::unattached("{source: external-pps, seconds_from: serial}", "source: serial", GRID)
+            .attached();
     bench.run(5.0);
     bench.assert_locked_within(300);
     assert!(pose(&bench).is_some());

@@ -14,15 +14,15 @@ const BY_SERIAL: &str = "{source: external-pps, seconds_from: serial}";
 const BY_SYSTEM: &str = "{source: external-pps, seconds_from: system, reference: external}";
 
 /// Runs from a cold start with the test's own reports, which must never cost a step.
-fn assert_locks_with_reports(time: &str, each_tick: impl FnMut(&mut Bench)) {
-    let mut bench = Bench::new(time);
+fn assert_locks_with_reports(time: &str, each_tick: impl FnMut(&mut TimingBench)) {
+    let mut bench = TimingBench::new(time);
     bench.reporting = false;
     bench.run_with(30.0, each_tick);
     bench.assert_locked_within(300);
     assert_eq!((bench.timebase.steps(), bench.timebase.status().strays), (0, 0));
 }
 
-fn ago(bench: &Bench, milliseconds: i64) -> i64 {
+fn ago(bench: &TimingBench, milliseconds: i64) -> i64 {
     bench.true_utc_ns() - milliseconds * MILLISECOND_NS
 }
 
@@ -31,7 +31,7 @@ fn each_source_sets_the_radio_to_utc_before_it_streams() {
     for (time, clock_source, time_source) in
         [(GPSDO, "gpsdo", "gpsdo"), (BY_SERIAL, "internal", "external"), (BY_SYSTEM, "external", "external")]
     {
-        let mut bench = Bench::new(time);
+        let mut bench = TimingBench::new(time);
         bench.run(1.9);
         assert!(!bench.timebase.may_stream() && !bench.timebase.may_transmit());
         assert_eq!(bench.timebase.to_utc(bench.local()), None);
@@ -46,7 +46,7 @@ fn each_source_sets_the_radio_to_utc_before_it_streams() {
 
 #[test]
 fn the_estimate_bounds_the_error_of_a_wandering_oscillator() {
-    let mut bench = Bench::locked(BY_SERIAL);
+    let mut bench = TimingBench::locked(BY_SERIAL);
     bench.run_with(600.0, |bench| {
         bench.set_drift(2.0 + 0.2 * ((bench.true_utc_ns() - START_NS) as f64 / 100e9).sin());
         bench.assert_locked_within(300);
@@ -60,7 +60,7 @@ fn the_estimate_bounds_the_error_of_a_wandering_oscillator() {
 
 #[test]
 fn without_discipline_the_error_grows_and_is_reported() {
-    let mut bench = Bench::new("{source: external-pps, discipline: false}");
+    let mut bench = TimingBench::new("{source: external-pps, discipline: false}");
     bench.run(104.0);
     assert!((bench.true_error_ns() - 200_000).abs() < 1_000, "{}", bench.true_error_ns());
     assert!((bench.timebase.status().error_ns.unwrap() - 200_000.0).abs() < 3_000.0);
@@ -70,12 +70,12 @@ fn without_discipline_the_error_grows_and_is_reported() {
 #[test]
 fn losing_gps_gives_holdover_then_silence_then_recovery() {
     for receiver_goes_on_pulsing in [false, true] {
-        let mut bench = Bench::locked(BY_SERIAL);
+        let mut bench = TimingBench::locked(BY_SERIAL);
         bench.run(30.0);
         (bench.has_fix, bench.pulsing) = (false, receiver_goes_on_pulsing);
         bench.set_drift(2.09);
         let mut states = vec![];
-        let mut watch = |bench: &mut Bench| {
+        let mut watch = |bench: &mut TimingBench| {
             states.push(bench.state());
             assert!(!bench.timebase.may_transmit() || bench.true_error_ns().abs() < GUARD_NS);
         };
@@ -95,7 +95,7 @@ fn losing_gps_gives_holdover_then_silence_then_recovery() {
 #[test]
 fn a_gpsdo_is_not_followed_while_a_lock_sensor_objects() {
     for (sensor, remedy) in [("gps_locked", "antenna"), ("ref_locked", "10 MHz")] {
-        let mut bench = Bench::locked(GPSDO);
+        let mut bench = TimingBench::locked(GPSDO);
         bench.radio().set_sensor(sensor, false);
         bench.run(4.0);
         assert_eq!(bench.state(), ClockState::Holdover);
@@ -105,7 +105,7 @@ fn a_gpsdo_is_not_followed_while_a_lock_sensor_objects() {
 
 #[test]
 fn a_gpsdo_without_rmc_is_named_by_gps_time() {
-    let bench = Bench::unattached(GPSDO, "{}", GRID);
+    let bench = TimingBench::unattached(GPSDO, "{}", GRID);
     bench.radio().sensors.retain(|(name, _)| *name != "gps_gprmc");
     bench.radio().set_sensor("gps_gpgga", "");
     let mut bench = bench.attached();
@@ -122,7 +122,7 @@ fn a_gpsdo_without_rmc_is_named_by_gps_time() {
 
 #[test]
 fn stray_pulses_are_counted_and_move_nothing() {
-    let mut bench = Bench::locked(BY_SERIAL);
+    let mut bench = TimingBench::locked(BY_SERIAL);
     bench.run_with(60.0, |bench| {
         if bench.random.random_bool(0.005) {
             bench.pulse();
@@ -135,7 +135,7 @@ fn stray_pulses_are_counted_and_move_nothing() {
 
 #[test]
 fn a_latch_taken_by_a_stray_pulse_is_done_again() {
-    let mut bench = Bench::new(BY_SERIAL);
+    let mut bench = TimingBench::new(BY_SERIAL);
     bench.run(1.5);
     bench.pulse();
     bench.run(7.0);
@@ -148,7 +148,7 @@ fn a_latch_taken_by_a_stray_pulse_is_done_again() {
 fn a_latch_with_no_pulse_present_is_not_believed() {
     // The pulses never start, or stop just after the latch was ordered.
     for (pulsing_s, latches) in [(0.0, 0), (1.5, 1)] {
-        let mut bench = Bench::new(BY_SERIAL);
+        let mut bench = TimingBench::new(BY_SERIAL);
         bench.run(pulsing_s);
         bench.pulsing = false;
         bench.run(20.0);
@@ -162,7 +162,7 @@ fn a_latch_with_no_pulse_present_is_not_believed() {
 
 #[test]
 fn a_latch_that_does_not_read_back_is_reported() {
-    let mut bench = Bench::new(GPSDO);
+    let mut bench = TimingBench::new(GPSDO);
     bench.radio().ignores_latch = true;
     bench.run(20.0);
     assert!(!bench.timebase.may_stream() && bench.problem().contains("read back"));
@@ -170,7 +170,7 @@ fn a_latch_that_does_not_read_back_is_reported() {
 
 #[test]
 fn a_radio_that_shows_the_old_time_at_the_latch_needs_only_one() {
-    let mut bench = Bench::new(GPSDO);
+    let mut bench = TimingBench::new(GPSDO);
     bench.radio().shows_old_time_at_latch = true;
     bench.run(5.2);
     bench.assert_locked_within(300);
@@ -179,7 +179,7 @@ fn a_radio_that_shows_the_old_time_at_the_latch_needs_only_one() {
 
 #[test]
 fn a_clock_that_latches_and_then_runs_at_half_speed_is_silenced() {
-    let mut bench = Bench::locked(GPSDO);
+    let mut bench = TimingBench::locked(GPSDO);
     bench.set_drift(-500_000.0);
     bench.run(2.2);
     bench.run_with(30.0, |bench| assert!(!bench.timebase.may_transmit()));
@@ -188,7 +188,7 @@ fn a_clock_that_latches_and_then_runs_at_half_speed_is_silenced() {
 
 #[test]
 fn a_radio_clock_that_someone_else_sets_is_followed() {
-    let mut bench = Bench::locked(GPSDO);
+    let mut bench = TimingBench::locked(GPSDO);
     bench.radio.set_now(RadioTime::default()).unwrap();
     bench.run(0.01);
     assert!(!bench.timebase.may_transmit());
@@ -199,7 +199,7 @@ fn a_radio_clock_that_someone_else_sets_is_followed() {
 
 #[test]
 fn a_reopened_radio_is_released_and_latched_afresh() {
-    let mut bench = Bench::locked(GPSDO);
+    let mut bench = TimingBench::locked(GPSDO);
     bench.timebase.detach();
     bench.locator.detach();
     assert_eq!(std::sync::Arc::strong_count(&bench.radio), 1);
@@ -216,7 +216,7 @@ fn a_reopened_radio_is_released_and_latched_afresh() {
 
 #[test]
 fn sources_that_the_radio_cannot_serve_are_refused() {
-    let mut bench = Bench::unattached(GPSDO, "{}", GRID);
+    let mut bench = TimingBench::unattached(GPSDO, "{}", GRID);
     bench.radio().sensors.clear();
     assert!(bench.timebase.attach(bench.radio.clone()).unwrap_err().to_string().contains("no GPSDO"));
     assert!(bench.locator.attach(bench.radio.clone()).unwrap_err().to_string().contains("position.source"));
@@ -283,7 +283,7 @@ fn gpsd_names_the_second() {
 #[test]
 fn one_report_with_a_wrong_time_changes_nothing() {
     for ahead_s in [-3, 1, 3600] {
-        let mut bench = Bench::locked(BY_SERIAL);
+        let mut bench = TimingBench::locked(BY_SERIAL);
         bench.report_ahead_ns = ahead_s * SECOND_NS;
         bench.run(1.0);
         bench.report_ahead_ns = 0;
@@ -294,7 +294,7 @@ fn one_report_with_a_wrong_time_changes_nothing() {
 #[test]
 fn utc_that_jumps_by_whole_seconds_after_a_cold_start_is_followed_in_one_step() {
     for ahead_s in [3, -2] {
-        let mut bench = Bench::new(BY_SERIAL);
+        let mut bench = TimingBench::new(BY_SERIAL);
         bench.report_ahead_ns = ahead_s * SECOND_NS;
         bench.run(20.0);
         assert!((bench.true_error_ns() - ahead_s * SECOND_NS).abs() < 10_000);
@@ -307,7 +307,7 @@ fn utc_that_jumps_by_whole_seconds_after_a_cold_start_is_followed_in_one_step() 
 
 #[test]
 fn a_week_rollover_moves_nothing_even_with_no_system_time() {
-    let mut bench = Bench::locked(BY_SERIAL);
+    let mut bench = TimingBench::locked(BY_SERIAL);
     bench.host.step_system_clock(Span::from_ns(-bench.host.utc().ns));
     bench.report_ahead_ns = -1024 * 7 * 86_400 * SECOND_NS;
     bench.run_with(20.0, |bench| bench.assert_locked_within(300));
@@ -315,7 +315,7 @@ fn a_week_rollover_moves_nothing_even_with_no_system_time() {
 
 #[test]
 fn a_leap_second_is_one_step_back() {
-    let mut bench = Bench::new(BY_SERIAL);
+    let mut bench = TimingBench::new(BY_SERIAL);
     let midnight_s = 20;
     let ahead_ns = (12 * 3600 - midnight_s) * SECOND_NS;
     bench.reporting = false;

@@ -1,7 +1,7 @@
 //! NMEA and gpsd JSON as receivers really write them.
 
 use super::bench::sentence;
-use crate::timing::gnss::{Epoch, Reader, ubx_checksum};
+use crate::timing::gnss::{Epoch, GnssReader, ubx_checksum};
 use gsim_protocol::time::{MonotonicTime, UtcTime};
 use proptest::{prelude::*, test_runner::RngSeed};
 
@@ -10,7 +10,7 @@ const GGA: &str = "GPGGA,101113.50,4807.5000,S,01130.6000,E,1,08,0.9,545.4,M,46.
 
 fn fixes_in_pieces(bytes: &[u8], piece: usize) -> Vec<Epoch> {
     let mut epochs: Vec<Epoch> = Vec::new();
-    let mut reader = Reader::default();
+    let mut reader = GnssReader::default();
     for piece in bytes.chunks(piece) {
         reader.push(piece, MonotonicTime::default(), |epoch| {
             epochs.pop_if(|earlier| earlier.number == epoch.number);
@@ -121,7 +121,7 @@ fn binary_packets_and_cut_sentences_hide_nothing() {
 
 #[test]
 fn a_damaged_sentence_is_counted_and_skipped() {
-    let mut reader = Reader::default();
+    let mut reader = GnssReader::default();
     reader.push(sentence(RMC).replace("4807", "4808").as_bytes(), MonotonicTime::default(), |epoch| {
         panic!("{epoch:?}")
     });
@@ -204,7 +204,7 @@ fn a_gpsd_log_that_another_tool_rewrote_is_read_and_its_damage_is_counted() {
 {"class":"TPV","mode":3,"lat":null,"lon":11}
 "#;
     assert_eq!(times(text), [BOTH_TIMES[0]]);
-    let mut reader = Reader::default();
+    let mut reader = GnssReader::default();
     reader.push(text.as_bytes(), MonotonicTime::default(), drop);
     assert_eq!(reader.counts.damaged_objects, 2);
 }
@@ -216,7 +216,7 @@ fn a_second_receiver_of_gpsd_without_a_fix_takes_nothing_away() {
 {"class":"TPV","device":"a","mode":1}
 "#;
     let mut reports = Vec::new();
-    Reader::default()
+    GnssReader::default()
         .push(text.as_bytes(), MonotonicTime::default(), |epoch| reports.push(epoch.fix.is_some()));
     assert_eq!(reports, [true, false]);
 }
@@ -262,7 +262,7 @@ fn speed_lands_on_its_own_epoch_in_any_order_of_sentences() {
 fn the_pauses_of_a_live_receiver_place_vtg_wherever_the_stream_begins() {
     for order in ["VTG GSV GGA", "GGA GSV VTG", "GGA VTG GSV", "GSV VTG GGA"] {
         for skipped in 0..3 {
-            let (mut reader, mut epochs) = (Reader::default(), Vec::<Epoch>::new());
+            let (mut reader, mut epochs) = (GnssReader::default(), Vec::<Epoch>::new());
             let timed =
                 |second| (0..).zip(burst(order, second)).map(move |(at, text)| (second * 10 + at, text));
             for (tenths, text) in (1..=5).flat_map(timed).skip(skipped) {

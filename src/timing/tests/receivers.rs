@@ -14,7 +14,7 @@ const PLACE_M: Vec2 = Vec2::new(5.0, 7.0);
 const DAY_NS: i64 = 86_400 * SECOND_NS;
 
 /// Calls `report` 200 ms after each second, with that second.
-fn run_reporting(bench: &mut Bench, seconds: f64, report: impl Fn(&mut Bench, i64)) {
+fn run_reporting(bench: &mut TimingBench, seconds: f64, report: impl Fn(&mut TimingBench, i64)) {
     bench.reporting = false;
     bench.run_with(seconds, |bench| {
         if bench.millisecond() == 200 {
@@ -23,7 +23,7 @@ fn run_reporting(bench: &mut Bench, seconds: f64, report: impl Fn(&mut Bench, i6
     });
 }
 
-fn assert_locked_and_placed(bench: &Bench) {
+fn assert_locked_and_placed(bench: &TimingBench) {
     bench.assert_locked_within(300);
     assert_eq!(bench.timebase.steps(), 0);
     assert!(bench.locator.pose(bench.true_utc()).unwrap().motion.position_m.distance(PLACE_M) < 0.01);
@@ -59,7 +59,7 @@ impl RadioClock for WithoutRmc {
 
 #[test]
 fn a_gpsdo_whose_rmc_and_gps_time_fail_is_followed_by_gga_and_the_system_date() {
-    let mut bench = Bench::unattached("source: gpsdo", "{}", GRID);
+    let mut bench = TimingBench::unattached("source: gpsdo", "{}", GRID);
     let radio = Arc::new(WithoutRmc(bench.radio.clone()));
     bench.timebase.attach(radio.clone()).and(bench.locator.attach(radio)).unwrap();
     bench.host.step_system_clock(Span::from_s(-40));
@@ -71,7 +71,7 @@ fn a_gpsdo_whose_rmc_and_gps_time_fail_is_followed_by_gga_and_the_system_date() 
 
 #[test]
 fn a_stale_rmc_leaves_the_date_to_gps_time() {
-    let mut bench = Bench::new("source: gpsdo");
+    let mut bench = TimingBench::new("source: gpsdo");
     bench.host.step_system_clock(Span::from_ns(-9 * DAY_NS));
     bench.radio().set_sensor("gps_gprmc", rmc(START_NS - 3 * DAY_NS - 60 * SECOND_NS, Motion::default()));
     bench.radio().set_sensor("gps_gpgga", gga(START_NS - SECOND_NS, PLACE_M));
@@ -84,8 +84,8 @@ fn a_stale_rmc_leaves_the_date_to_gps_time() {
 
 #[test]
 fn gga_alone_on_a_port_takes_the_date_of_a_system_clock_that_is_set() {
-    let mut bench = Bench::unattached(BY_SERIAL, "source: serial", GRID).attached();
-    let report = |bench: &mut Bench, utc_ns| bench.say(gga(utc_ns, PLACE_M));
+    let mut bench = TimingBench::unattached(BY_SERIAL, "source: serial", GRID).attached();
+    let report = |bench: &mut TimingBench, utc_ns| bench.say(gga(utc_ns, PLACE_M));
     bench.host.step_system_clock(Span::from_ns(-DAY_NS * 5 / 4));
     run_reporting(&mut bench, 12.0, report);
     assert!(!bench.timebase.may_transmit() && bench.problem().contains("no date"), "{}", bench.problem());
@@ -108,7 +108,7 @@ fn dead_reckoning_puts_the_clock_in_holdover_and_keeps_the_position() {
     ];
     for (time, position) in [(BY_SERIAL, "source: serial"), ("source: gpsdo", "source: radio")] {
         for report in reports {
-            let mut bench = Bench::unattached(time, position, GRID).attached();
+            let mut bench = TimingBench::unattached(time, position, GRID).attached();
             bench.run(20.0);
             let locked_error_ns = bench.timebase.status().error_ns;
             run_reporting(&mut bench, 20.0, |bench, utc_ns| bench.say(report(utc_ns)));
@@ -127,7 +127,7 @@ fn dead_reckoning_puts_the_clock_in_holdover_and_keeps_the_position() {
 #[test]
 fn the_clock_follows_the_status_of_the_chosen_gpsd_device_alone() {
     for status in [5, 8] {
-        let mut bench = Bench::new("{source: external-pps, seconds_from: gpsd, gpsd_device: chosen}");
+        let mut bench = TimingBench::new("{source: external-pps, seconds_from: gpsd, gpsd_device: chosen}");
         let is_gpsd = |port: &Port| matches!(port, Port::Tcp { .. });
         let port = bench.host.opened_ports().into_iter().find(is_gpsd).unwrap();
         for (status, state) in [(1, ClockState::Locked), (status, ClockState::Holdover)] {

@@ -1,14 +1,14 @@
 //! A line of Vector's ASC log, as CANalyzer, `log2asc` and python-can write it.
 
-use super::{Entry, Stamps, bus_name};
+use super::{CanLogEntry, Stamps, bus_name};
 use crate::sensing::formats::seconds_to_ns;
 
 #[derive(Default)]
-pub struct Settings {
+pub struct AscSettings {
     is_decimal: bool,
 }
 
-impl Settings {
+impl AscSettings {
     /// Reads `base hex  timestamps absolute`.
     pub fn read_header(&mut self, line: &str) -> Option<Stamps> {
         let mut words = line.split_whitespace();
@@ -22,7 +22,7 @@ impl Settings {
     }
 
     /// Every event begins with its stamp.
-    pub fn entry(&self, line: &str) -> Option<Entry> {
+    pub fn entry(&self, line: &str) -> Option<CanLogEntry> {
         let mut words = line.split_whitespace();
         let stamp_ns = Some(seconds_to_ns(words.next().filter(|word| word.contains('.'))?.parse().ok()?)?);
         let words: Vec<_> = words.collect();
@@ -32,9 +32,9 @@ impl Settings {
             // Then perhaps a name, two flags and the length code.
             ["CANFD", bus, "Rx" | "Tx", id, flag, _, _, ref rest @ ..] if is_flag(flag) => (bus, id, rest),
             ["CANFD", bus, "Rx" | "Tx", id, _, _, _, _, ref rest @ ..] => (bus, id, rest),
-            _ => return Some(Entry { stamp_ns, ..Entry::default() }),
+            _ => return Some(CanLogEntry { stamp_ns, ..CanLogEntry::default() }),
         };
-        Some(Entry { stamp_ns, bus: bus_name(bus), id_and_data: self.frame(id, rest) })
+        Some(CanLogEntry { stamp_ns, bus: bus_name(bus), id_and_data: self.frame(id, rest) })
     }
 
     /// `words` are the length, the bytes, and notes.

@@ -1,6 +1,6 @@
 //! A line of `candump`, with any of its options.
 
-use super::{Entry, bus_name};
+use super::{CanLogEntry, bus_name};
 use crate::sensing::formats::seconds_to_ns;
 use chrono::NaiveDateTime;
 
@@ -8,7 +8,7 @@ const MAX_DATA_BYTES: usize = 8;
 /// Between the bytes that `-S` prints last first.
 const SWAP_MARK: char = '`';
 
-pub fn entry(line: &str) -> Option<Entry> {
+pub fn entry(line: &str) -> Option<CanLogEntry> {
     let line = without_colours(line);
     let (stamp_ns, rest) = match line.trim_start().strip_prefix('(') {
         Some(stamped) => {
@@ -25,7 +25,11 @@ pub fn entry(line: &str) -> Option<Entry> {
     };
     // Eight digits mean an extended identifier, which is another device's.
     let id = Some(u32::from_str_radix(id, 16).ok()?).filter(|_| id.len() <= 3);
-    Some(Entry { stamp_ns, bus: bus_name(if at > 0 { words[0] } else { "" }), id_and_data: id.zip(data) })
+    Some(CanLogEntry {
+        stamp_ns,
+        bus: bus_name(if at > 0 { words[0] } else { "" }),
+        id_and_data: id.zip(data),
+    })
 }
 
 /// `-c` wraps the line, or its interface, in escape sequences that end in `m`.

@@ -16,7 +16,7 @@ const LONGEST_GAP_NS: i64 = 1_000_000 * 1_000_000_000;
 
 /// A line of a log. One with another kind of frame still has a stamp, which may be a gap to add.
 #[derive(Debug, Default, PartialEq)]
-struct Entry {
+struct CanLogEntry {
     stamp_ns: Option<i64>,
     bus: String,
     /// Of a data frame with a standard identifier.
@@ -32,10 +32,10 @@ enum Stamps {
 
 pub struct CanLog {
     decoder: Ars408Decoder,
-    asc: asc::Settings,
+    asc: asc::AscSettings,
     stamps: Option<Stamps>,
     /// With their line numbers, until the stamps are judged.
-    waiting: Vec<(u64, Entry)>,
+    waiting: Vec<(u64, CanLogEntry)>,
     waiting_cycles: usize,
     elapsed_ns: i64,
     /// The first that carries the radar.
@@ -48,7 +48,7 @@ impl CanLog {
     pub fn new(sensor_id: u8) -> Self {
         Self {
             decoder: Ars408Decoder::new(sensor_id),
-            asc: asc::Settings::default(),
+            asc: asc::AscSettings::default(),
             stamps: None,
             waiting: Vec::new(),
             waiting_cycles: 0,
@@ -93,7 +93,7 @@ impl CanLog {
         self.decoder.finish(emit);
     }
 
-    fn starts_cycle(&self, entry: &Entry) -> bool {
+    fn starts_cycle(&self, entry: &CanLogEntry) -> bool {
         entry.id_and_data.as_ref().is_some_and(|(id, _)| self.decoder.is_cycle_start(*id))
     }
 

@@ -11,7 +11,7 @@ fn times_us(log: &str) -> Vec<i64> {
 #[test]
 fn every_option_of_candump_gives_the_same_frame() {
     let id_and_data = Some((0x60A, vec![0x23, 0x5B, 0x60, 0x10]));
-    let expected = Entry { stamp_ns: Some(2_000_000_000), bus: "can0".into(), id_and_data };
+    let expected = CanLogEntry { stamp_ns: Some(2_000_000_000), bus: "can0".into(), id_and_data };
     for line in [
         "(0000000002.000000) can0 60A#235B6010",
         "(0000000002.000000000)  can0 60A#235B6010 R",
@@ -29,7 +29,10 @@ fn every_option_of_candump_gives_the_same_frame() {
     ] {
         assert_eq!(candump::entry(line).as_ref(), Some(&expected), "{line:?}");
     }
-    assert_eq!(candump::entry("  can0  60A   [4]  23 5B 60 10"), Some(Entry { stamp_ns: None, ..expected }));
+    assert_eq!(
+        candump::entry("  can0  60A   [4]  23 5B 60 10"),
+        Some(CanLogEntry { stamp_ns: None, ..expected })
+    );
 }
 
 #[test]

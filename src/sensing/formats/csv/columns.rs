@@ -1,7 +1,7 @@
 //! What a column's title means.
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Column {
+pub enum CsvColumn {
     Frame,
     Time,
     X,
@@ -13,20 +13,20 @@ pub enum Column {
 }
 
 /// What other programs call the columns, in lower case and without separators.
-const ALIASES: [(Column, &str); 6] = [
+const ALIASES: [(CsvColumn, &str); 6] = [
     (
-        Column::Frame,
+        CsvColumn::Frame,
         "framenum framenumber frameno framenr frameid frameidx frameindex framecount scanindex cycle",
     ),
-    (Column::X, "posx xpos positionx xposition"),
-    (Column::Y, "posy ypos positiony yposition"),
+    (CsvColumn::X, "posx xpos positionx xposition"),
+    (CsvColumn::Y, "posy ypos positiony yposition"),
     (
-        Column::Speed,
+        CsvColumn::Speed,
         "v vr vel velocity vradial radialspeed radialvel radialvelocity rangerate dopplerspeed dopplervel \
          dopplervelocity",
     ),
-    (Column::XSpeed, "vx velx xvel velocityx xvelocity"),
-    (Column::YSpeed, "vy vely yvel velocityy yvelocity"),
+    (CsvColumn::XSpeed, "vx velx xvel velocityx xvelocity"),
+    (CsvColumn::YSpeed, "vy vely yvel velocityy yvelocity"),
 ];
 const OTHER_UNITS: [&str; 11] = ["ms", "us", "ns", "mm", "cm", "km", "ft", "km/h", "kmh", "kph", "mph"];
 
@@ -34,7 +34,7 @@ fn words_of(lower: &str) -> Vec<&str> {
     lower.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()).collect()
 }
 
-impl Column {
+impl CsvColumn {
     pub fn name(self) -> &'static str {
         ["frame", "time", "x", "y", "speed", "length", "vx", "vy"][self as usize]
     }

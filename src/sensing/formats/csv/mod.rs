@@ -8,7 +8,7 @@ mod columns;
 use super::{Detection, MAX_DETECTIONS_PER_SCAN, Scan, seconds_to_ns};
 use crate::geometry::Vec2;
 use cells::{Numbers, Splitter};
-use columns::Column;
+use columns::CsvColumn;
 use gsim_protocol::time::Span;
 
 /// Titles and notes may stand above the header.
@@ -16,20 +16,20 @@ const MAX_LINES_BEFORE_HEADER: usize = 100;
 const DELIMITERS: [u8; 4] = *b",;\t|";
 const HEADER_REMEDY: &str = "the header must name the columns x, y, and time or frame";
 
-struct Layout {
+struct CsvLayout {
     splitter: Splitter,
     numbers: Numbers,
-    columns: Vec<Option<Column>>,
+    columns: Vec<Option<CsvColumn>>,
     /// The first few.
     unused_titles: Vec<String>,
 }
 
-impl Layout {
+impl CsvLayout {
     fn from_header(line: &str) -> Result<Option<Self>, String> {
         for delimiter in DELIMITERS {
             let mut splitter = Splitter::new(delimiter);
             let titles = splitter.cells(line);
-            let named = Column::of_titles(&titles);
+            let named = CsvColumn::of_titles(&titles);
             if named.iter().flatten().count() < 3 {
                 continue;
             }
@@ -38,7 +38,9 @@ impl Layout {
             if columns.iter().flatten().any(|&column| count(column) > 1) {
                 return Err("two columns mean the same; rename the one that is not wanted".into());
             }
-            if count(Column::X) + count(Column::Y) < 2 || count(Column::Time) + count(Column::Frame) == 0 {
+            if count(CsvColumn::X) + count(CsvColumn::Y) < 2
+                || count(CsvColumn::Time) + count(CsvColumn::Frame) == 0
+            {
                 return Err(HEADER_REMEDY.into());
             }
             let unused =
@@ -61,9 +63,9 @@ impl Layout {
         }
         for (cell, column) in cells.iter().zip(&self.columns) {
             let Some(column) = *column else { continue };
-            let as_unit = || Column::named(&format!("{} {cell}", column.name()));
+            let as_unit = || CsvColumn::named(&format!("{} {cell}", column.name()));
             if cell.contains(char::is_numeric)
-                || Column::named(cell).or_else(as_unit).transpose()? != Some(column)
+                || CsvColumn::named(cell).or_else(as_unit).transpose()? != Some(column)
             {
                 return Ok(false);
             }
@@ -71,7 +73,7 @@ impl Layout {
         Ok(cells.len() >= self.columns.iter().flatten().count())
     }
 
-    fn row(&mut self, line: &str) -> Result<Option<Row>, String> {
+    fn row(&mut self, line: &str) -> Result<Option<CsvRow>, String> {
         let cells = self.splitter.cells(line);
         if self.holds_no_data(&cells)? {
             return Ok(None);
@@ -83,30 +85,30 @@ impl Layout {
             let index = self.columns.iter().position(|&found| found == Some(column))?;
             Some(cells.get(index).map_or("", String::as_str))
         };
-        let required = |column: Column| {
+        let required = |column: CsvColumn| {
             let value = cell(column).map(|text| self.numbers.read(text)).transpose();
             value.map_err(|cause| format!("column {}: {cause}", column.name()))
         };
         let optional = |column| if cell(column).is_none_or(is_blank) { Ok(None) } else { required(column) };
 
-        let frame = required(Column::Frame)?;
+        let frame = required(CsvColumn::Frame)?;
         if frame.is_some_and(|frame| frame.fract() != 0.0 || !(0.0..9e15).contains(&frame)) {
             return Err("a frame is a whole number from 0 up".into());
         }
         let to_span = |seconds| {
             seconds_to_ns(seconds).map(Span::from_ns).ok_or("the time is too large; give it in seconds")
         };
-        let time = required(Column::Time)?.map(to_span).transpose()?;
-        let detection = match (optional(Column::X)?, optional(Column::Y)?) {
+        let time = required(CsvColumn::Time)?.map(to_span).transpose()?;
+        let detection = match (optional(CsvColumn::X)?, optional(CsvColumn::Y)?) {
             (Some(x), Some(y)) => {
-                let from_axes = optional(Column::XSpeed)?.zip(optional(Column::YSpeed)?);
+                let from_axes = optional(CsvColumn::XSpeed)?.zip(optional(CsvColumn::YSpeed)?);
                 let from_axes = from_axes
                     .and_then(|(vx, vy)| Detection::moving(Vec2::new(x, y), Vec2::new(vx, vy)).speed);
                 Some(Detection {
                     x,
                     y,
-                    speed: optional(Column::Speed)?.or(from_axes),
-                    length: optional(Column::Length)?,
+                    speed: optional(CsvColumn::Speed)?.or(from_axes),
+                    length: optional(CsvColumn::Length)?,
                 })
             }
             (None, None) => None,
@@ -115,7 +117,7 @@ impl Layout {
         if detection.is_some_and(|detection| !detection.is_plausible()) {
             return Err("a value is out of range; use metres and metres a second".into());
         }
-        Ok(Some(Row { frame: frame.map(|frame| frame as u64), time, detection }))
+        Ok(Some(CsvRow { frame: frame.map(|frame| frame as u64), time, detection }))
     }
 }
 
@@ -123,7 +125,7 @@ fn is_blank(text: &str) -> bool {
     ["", "na", "n/a", "nan", "null"].iter().any(|blank| text.eq_ignore_ascii_case(blank))
 }
 
-struct Row {
+struct CsvRow {
     frame: Option<u64>,
     time: Option<Span>,
     detection: Option<Detection>,
@@ -131,7 +133,7 @@ struct Row {
 
 #[derive(Default)]
 pub struct CsvDecoder {
-    layout: Option<Layout>,
+    layout: Option<CsvLayout>,
     lines_before_header: usize,
     open: Option<Scan>,
 }
@@ -144,7 +146,7 @@ impl CsvDecoder {
             if self.lines_before_header > MAX_LINES_BEFORE_HEADER {
                 return Err(format!("no header so far; {HEADER_REMEDY}"));
             }
-            self.layout = Layout::from_header(line)?;
+            self.layout = CsvLayout::from_header(line)?;
             return Ok(None);
         };
         let Some(row) = layout.row(line)? else { return Ok(None) };
@@ -168,9 +170,9 @@ impl CsvDecoder {
 
     /// Speeds under a title that is not known would be lost in silence.
     pub fn warning(&self) -> Option<String> {
-        let Layout { columns, unused_titles, .. } = self.layout.as_ref()?;
+        let CsvLayout { columns, unused_titles, .. } = self.layout.as_ref()?;
         let has = |column| columns.contains(&Some(column));
-        let has_speed = has(Column::Speed) || (has(Column::XSpeed) && has(Column::YSpeed));
+        let has_speed = has(CsvColumn::Speed) || (has(CsvColumn::XSpeed) && has(CsvColumn::YSpeed));
         (!has_speed && !unused_titles.is_empty()).then(|| {
             format!("no column gives speeds, and {unused_titles:?} are not read; name one speed if it does, in m/s")
         })

@@ -12,7 +12,7 @@ pub const VERSION_AT: usize = 8;
 const LATEST_SDK: u8 = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Layout {
+pub enum TiLayout {
     /// The SDKs' own demos, and every demo of the Radar Toolbox.
     Standard,
     /// Automated Doors too. It and the next two are of the Industrial Toolbox.
@@ -23,7 +23,7 @@ pub enum Layout {
 }
 
 pub struct Frame<'a> {
-    pub layout: Layout,
+    pub layout: TiLayout,
     pub number: u32,
     /// Of a 200 MHz processor.
     pub cycles: Option<u32>,
@@ -32,7 +32,7 @@ pub struct Frame<'a> {
     pub parts: Vec<(u32, &'a [u8])>,
 }
 
-impl Layout {
+impl TiLayout {
     fn header_bytes(self) -> usize {
         match self {
             Self::Standard => HEADER_BYTES,
@@ -80,11 +80,11 @@ impl Layout {
 pub fn split(bytes: &[u8]) -> Result<Frame<'_>, Loss> {
     let damaged = |number_at, cause| Loss::Damaged(format!("frame {}: {cause}", word(bytes, number_at)));
     if !has_platform_first(bytes) {
-        let layouts = [Layout::PeopleCounting, Layout::Standard, Layout::AreaScanner];
+        let layouts = [TiLayout::PeopleCounting, TiLayout::Standard, TiLayout::AreaScanner];
         let frame = layouts.iter().find_map(|layout| layout.read(bytes));
         return frame.ok_or_else(|| damaged(20, "its parts do not add up to its length"));
     }
-    let layout = Layout::TrafficMonitoring;
+    let layout = TiLayout::TrafficMonitoring;
     if !bytes.get(..layout.header_bytes()).is_some_and(has_good_checksum) {
         return Err(damaged(24, "its header fails its checksum"));
     }

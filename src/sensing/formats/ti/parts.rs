@@ -1,6 +1,6 @@
 //! The lists of points and tracks in a frame's parts, which TI calls TLVs.
 
-use super::layout::{Layout, word};
+use super::layout::{TiLayout, word};
 use crate::{
     geometry::Vec2,
     sensing::formats::{Detection, MAX_DETECTIONS_PER_SCAN},
@@ -20,8 +20,8 @@ pub enum Content {
     Other,
 }
 
-pub fn read(layout: Layout, kind: u32, payload: &[u8]) -> Result<Content, &'static str> {
-    use Layout::*;
+pub fn read(layout: TiLayout, kind: u32, payload: &[u8]) -> Result<Content, &'static str> {
+    use TiLayout::*;
     match (layout, kind) {
         (Standard, 1) => records(payload, POINT_BYTES, cartesian_point).map(Content::Points),
         (Standard, 1000) | (AreaScanner, 1) | (TrafficMonitoring, 6) => {

@@ -1,7 +1,7 @@
 //! `board: b210` beside SoapyUHD.
 
 use super::*;
-use crate::radio::Gpio;
+use crate::radio::GpioPins;
 
 /// So far ahead that a busy host is not taken for a blocked call.
 const COMMAND_LEAD_NS: i64 = 3 * SECOND_NS;
@@ -84,7 +84,7 @@ fn send_bursts(interview: &mut Interview) {
 }
 
 fn queue_commands(interview: &mut Interview) {
-    let (device, gpio) = (interview.device.clone(), Gpio::open(interview.arguments).unwrap());
+    let (device, gpio) = (interview.device.clone(), GpioPins::open(interview.arguments).unwrap());
     let host = interview.host;
     let blocks = |call: &dyn Fn()| {
         let began_ns = host.monotonic().ns;

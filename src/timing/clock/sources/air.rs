@@ -1,6 +1,6 @@
 //! Following another node's frames, for places without GNSS.
 
-use super::{FrameTiming, Mark, PATIENCE, Source, jitter_ns};
+use super::{ClockSource, FrameTiming, Mark, PATIENCE, jitter_ns};
 use crate::{
     geometry::SPEED_OF_LIGHT_MPS,
     time::ClockTime,
@@ -13,7 +13,7 @@ const JITTER_SHARE_OF_GUARD: f64 = 1.0 / 30.0;
 /// The longest distance that is believed, and the error allowed for when it is unknown.
 const LONGEST_PATH_M: f64 = 600.0;
 
-pub struct Follower {
+pub struct AirSource {
     configured_leader: Option<u32>,
     jitter_ns: f64,
     patience: Span,
@@ -21,7 +21,7 @@ pub struct Follower {
     heard: Option<(u32, RadioTime)>,
 }
 
-impl Follower {
+impl AirSource {
     pub fn new(config: &TimeConfig, grid: Grid) -> Self {
         let jitter_ns = jitter_ns(config, (grid.guard.ns as f64 * JITTER_SHARE_OF_GUARD).max(1.0));
         // A slow schedule leaves many seconds between an RSU's frames.
@@ -30,7 +30,7 @@ impl Follower {
     }
 }
 
-impl Source for Follower {
+impl ClockSource for AirSource {
     fn poll(&mut self, local_now: RadioTime) -> Option<Mark> {
         self.heard.take_if(|(_, last_heard)| local_now.abs_diff(*last_heard) >= self.patience);
         None

@@ -1,6 +1,6 @@
 //! Being the reference: the system clock is copied once, and the local clock then runs untouched.
 
-use super::{Mark, Source, SystemOffset};
+use super::{ClockSource, Mark, SystemOffset};
 use crate::{
     host::Host,
     time::{ClockOffset, ClockTime, host_timed_local, radio_set_to},
@@ -24,7 +24,7 @@ impl FreeRunning {
     }
 }
 
-impl Source for FreeRunning {
+impl ClockSource for FreeRunning {
     fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         if radio.has_hardware_time() {
             radio.set_now(radio_set_to(self.host.utc())).map_err(AttachError::RadioFailed)?;

@@ -1,6 +1,6 @@
 //! References that reach the host and not the radio: Linux PPS, and the system clock.
 
-use super::{Mark, Namer, SILENCE, Source, SystemOffset, jitter_ns};
+use super::{ClockSource, Mark, SILENCE, SecondsSource, SystemOffset, jitter_ns};
 use crate::{
     host::{Arrival, Feed, Host, Port},
     time::{ClockTime, SECOND, host_timed_local},
@@ -19,38 +19,40 @@ const COMPARISON_PERIOD: Span = Span::from_ms(100);
 const PARTING_RATE: f64 = 50e-6;
 
 /// Its marks are made on the monotonic clock, then moved to the radio's if it has one.
-pub struct HostTimed {
+pub struct HostSource {
     host: Arc<dyn Host>,
-    input: Input,
+    input: HostReference,
     jitter_ns: f64,
     radio_clock: Option<RadioComparer>,
 }
 
-enum Input {
+enum HostReference {
     SystemClock { error_ns: f64, due: MonotonicTime },
     Pulses(HostPulses),
 }
 
-impl HostTimed {
+impl HostSource {
     pub fn system_clock(config: &TimeConfig, host: Arc<dyn Host>) -> Self {
-        let input =
-            Input::SystemClock { error_ns: config.system_clock_error.ns as f64, due: MonotonicTime::MIN };
+        let input = HostReference::SystemClock {
+            error_ns: config.system_clock_error.ns as f64,
+            due: MonotonicTime::MIN,
+        };
         let jitter_ns = jitter_ns(config, SYSTEM_JITTER_NS);
         Self { host, input, jitter_ns, radio_clock: None }
     }
 
-    pub fn pulses(config: &TimeConfig, namer: Namer, host: Arc<dyn Host>) -> Self {
+    pub fn pulses(config: &TimeConfig, seconds: SecondsSource, host: Arc<dyn Host>) -> Self {
         let port = Port::Pps { path: config.pps_device.clone() };
-        let pulses = HostPulses { feed: host.open(port.clone()), port, namer, last: None, unnamed: None };
+        let pulses = HostPulses { feed: host.open(port.clone()), port, seconds, last: None, unnamed: None };
         let jitter_ns = jitter_ns(config, PULSE_JITTER_NS);
-        Self { host, input: Input::Pulses(pulses), jitter_ns, radio_clock: None }
+        Self { host, input: HostReference::Pulses(pulses), jitter_ns, radio_clock: None }
     }
 
     fn monotonic_mark(&mut self) -> Option<Mark<MonotonicTime>> {
         match &mut self.input {
-            Input::Pulses(pulses) => pulses.poll(self.jitter_ns, &*self.host),
-            Input::SystemClock { due, .. } if self.host.monotonic() < *due => None,
-            Input::SystemClock { error_ns, due } => {
+            HostReference::Pulses(pulses) => pulses.poll(self.jitter_ns, &*self.host),
+            HostReference::SystemClock { due, .. } if self.host.monotonic() < *due => None,
+            HostReference::SystemClock { error_ns, due } => {
                 let offset = SystemOffset::read(&*self.host);
                 *due = offset.monotonic + SYSTEM_PERIOD;
                 Some(Mark {
@@ -64,7 +66,7 @@ impl HostTimed {
     }
 }
 
-impl Source for HostTimed {
+impl ClockSource for HostSource {
     fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         self.radio_clock = radio.has_hardware_time().then(|| RadioComparer::start(radio, &*self.host));
         Ok(())
@@ -88,7 +90,7 @@ impl Source for HostTimed {
     }
 
     fn problem(&self) -> Option<&'static str> {
-        let Input::Pulses(pulses) = &self.input else { return None };
+        let HostReference::Pulses(pulses) = &self.input else { return None };
         if pulses.last.is_none_or(|last| self.host.monotonic() - last > SILENCE) {
             return Some("no pulse reaches the host; check time.pps_device with ppstest");
         }
@@ -99,7 +101,7 @@ impl Source for HostTimed {
 struct HostPulses {
     port: Port,
     feed: Box<dyn Feed>,
-    namer: Namer,
+    seconds: SecondsSource,
     last: Option<MonotonicTime>,
     /// Why the last pulse could not be named.
     unnamed: Option<&'static str>,
@@ -107,7 +109,7 @@ struct HostPulses {
 
 impl HostPulses {
     fn poll(&mut self, jitter_ns: f64, host: &dyn Host) -> Option<Mark<MonotonicTime>> {
-        self.namer.poll();
+        self.seconds.poll();
         let (stamp, arrived) = match self.feed.poll()? {
             Arrival::Data { bytes, monotonic } => (parse_stamp(&bytes)?, monotonic),
             Arrival::Opened => return None,
@@ -121,7 +123,7 @@ impl HostPulses {
         let pulse =
             Some(offset.to_utc.convert_back(stamp)).filter(|pulse| pulse.abs_diff(arrived) < SECOND)?;
         self.last = Some(pulse);
-        let name = self.namer.name(pulse, host);
+        let name = self.seconds.name(pulse, host);
         self.unnamed = name.err();
         let jitter_ns = jitter_ns + offset.uncertainty.ns as f64;
         Some(Mark { local: pulse, utc: name.ok()?, jitter_ns, bias_ns: PULSE_LATENCY_NS })

@@ -13,7 +13,7 @@ use crate::{
     time::{ClockOffset, ClockTime, SECOND, whole_second},
     timing::{
         AttachError, Grid, RadioClock, Reference, SecondsFrom, TimeConfig, TimeSource,
-        gnss::{Receiver, Receivers},
+        gnss::{GnssReceiver, GnssReceivers},
     },
 };
 use gsim_protocol::time::{MonotonicTime, RadioTime, Span, UtcTime};
@@ -26,7 +26,7 @@ const SILENCE: Span = Span::from_ms(2200);
 /// Further than this from a whole second, the system clock cannot say which one a pulse begins.
 const SYSTEM_NAMING_LIMIT: Span = Span::from_ms(400);
 
-pub trait Source: Send {
+pub trait ClockSource: Send {
     fn attach(&mut self, _radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         Ok(())
     }
@@ -57,21 +57,27 @@ pub trait Source: Send {
 pub fn open(
     config: &TimeConfig,
     grid: Grid,
-    receivers: &mut Receivers,
+    receivers: &mut GnssReceivers,
     host: Arc<dyn Host>,
-) -> Result<Box<dyn Source>> {
-    let source: Box<dyn Source> = match config.source {
-        TimeSource::Gpsdo => {
-            Box::new(radio_pulses::RadioPulses::new(config, Namer::Gnss(receivers.in_radio()), host.clone()))
-        }
-        TimeSource::ExternalPps => {
-            Box::new(radio_pulses::RadioPulses::new(config, Namer::open(config, receivers)?, host.clone()))
-        }
-        TimeSource::HostPps => {
-            Box::new(host_timed::HostTimed::pulses(config, Namer::open(config, receivers)?, host.clone()))
-        }
-        TimeSource::System => Box::new(host_timed::HostTimed::system_clock(config, host.clone())),
-        TimeSource::Air => Box::new(air::Follower::new(config, grid)),
+) -> Result<Box<dyn ClockSource>> {
+    let source: Box<dyn ClockSource> = match config.source {
+        TimeSource::Gpsdo => Box::new(radio_pulses::RadioPulses::new(
+            config,
+            SecondsSource::Gnss(receivers.in_radio()),
+            host.clone(),
+        )),
+        TimeSource::ExternalPps => Box::new(radio_pulses::RadioPulses::new(
+            config,
+            SecondsSource::open(config, receivers)?,
+            host.clone(),
+        )),
+        TimeSource::HostPps => Box::new(host_timed::HostSource::pulses(
+            config,
+            SecondsSource::open(config, receivers)?,
+            host.clone(),
+        )),
+        TimeSource::System => Box::new(host_timed::HostSource::system_clock(config, host.clone())),
+        TimeSource::Air => Box::new(air::AirSource::new(config, grid)),
         TimeSource::FreeRunning => Box::new(free_running::FreeRunning::new(host.clone())),
     };
     // Sources of radio pulses watch the lock themselves, since their latch has to wait for it.
@@ -83,13 +89,13 @@ pub fn open(
 }
 
 /// What says which second a pulse begins.
-enum Namer {
+enum SecondsSource {
     SystemClock,
-    Gnss(Receiver),
+    Gnss(GnssReceiver),
 }
 
-impl Namer {
-    fn open(config: &TimeConfig, receivers: &mut Receivers) -> Result<Self> {
+impl SecondsSource {
+    fn open(config: &TimeConfig, receivers: &mut GnssReceivers) -> Result<Self> {
         Ok(match config.seconds_from {
             SecondsFrom::System => Self::SystemClock,
             SecondsFrom::Gpsd => Self::Gnss(receivers.gpsd(&config.gpsd, config.gpsd_device.as_deref())),
@@ -97,7 +103,7 @@ impl Namer {
         })
     }
 
-    fn receiver(&self) -> Option<&Receiver> {
+    fn receiver(&self) -> Option<&GnssReceiver> {
         match self {
             Self::SystemClock => None,
             Self::Gnss(receiver) => Some(receiver),

@@ -1,6 +1,6 @@
 //! Pulses that the radio stamps itself: from its GPSDO, or at its PPS input.
 
-use super::{Mark, Namer, SILENCE, Source, jitter_ns};
+use super::{ClockSource, Mark, SILENCE, SecondsSource, jitter_ns};
 use crate::{
     host::Host,
     time::{ClockTime, SECOND, radio_set_to},
@@ -51,7 +51,7 @@ struct Attached {
 
 pub struct RadioPulses {
     host: Arc<dyn Host>,
-    namer: Namer,
+    seconds: SecondsSource,
     from_gpsdo: bool,
     reference: Reference,
     jitter_ns: f64,
@@ -61,10 +61,10 @@ pub struct RadioPulses {
 }
 
 impl RadioPulses {
-    pub fn new(config: &TimeConfig, namer: Namer, host: Arc<dyn Host>) -> Self {
+    pub fn new(config: &TimeConfig, seconds: SecondsSource, host: Arc<dyn Host>) -> Self {
         Self {
             host,
-            namer,
+            seconds,
             from_gpsdo: config.source == TimeSource::Gpsdo,
             reference: config.reference,
             jitter_ns: jitter_ns(config, PULSE_JITTER_NS),
@@ -74,7 +74,7 @@ impl RadioPulses {
     }
 }
 
-impl Source for RadioPulses {
+impl ClockSource for RadioPulses {
     fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         if !radio.has_hardware_time() {
             return Err(AttachError::Unsupported(
@@ -89,7 +89,7 @@ impl Source for RadioPulses {
         if self.from_gpsdo && radio.sensor(LockSensor::GPS.name) == Ok(None) {
             return Err(AttachError::Unsupported(NO_GPSDO));
         }
-        if let Some(receiver) = self.namer.receiver() {
+        if let Some(receiver) = self.seconds.receiver() {
             receiver.attach(&radio);
         }
         let edges = watch_edges(radio.clone(), sensors, &*self.host);
@@ -100,20 +100,20 @@ impl Source for RadioPulses {
 
     fn detach(&mut self) {
         if self.attached.take().is_some()
-            && let Some(receiver) = self.namer.receiver()
+            && let Some(receiver) = self.seconds.receiver()
         {
             receiver.detach();
         }
     }
 
     fn poll(&mut self, _local_now: RadioTime) -> Option<Mark> {
-        self.namer.poll();
+        self.seconds.poll();
         let attached = self.attached.as_mut()?;
         let new_edge = attached.edges.take();
         attached.last_edge = new_edge.or(attached.last_edge);
         // Before the latch a pulse is tried again and again, since its name may come after it.
         let edge = if attached.latch == Latch::Due { attached.last_edge } else { new_edge }?;
-        let name = edge.objection.map_or_else(|| self.namer.name(edge.monotonic, &*self.host), Err);
+        let name = edge.objection.map_or_else(|| self.seconds.name(edge.monotonic, &*self.host), Err);
         self.unusable = name.err();
         let utc = name.ok()?;
         attached.advance_latch(&edge, utc, self.host.monotonic());

@@ -1,6 +1,6 @@
 //! A source that leaves the radio's pulse input unused, on a radio with an external 10 MHz reference.
 
-use super::{FrameTiming, Mark, Source};
+use super::{ClockSource, FrameTiming, Mark};
 use crate::{
     host::Host,
     timing::{AttachError, LockSensor, RadioClock, sampler::Sampler},
@@ -12,19 +12,19 @@ const WATCH_PERIOD: Span = Span::from_ms(200);
 
 /// Passes no mark on while the radio is not locked, since its carrier and clock may then be far off.
 pub struct Referenced {
-    source: Box<dyn Source>,
+    source: Box<dyn ClockSource>,
     host: Arc<dyn Host>,
     lock: Option<Sampler<bool>>,
     is_locked: bool,
 }
 
 impl Referenced {
-    pub fn new(source: Box<dyn Source>, host: Arc<dyn Host>) -> Self {
+    pub fn new(source: Box<dyn ClockSource>, host: Arc<dyn Host>) -> Self {
         Self { source, host, lock: None, is_locked: false }
     }
 }
 
-impl Source for Referenced {
+impl ClockSource for Referenced {
     fn attach(&mut self, radio: Arc<dyn RadioClock>) -> Result<(), AttachError> {
         self.source.attach(radio.clone())?;
         let read = move || Some(LockSensor::REFERENCE.is_locked(&*radio));

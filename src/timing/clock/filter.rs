@@ -8,7 +8,7 @@ const MOST_RIVALS: usize = 4;
 /// Marks that are refused for this long, with none accepted, put the line itself in doubt.
 const DOUBT_AFTER: Span = Span::from_ms(900);
 
-pub struct Tracker {
+pub struct MarkFilter {
     holdover_ppb: f64,
     settled: Option<Fit>,
     /// Lines through the marks refused since the last one accepted. The first to settle takes over.
@@ -19,7 +19,7 @@ pub struct Tracker {
     pub refused: u64,
 }
 
-impl Tracker {
+impl MarkFilter {
     pub fn new(holdover_ppb: f64) -> Self {
         Self {
             holdover_ppb,

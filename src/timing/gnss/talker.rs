@@ -7,7 +7,7 @@ use gsim_protocol::time::Span;
 const TAKEOVER: Span = Span::from_s(3);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Source {
+pub enum Talker {
     Nmea,
     Ubx,
     /// By its place in the list of devices.
@@ -15,23 +15,23 @@ pub enum Source {
 }
 
 #[derive(Default)]
-pub struct Follower {
+pub struct TalkerSelector {
     /// The first to have a fix.
-    followed: Option<Source>,
+    followed: Option<Talker>,
     /// The first fix of another source since the followed one's last.
     challenge: Option<Epoch>,
     /// The last epoch passed on, as its source numbered it.
-    last: Option<(Source, u64)>,
+    last: Option<(Talker, u64)>,
     epochs: u64,
 }
 
-impl Follower {
-    pub fn followed(&self) -> Option<Source> {
+impl TalkerSelector {
+    pub fn followed(&self) -> Option<Talker> {
         self.followed
     }
 
     /// Passes on the followed source's epochs, numbered in one series.
-    pub fn pass(&mut self, source: Source, epoch: Epoch) -> Option<Epoch> {
+    pub fn pass(&mut self, source: Talker, epoch: Epoch) -> Option<Epoch> {
         if self.followed.is_some_and(|followed| followed != source) {
             epoch.fix?;
             // A log has no times of arrival, and only a stated time can be compared with another.
