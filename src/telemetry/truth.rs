@@ -1,6 +1,7 @@
 //! An emulation's scores against ground truth, thinned for the page and for the records.
 
 use super::{Score, Truth, status::TruthSummary};
+use crate::score::RECALL_GOAL;
 use gsim_protocol::time::{Span, UtcTime};
 
 const SCORE_RECORD_INTERVAL: Span = Span::from_ms(100);
@@ -19,7 +20,7 @@ impl TruthLog {
     pub fn update(&mut self, truth: Truth) -> bool {
         let score = truth.score;
         self.latest = Some(truth);
-        let first_at_99 = self.reached_99.is_none() && score.recall >= 0.99;
+        let first_at_99 = self.reached_99.is_none() && score.recall >= RECALL_GOAL;
         if first_at_99 {
             self.reached_99 = Some(score);
         }

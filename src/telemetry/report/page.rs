@@ -9,6 +9,7 @@ use super::{
     road,
     totals::{Totals, all_frames},
 };
+use crate::score::RECALL_GOAL;
 use crate::telemetry::{GSIM_VERSION, RunKind, histogram::Histogram};
 use chrono::DateTime;
 use gsim_protocol::{NodeId, time::UtcTime};
@@ -76,7 +77,7 @@ fn tiles(experiment: &Experiment, replay: &Replay, summary: &Summary) -> String 
     let (recall, precision, reached, reached_note) = match scores().next_back() {
         None => (summary.recall, summary.precision, summary.time_to_99, "by logged positions".into()),
         Some(last) => {
-            let reached = scores().find(|score| score.recall >= 0.99);
+            let reached = scores().find(|score| score.recall >= RECALL_GOAL);
             let note = reached.map(|score| format!("{} slots", grouped(score.slots))).unwrap_or_default();
             (Some(last.recall), Some(last.precision), reached.map(|score| score.elapsed), note)
         }
