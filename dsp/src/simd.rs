@@ -3,6 +3,7 @@
 //! Kernels are generic over [`Simd`] and always inlined, so `dispatch!` compiles each once for
 //! every instruction set and picks one at run time.
 
+use bytemuck::{Pod, Zeroable, must_cast_slice, must_cast_slice_mut};
 use fearless_simd::{Simd, f32x16, f64x8, prelude::*, u8x64};
 use num_complex::{Complex32, Complex64};
 use std::ops::{Deref, DerefMut};
@@ -10,21 +11,17 @@ use std::ops::{Deref, DerefMut};
 /// Complex numbers in a vector.
 pub const WIDTH: usize = 8;
 
-#[allow(unsafe_code)]
 #[inline(always)]
 pub fn floats(samples: &[Complex32]) -> &[f32] {
-    // SAFETY: `Complex32` is `repr(C)` and holds two `f32`s.
-    unsafe { std::slice::from_raw_parts(samples.as_ptr().cast(), 2 * samples.len()) }
+    must_cast_slice(samples)
 }
 
-#[allow(unsafe_code)]
 #[inline(always)]
 pub fn floats_mut(samples: &mut [Complex32]) -> &mut [f32] {
-    // SAFETY: as in `floats`.
-    unsafe { std::slice::from_raw_parts_mut(samples.as_mut_ptr().cast(), 2 * samples.len()) }
+    must_cast_slice_mut(samples)
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
 struct Line([Complex32; WIDTH]);
 
@@ -58,23 +55,19 @@ impl FromIterator<Complex32> for Buffer {
     }
 }
 
-#[allow(unsafe_code)]
 impl Deref for Buffer {
     type Target = [Complex32];
 
     #[inline(always)]
     fn deref(&self) -> &[Complex32] {
-        // SAFETY: a `Line` is `WIDTH` numbers with no padding.
-        unsafe { std::slice::from_raw_parts(self.lines.as_ptr().cast(), WIDTH * self.lines.len()) }
+        must_cast_slice(&self.lines)
     }
 }
 
-#[allow(unsafe_code)]
 impl DerefMut for Buffer {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [Complex32] {
-        // SAFETY: as in `deref`.
-        unsafe { std::slice::from_raw_parts_mut(self.lines.as_mut_ptr().cast(), WIDTH * self.lines.len()) }
+        must_cast_slice_mut(&mut self.lines)
     }
 }
 
@@ -160,6 +153,7 @@ pub fn fill_phasors<S: Simd>(simd: S, out: &mut [Complex32], step_rad: f64) {
 /// Every instruction set that this processor runs, for tests to compare.
 #[cfg(test)]
 pub fn levels() -> Vec<fearless_simd::Level> {
+    use bytemuck::{Pod, Zeroable, must_cast_slice, must_cast_slice_mut};
     use fearless_simd::Level;
     let best = Level::new();
     #[cfg(target_arch = "x86_64")]
@@ -172,6 +166,7 @@ pub fn levels() -> Vec<fearless_simd::Level> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use bytemuck::{Pod, Zeroable, must_cast_slice, must_cast_slice_mut};
     use fearless_simd::dispatch;
 
     #[test]

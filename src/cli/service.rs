@@ -1,4 +1,6 @@
 //! Telling systemd that the daemon is ready and alive. Outside systemd this does nothing.
+//!
+//! The `sd-notify` crate can block the caller, and cannot reach an abstract socket.
 
 use std::{
     os::{

@@ -1,6 +1,7 @@
 //! One open port of each kind, read by blocking.
 
-use super::{Port, can::CanSocket, console::Console};
+use super::{Port, console::Console};
+use socketcan::{CanSocket, Socket};
 use std::{
     fs::{self, File},
     io::{self, ErrorKind, Read, Write},
@@ -32,7 +33,11 @@ pub fn connect(port: &Port) -> io::Result<Box<dyn Read>> {
             Box::new(Datagrams(socket))
         }
         Port::Pps { path } => Box::new(PpsEdges::open(path)?),
-        Port::Can { interface } => Box::new(CanSocket::open(interface, READ_TIMEOUT)?),
+        Port::Can { interface } => {
+            let socket = CanSocket::open(interface)?;
+            socket.set_read_timeout(READ_TIMEOUT)?;
+            Box::new(socket)
+        }
         Port::Console { path, baud, commands } => Box::new(Console::new(open_serial(path, *baud)?, commands)),
     })
 }

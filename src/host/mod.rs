@@ -2,7 +2,6 @@
 //!
 //! The simulator implements [`Host`] in virtual time, so node code is the same on both.
 
-mod can;
 mod connection;
 mod console;
 #[cfg(test)]

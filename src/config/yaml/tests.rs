@@ -133,3 +133,37 @@ fn bombs_deep_nesting_and_oversize_are_refused_by_name() {
     }
     assert!(load_bytes(&vec![b'#'; 2 << 20]).unwrap_err().to_string().contains("larger than the limit"));
 }
+
+/// Respelling and explaining read serde's errors, so a release that rewords them must fail here.
+#[test]
+fn serde_words_its_errors_as_we_read_them() {
+    fn wording<T: serde::de::DeserializeOwned>(text: &str) -> String {
+        explain::bare_message(&serde_yaml::from_str::<T>(text).err().expect(text))
+    }
+    #[derive(Deserialize)]
+    struct Required {
+        _key: u8,
+    }
+    for (worded, expected) in [
+        (wording::<bool>("x"), "a boolean"),
+        (wording::<f32>("x"), "f32"),
+        (wording::<f64>("x"), "f64"),
+        (wording::<u8>("x"), "u8"),
+        (wording::<u16>("x"), "u16"),
+        (wording::<u32>("x"), "u32"),
+        (wording::<u64>("x"), "u64"),
+        (wording::<usize>("x"), "usize"),
+        (wording::<i32>("x"), "i32"),
+        (wording::<i64>("x"), "i64"),
+        (wording::<Vec<u8>>("x"), "a sequence"),
+        (wording::<Radio>("x"), "struct Radio"),
+    ] {
+        assert_eq!(worded, format!("invalid type: string \"x\", expected {expected}"));
+    }
+    for (text, found) in [("~", "unit value"), ("{}", "map"), ("[]", "sequence")] {
+        assert_eq!(wording::<u8>(text), format!("invalid type: {found}, expected u8"));
+    }
+    assert_eq!(wording::<u8>("300"), "invalid value: integer `300`, expected u8");
+    assert_eq!(wording::<Required>("{}"), "missing field `_key`");
+    assert!(wording::<Radio>("x: 1").starts_with("unknown field `x`, expected one of `frequency`, `guard`"));
+}
