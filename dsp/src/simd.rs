@@ -153,7 +153,6 @@ pub fn fill_phasors<S: Simd>(simd: S, out: &mut [Complex32], step_rad: f64) {
 /// Every instruction set that this processor runs, for tests to compare.
 #[cfg(test)]
 pub fn levels() -> Vec<fearless_simd::Level> {
-    use bytemuck::{Pod, Zeroable, must_cast_slice, must_cast_slice_mut};
     use fearless_simd::Level;
     let best = Level::new();
     #[cfg(target_arch = "x86_64")]
@@ -166,7 +165,6 @@ pub fn levels() -> Vec<fearless_simd::Level> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use bytemuck::{Pod, Zeroable, must_cast_slice, must_cast_slice_mut};
     use fearless_simd::dispatch;
 
     #[test]
