@@ -100,8 +100,7 @@ check-install: deb
 
 fuzz:
 	@testbed/setup.sh build
-	GSIM_FUZZ_SCALE=$(or $(SCALE),200) GSIM_FUZZ_SEED=$(or $(SEED),$$(date +%s)) \
-		cargo test --locked --lib fuzz:: -- --nocapture
+	testbed/fuzz/run.sh $(or $(DURATION),30) '$(TARGET)' $(SEED)
 
 lint: lint-deploy
 lint-deploy:

@@ -60,7 +60,7 @@ fn frames() {
     };
     let mut seeds = sample_frames().map(encoded).to_vec();
     seeds.push(seeds.join(&FRAME_SEPARATOR));
-    fuzz("frames", 1000, seeds, |input| {
+    fuzz("frames", seeds, |input| {
         let pieces = || input.split(|&byte| byte == FRAME_SEPARATOR);
         assert!(
             pieces().all(|bytes| Codec::new(1, Some([1; 32])).decode(bytes).is_err()),
@@ -106,7 +106,7 @@ fn receiver() {
     };
     let seeds: Vec<Vec<u8>> = (0..3).map(packet).collect();
     let clean = seeds[0].clone();
-    fuzz("receiver", 300, seeds, |input| {
+    fuzz("receiver", seeds, |input| {
         let mut receiver = Receiver::new(&waveform);
         let mut packets_in = |bytes: &[u8]| {
             let floats = bytes.as_chunks().0.as_chunks().0.iter();
@@ -143,7 +143,7 @@ fn air_messages() {
     let spec = Box::new((*world.stations[0].spec).clone());
     wire::encode(&Reply::Joined { now_ns: 0, spec }, [], &mut joined).unwrap();
     wire::encode(&Request::Pose { time_ns: 1234 }, [&[Complex32::ONE; 3][..], &[]], &mut request).unwrap();
-    fuzz("air-messages", 1000, vec![joined, request], |input| {
+    fuzz("air-messages", vec![joined, request], |input| {
         let usable =
             |(reply, _)| matches!(reply, Reply::Joined { now_ns, spec } if spec.validate(now_ns).is_ok());
         wire::decode::<Request>(input).is_ok() | wire::decode::<Reply>(input).is_ok_and(usable)
@@ -162,7 +162,7 @@ fn air_sessions() {
 [{"Listen":{"sampling":{"start_ns":1490000,"period_ns":100,"carrier_hz":5900000000},"samples":700,"noise_power":1e-12}},[2],0.5]
 "#;
     let world = two_stations();
-    fuzz("air-sessions", 500, texts(&[SESSION]), |input| {
+    fuzz("air-sessions", texts(&[SESSION]), |input| {
         let air = Air::new(world.clone(), 0);
         air.run_freely();
         // One station at a time, or a pause would wait for the other.

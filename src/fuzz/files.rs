@@ -22,7 +22,7 @@ fn node_configs() {
     // Written out in full, a config has every key there is.
     let in_full =
         |text| serde_yaml::to_string(&yaml::parse::<NodeConfig>(text).unwrap()).unwrap().into_bytes();
-    fuzz("node-configs", 200, [shipped.map(settings_of), shipped.map(in_full)].concat(), |input| {
+    fuzz("node-configs", [shipped.map(settings_of), shipped.map(in_full)].concat(), |input| {
         yaml::parse(&String::from_utf8_lossy(input)).is_ok_and(|config| Setup::new(config, None).is_ok())
     });
 }
@@ -35,7 +35,7 @@ fn scenarios() {
         - {<<: *car, name: b, hardware: {oscillator_ppm: 2, pps_jitter: 50 ns}}\n\
         air: {path_loss_exponent: 2.5, snr_at_range_db: 13}\nradar: {range_m: 150}\n\
         node: {modem: {k: 3}, discovery: {beams: 12, range_m: 200}}\n";
-    fuzz("scenarios", 100, texts(&[LISTED]), |input| {
+    fuzz("scenarios", texts(&[LISTED]), |input| {
         let scenario = Scenario::parse(&String::from_utf8_lossy(input), Path::new(""));
         scenario.is_ok_and(|scenario| World::build(&scenario).is_ok())
     });
@@ -54,7 +54,7 @@ fn traces() {
 </timestep>
 </fcd-export>
 "#;
-    fuzz("traces", 1000, texts(&[TRACE, include_str!("../../tests/traces/fcd-geo.xml")]), drive_trace);
+    fuzz("traces", texts(&[TRACE, include_str!("../../tests/traces/fcd-geo.xml")]), drive_trace);
 }
 
 #[test]
@@ -65,7 +65,7 @@ fn tabular_traces() {
         "00:00:01;a;0;0;90;bus;10;5;e_0;;0\n00:00:01;p;3;4;90;walker;1;5;;e;0\n00:00:02;a;900;0;90;bus;10;5;e_0;;0\n",
         " 2  13 437 1118846980200 16.4 35.3 6451137.6 1873344.9 14.5 4.9 2 40.0 0.0 2 0 0 0.0 0.0\n",
     ];
-    fuzz("tabular-traces", 1000, texts(&seeds), drive_trace);
+    fuzz("tabular-traces", texts(&seeds), drive_trace);
 }
 
 #[test]
@@ -73,12 +73,7 @@ fn ns2_traces() {
     const MOVED: &str = "$node_(0) set X_ 1\n$node_(0) set Y_ 2\n$ns_ at 1 \"$node_(0) setdest 1 2 3\"\n\
         $ns_ at 2 \"$node_(0) setdest 4 2 3\"\n$ns_ at 3 \"$node_(0) setdest 7 2 3\"\n";
     let put = format!("{MOVED}$ns_ at 2.5 \"$node_(0) set Y_ 50\"\n");
-    fuzz(
-        "ns2-traces",
-        1000,
-        texts(&[include_str!("../../tests/traces/trace-ns2.tcl"), MOVED, &put]),
-        drive_trace,
-    );
+    fuzz("ns2-traces", texts(&[include_str!("../../tests/traces/trace-ns2.tcl"), MOVED, &put]), drive_trace);
 }
 
 fn drive_trace(input: &[u8]) -> bool {
@@ -100,7 +95,7 @@ fn sigmf_metadata() {
     const METADATA: &str = r#"{"global":{"core:datatype":"ci16_le","core:sample_rate":10000000,"core:version":"1.2.0",
 "core:num_channels":1},"captures":[{"core:sample_start":0,"core:frequency":5.9e9},{"core:sample_start":5000}],
 "annotations":[]}"#;
-    fuzz("sigmf-metadata", 500, texts(&[METADATA]), |input| {
+    fuzz("sigmf-metadata", texts(&[METADATA]), |input| {
         Metadata::parse(&String::from_utf8_lossy(input)).is_ok()
     });
 }
@@ -108,7 +103,7 @@ fn sigmf_metadata() {
 #[test]
 fn wav_recordings() {
     let wav = &include_bytes!("../../tests/recordings/iq-16bit.wav")[..100];
-    fuzz("wav-recordings", 500, vec![wav.to_vec()], read_recording);
+    fuzz("wav-recordings", vec![wav.to_vec()], read_recording);
 }
 
 #[test]
@@ -127,7 +122,7 @@ fn sigmf_archives() {
         include_bytes!("../../tests/recordings/sigmf-archive.sigmf.xz").into(),
         include_bytes!("../../tests/recordings/sigmf-archive.sigmf.zip").into(),
     ];
-    fuzz("sigmf-archives", 300, seeds, read_recording);
+    fuzz("sigmf-archives", seeds, read_recording);
 }
 
 fn read_recording(input: &[u8]) -> bool {

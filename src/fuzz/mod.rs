@@ -13,7 +13,7 @@ mod sensors;
 use std::{fs, path::Path};
 
 /// `target` says whether it took the input as good, as it must every seed.
-fn fuzz(name: &str, _inputs: u64, seeds: Vec<Vec<u8>>, target: impl Fn(&[u8]) -> bool) {
+fn fuzz(name: &str, seeds: Vec<Vec<u8>>, target: impl Fn(&[u8]) -> bool) {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let cases = root.join("src/fuzz/cases").join(name);
     for case in fs::read_dir(&cases).into_iter().flatten() {

@@ -55,7 +55,7 @@ fn nmea() {
         "GPGLL,4916.45,S,12311.12,W,225444,A,A\nGNGNS,225445,4332.69262,S,17235.48549,E,RR,13,0.9,25.63,11.24,,",
     ]);
     // Each line gets its checksum, or hardly any mutation would reach the fields.
-    fuzz("nmea", 2000, seeds, |input| {
+    fuzz("nmea", seeds, |input| {
         let sentence = |body: &[u8]| {
             let checksum = body.iter().fold(0, |sum, byte| sum ^ byte);
             [b"$", body, format!("*{checksum:02X}\r\n").as_bytes()].concat()
@@ -70,13 +70,13 @@ fn gpsd() {
     const REPORTS: &str = r#"{"class":"VERSION","release":"3.22","proto_major":3}
 {"class":"TPV","device":"/dev/ttyACM0","mode":3,"time":"2026-12-31T23:59:59.900Z","lat":48.1,"lon":11.5,"track":10.3,"speed":9.1}
 "#;
-    fuzz("gpsd", 2000, [texts(&[REPORTS]), fixtures!("gnss/two-receivers.jsonl")].concat(), gives_a_fix);
+    fuzz("gpsd", [texts(&[REPORTS]), fixtures!("gnss/two-receivers.jsonl")].concat(), gives_a_fix);
 }
 
 #[test]
 fn ubx() {
     // Each packet gets its checksum, or hardly any mutation would reach the fields.
-    fuzz("ubx", 2000, fixtures!("gnss/ubx-only.ubx"), |input| {
+    fuzz("ubx", fixtures!("gnss/ubx-only.ubx"), |input| {
         let mut stream = input.to_vec();
         for start in 0..input.len() {
             let [0xB5, 0x62, _, _, length, 0, ..] = stream[start..] else { continue };
@@ -95,7 +95,7 @@ fn gnss_files() {
     const TRACK: &str =
         "<gpx><trkpt lat='1' lon='2'><speed>3</speed><course>4</course><fix>3d</fix></trkpt></gpx>";
     let seeds = [texts(&[TRACK]), fixtures!("gnss/track.gpx", "gnss/vtg-first.nmea")].concat();
-    fuzz("gnss-files", 500, seeds, |input| {
+    fuzz("gnss-files", seeds, |input| {
         let choice = DeviceChoice { device: None, setting: "a key" };
         let handle = |epoch| {
             assert!(check_epoch(epoch));
@@ -108,7 +108,7 @@ fn gnss_files() {
 /// Reads a recording and tracks what it holds.
 fn radar(format: RadarFormat, seeds: Vec<Vec<u8>>) {
     let config: RsuConfig = yaml::parse(&format!("radars: [{{format: {format}}}]")).unwrap();
-    fuzz(&format!("radar-{format}"), 400, seeds, |input| {
+    fuzz(&format!("radar-{format}"), seeds, |input| {
         let Ok(mut recording) = with_file(input, |path| RadarRecording::open(path, format, 0)) else {
             return false;
         };
@@ -195,7 +195,7 @@ fn backhaul() {
 {"centre_m":[200,0],"range_m":200,"bearing_rad":1,"width_rad":6,"shadows":[{"from_m":9,"bearing_rad":2,"width_rad":0.1}]}
 ]}}"#;
     let (_, own) = message::decode(PICTURE.as_bytes()).unwrap();
-    fuzz("backhaul", 1000, texts(&[PICTURE]), |input| {
+    fuzz("backhaul", texts(&[PICTURE]), |input| {
         let Ok((_, mut theirs)) = message::decode(input) else { return false };
         // The backhaul passes on only pictures of about the present time.
         theirs.utc = own.utc;
@@ -209,7 +209,7 @@ fn backhaul() {
 #[test]
 fn array_commands() {
     let seeds = texts(&["BEAM index=3 angle=90.0 phases_deg=0,90.5,180,-90 amplitudes=1,0.5,0.5,1"]);
-    fuzz("array-commands", 500, seeds, |input| {
+    fuzz("array-commands", seeds, |input| {
         let Ok(weights) = parse_command(&String::from_utf8_lossy(input), 4) else { return false };
         assert!(weights.iter().flatten().all(|weight| weight.is_finite()));
         true
