@@ -8,7 +8,7 @@ use soapysdr::{Device, Direction};
 
 /// Half the coarsest step of a USRP gain.
 const GAIN_TOLERANCE_DB: f64 = 0.51;
-const HACKRF_AMPLIFIER: &str = "AMP";
+pub const HACKRF_AMPLIFIER: &str = "AMP";
 
 pub fn is_hackrf(device: &Device) -> RadioResult<bool> {
     Ok(device.driver_key()? == "HackRF" || device.hardware_key()?.contains("HackRF"))

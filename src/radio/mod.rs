@@ -21,6 +21,7 @@ pub use counters::RadioCounters;
 pub use crash::{DriverCrash, survive_driver};
 pub use driver_log::route_driver_logs;
 pub use error::{RadioError, RadioResult};
+pub use gains::HACKRF_AMPLIFIER;
 #[cfg(test)]
 pub use gpio::GpioPins;
 pub use hardware_timed::READ_PERIOD;

@@ -129,7 +129,12 @@ pub fn slot_for_b210_codebooks(scenario: &Scenario, places: &[Place]) -> Option<
 /// Fills in the gains and the fixed delay that the scenario leaves unset, as a lab would measure them.
 /// Returns what [`Station::added_tx_gain_db`](super::world::Station::added_tx_gain_db) holds.
 pub fn tune(setup: &mut Setup, scenario: &Scenario, personality: &Personality) -> Option<f64> {
-    let wanted_db = wanted_tx_gain_db(setup, scenario, personality);
+    let gain_db = |ranges| personality.tx_setting_db(wanted_tx_gain_db(setup, scenario, personality, ranges));
+    // An RSU's reach beyond one range is worth the board's own power, but no amplifier.
+    let wanted_db = match setup.config.role {
+        Role::Rsu => gain_db(RSU_REACH_RANGES).min(gain_db(1.0).max(personality.most_gain_db(Direction::Tx))),
+        _ => gain_db(1.0),
+    };
     let step_db = personality.tx_gains[0].step_db;
     let nearest_step_db = (wanted_db / step_db).round() * step_db;
     let tx_gain_db = nearest_step_db.clamp(0.0, personality.most_gain_db(Direction::Tx));
@@ -150,10 +155,10 @@ pub fn tune(setup: &mut Setup, scenario: &Scenario, personality: &Personality) -
     (sends && has_no_gain).then_some(added_db)
 }
 
-/// Gives `air.snr_at_range_db` between two such nodes whose beams are centred on each other.
-fn wanted_tx_gain_db(setup: &Setup, scenario: &Scenario, personality: &Personality) -> f64 {
+/// Gives `air.snr_at_range_db` between two such nodes whose beams are centred on each other, `ranges` apart.
+fn wanted_tx_gain_db(setup: &Setup, scenario: &Scenario, personality: &Personality, ranges: f64) -> f64 {
     let config = &setup.config;
-    let distance_m = config.discovery.range_m * if config.role == Role::Rsu { RSU_REACH_RANGES } else { 1.0 };
+    let distance_m = config.discovery.range_m * ranges;
     let wavelength_m = SPEED_OF_LIGHT_MPS / config.radio.frequency.0;
     let loss_db = 20.0 * (4.0 * PI / wavelength_m).log10()
         + 10.0 * scenario.air.path_loss_exponent * distance_m.log10();

@@ -3,8 +3,11 @@
 //! Names, ranges and sizes are the drivers'. Power levels, noise figures, delays and the X310's queue
 //! depth are typical values that no board has confirmed.
 
-use crate::config::choice;
+use crate::{config::choice, radio::HACKRF_AMPLIFIER};
 use soapysdr::Direction;
+
+/// What the HackRF's "14 dB" amplifier gives.
+pub const HACKRF_AMPLIFIER_TRUE_DB: f64 = 11.0;
 
 choice! {
     pub enum BoardKind { B210 = "b210", X310 = "x310", HackRf = "hackrf" }
@@ -153,6 +156,14 @@ impl Personality {
     pub fn tx_full_scale_dbm(&self, frequency_hz: f64) -> f64 {
         let bands = self.tx_full_scale_dbm_from_hz;
         bands.iter().rfind(|(_, from_hz)| *from_hz <= frequency_hz).unwrap_or(&bands[0]).0
+    }
+
+    /// The overall gain to ask for. Past half of its range a HackRF's driver turns the amplifier on,
+    /// which gives less than it claims.
+    pub fn tx_setting_db(&self, true_gain_db: f64) -> f64 {
+        let amplifier = self.tx_gains.iter().find(|element| element.name == HACKRF_AMPLIFIER);
+        let used = amplifier.filter(|_| true_gain_db.round() > (self.tx_gains[0].max_db / 2.0).floor());
+        true_gain_db + used.map_or(0.0, |amplifier| amplifier.max_db - HACKRF_AMPLIFIER_TRUE_DB)
     }
 
     pub fn most_gain_db(&self, direction: Direction) -> f64 {

@@ -9,6 +9,7 @@ use crate::{
     radio::antenna::FrontEndKind,
     sim::{
         air::link::{AirLink, Emission, Feeding, Listening, Sampling},
+        personality::HACKRF_AMPLIFIER_TRUE_DB,
         spec::StationSpec,
     },
 };
@@ -20,8 +21,6 @@ use soapysdr::Direction;
 use std::{collections::VecDeque, f32::consts::TAU, ops::Range, sync::Arc};
 
 const CHANNEL_GAIN_SPREAD_DB: f32 = 1.5;
-/// The HackRF's "14 dB" amplifier.
-const HACKRF_AMPLIFIER_DB: f64 = 11.0;
 /// More than the changes of beam within the longest receive buffer.
 const MOST_BEAM_CHANGES: usize = 4096;
 
@@ -130,7 +129,7 @@ impl Analogue {
         let elements =
             self.personality.gains(direction).iter().zip(&self.chains.chain(direction, channel).gains_db);
         let taken_db = elements.map(|(element, wanted_db)| match element.name {
-            HACKRF_AMPLIFIER => f64::from(self.is_amplified) * HACKRF_AMPLIFIER_DB,
+            HACKRF_AMPLIFIER => f64::from(self.is_amplified) * HACKRF_AMPLIFIER_TRUE_DB,
             _ => (wanted_db.clamp(0.0, element.max_db) / element.step_db).floor() * element.step_db,
         });
         taken_db.sum()

@@ -1,9 +1,9 @@
 //! Gains as the drivers set and report them. An empty name is the overall gain.
 
 use super::{BoardKind, Control, parsed};
+pub use crate::radio::HACKRF_AMPLIFIER;
 use soapysdr::Direction;
 
-pub const HACKRF_AMPLIFIER: &str = "AMP";
 const HACKRF_AMPLIFIER_DB: f64 = 14.0;
 
 /// `gains_db` are in the personality's order.
