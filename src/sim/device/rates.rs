@@ -43,7 +43,7 @@ impl Rates {
             BoardKind::HackRf => return (1..=20).map(|megahertz| f64::from(megahertz) * 1e6).collect(),
         };
         let is_offered = |divisor: &u32| {
-            [1, 2, 4].iter().any(|halving| divisor % halving == 0 && divisor / halving <= most_cic)
+            [1, 2, 4].iter().any(|halving| divisor.is_multiple_of(*halving) && divisor / halving <= most_cic)
         };
         (1..=4 * most_cic)
             .rev()
@@ -54,7 +54,7 @@ impl Rates {
 
     pub fn nearest_hz(&self, wanted_hz: f64) -> f64 {
         if self.board == BoardKind::HackRf {
-            return wanted_hz.max(HACKRF_SIMULATED_HZ[0]).min(HACKRF_SIMULATED_HZ[1]);
+            return wanted_hz.clamp(HACKRF_SIMULATED_HZ[0], HACKRF_SIMULATED_HZ[1]);
         }
         let apart = |rate_hz: &f64| (rate_hz - wanted_hz).abs();
         self.listed_hz().into_iter().min_by(|a, b| apart(a).total_cmp(&apart(b))).unwrap_or(wanted_hz)

@@ -154,7 +154,7 @@ impl Usrp {
             "gps_gprmc" | "gps_time" if spec.faults.is_active(FaultKind::NoRmc, now_ns) => {
                 Err("gps ctrl: No GPRMC message found".into())
             }
-            "gps_servo" if self.has_gpsdo() => Err("the simulated GPSDO has no servo report".into()),
+            "gps_servo" if self.has_gpsdo() => done("not simulated"),
             "gps_gprmc" if self.has_gpsdo() => done(&sentences()?[0]),
             "gps_gpgga" if self.has_gpsdo() => done(&sentences()?[1]),
             "gps_time" if self.has_gpsdo() => {

@@ -143,9 +143,9 @@ fn add_discovery(out: &mut Families, discovery: &DiscoverySummary) {
         .set(discovery.expected);
     out.gauge("gsim_converged", "1 while the node holds its table to be complete.").set(discovery.converged);
     out.gauge("gsim_convergence_seconds", "Time from the first slot to the first convergence.")
-        .set(discovery.time_to_converge.map(|span| seconds(span)));
+        .set(discovery.time_to_converge.map(seconds));
     out.gauge("gsim_sensing_age_seconds", "Time since the newest radar scan that the node knows of.")
-        .set(discovery.sensing_age.map(|span| seconds(span)));
+        .set(discovery.sensing_age.map(seconds));
     out.gauge("gsim_sensed_tracks", "Tracks in the fresh sensing frames that the node has decoded.")
         .set(discovery.sensed_tracks);
     out.counter("gsim_table_refusals_total", "Mentions of nodes that a full table could not take.")

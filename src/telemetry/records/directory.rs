@@ -114,7 +114,7 @@ fn write_run_file(directory: &Path, run: &RunInfo, status_interval: Span) -> io:
     let description = RunFile {
         version: FORMAT_VERSION,
         gsim_version: GSIM_VERSION.into(),
-        status_interval: status_interval,
+        status_interval,
         run: run.clone(),
     };
     let path = directory.join(RUN_FILE);

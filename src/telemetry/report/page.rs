@@ -141,7 +141,7 @@ fn nodes(experiment: &Experiment) -> String {
             log.role.to_string(),
             or_dash(discovery.map(|state| state.direct.to_string())),
             or_dash(discovery.map(|state| state.gossip.to_string())),
-            duration(discovery.and_then(|state| state.time_to_converge).map(|span| span)),
+            duration(discovery.and_then(|state| state.time_to_converge)),
             grouped(all_frames(&counters.frames_sent)),
             grouped(all_frames(&counters.frames_received)),
             grouped(counters.missed_subslots),
