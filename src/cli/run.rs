@@ -3,7 +3,7 @@
 use super::{
     host::host_for,
     output::print_json,
-    restart::{Restart, restart},
+    restart::{Restart, inherited_setup, restart},
     service::ServiceManager,
     signals::StopRequest,
     watching::{self, Run},
@@ -31,8 +31,13 @@ pub struct Args {
 }
 
 /// Runs on the sample thread until it is told to stop.
-fn serve(mut node: Node, setup: &Setup, stop: &StopRequest) -> Result<NodeStatus> {
-    match Restart::inherited() {
+fn serve(
+    mut node: Node,
+    setup: &Setup,
+    restarted: Option<Restart>,
+    stop: &StopRequest,
+) -> Result<NodeStatus> {
+    match restarted {
         Some(restart) => node.resume(restart.crashes, &restart.cause),
         None => node.open_radio()?,
     }
@@ -53,15 +58,25 @@ fn serve(mut node: Node, setup: &Setup, stop: &StopRequest) -> Result<NodeStatus
 }
 
 pub fn run(args: Args, json: bool) -> Result<()> {
-    let setup = Arc::new(Setup::load_with(&args.config, |config| {
-        let directory = &mut config.telemetry.records.directory;
-        *directory = args.watching.out.clone().or(directory.take());
-    })?);
+    let Some(restart) = Restart::inherited() else {
+        let setup = Setup::load_with(&args.config, |config| {
+            let directory = &mut config.telemetry.records.directory;
+            *directory = args.watching.out.clone().or(directory.take());
+        })?;
+        return live(args, setup, None, json);
+    };
+    // The config has been good once, and a service manager does not retry a refused one.
+    inherited_setup().and_then(|setup| live(args, setup, Some(restart), json)).map_err(Error::runtime)
+}
+
+fn live(args: Args, setup: Setup, restarted: Option<Restart>, json: bool) -> Result<()> {
+    let setup = Arc::new(setup);
     let warnings = setup.warnings();
     warnings.log();
     let stop = StopRequest::on_signal()?;
     // 32 bits, so that every JSON reader gets the recorded seed exactly.
     let seed = args.seed.map_or_else(|| OsRng.try_next_u32().map(u64::from).map_err(Error::runtime), Ok)?;
+    let seed = seed.wrapping_add(restarted.as_ref().map_or(0, |restart| restart.crashes));
     let run = Run {
         kind: RunKind::Daemon,
         name: &setup.identity.name,
@@ -74,17 +89,21 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     let observer = telemetry.observer(setup.identity.clone());
     let life = survive_driver({
         let (setup, stop) = (setup.clone(), stop.clone());
-        move || serve(Node::new(setup.clone(), seed, host, observer)?, &setup, &stop)
+        move || serve(Node::new(setup.clone(), seed, host, observer)?, &setup, restarted, &stop)
     });
-    if let (Err(crash), false) = (&life, stop.is_made()) {
-        if let Err(error) = telemetry.finish() {
-            tracing::warn!("{error}");
+    let life = match life {
+        Ok(life) => life,
+        Err(crash) => {
+            telemetry.abandon_nodes(&crash.to_string());
+            if let Err(error) = telemetry.finish() {
+                tracing::warn!("{error}");
+            }
+            return restart(&crash, &setup.config, stop);
         }
-        return Err(restart(crash));
-    }
+    };
     ServiceManager::connect().tell("STOPPING=1");
     let recorded = telemetry.finish();
-    let status = life?.map_err(|error| error.about(args.config.display()))?;
+    let status = life.map_err(|error| error.about(args.config.display()))?;
     tracing::info!(
         "stopped after {} slots with {} neighbours",
         status.counters.slots,

@@ -1,10 +1,12 @@
-//! SIGINT and SIGTERM as a request to stop.
+//! SIGINT and SIGTERM as a request to stop. Only the C library can take a handler away again.
+#![allow(unsafe_code)]
 
 use crate::error::{Error, Result};
 use std::sync::{
     Arc,
     atomic::{AtomicBool, Ordering::Relaxed},
 };
+use std::time::Duration;
 use tokio::signal::unix::{SignalKind, signal};
 
 #[derive(Clone, Default)]
@@ -35,6 +37,19 @@ impl StopRequest {
             }
         })?;
         Ok(request)
+    }
+
+    /// For the moment before the process becomes another program, which knows nothing of this request.
+    /// From here on either signal ends the process, so none is lost. Returns [`Self::is_made`].
+    pub fn stop_listening(self) -> bool {
+        /// For a signal that was caught just before to reach the flag.
+        const DELIVERY_TIME: Duration = Duration::from_millis(100);
+        for signal in [libc::SIGINT, libc::SIGTERM] {
+            // SAFETY: the default action runs no code of this process.
+            unsafe { libc::signal(signal, libc::SIG_DFL) };
+        }
+        std::thread::sleep(DELIVERY_TIME);
+        self.is_made()
     }
 
     pub fn is_made(&self) -> bool {

@@ -17,6 +17,7 @@ impl Engine {
             RadioState::Opening => Some("its radio is not open yet"),
             RadioState::Open => None,
             RadioState::Lost { .. } => Some("its radio is lost"),
+            RadioState::ArrayLost { .. } => Some("its array is lost"),
         };
         let no_time = || match self.timebase.status().problem {
             Some(LEADER_ON_OTHER_SCHEDULE) => "its leader is on another schedule",
@@ -51,6 +52,10 @@ impl Engine {
         match problem {
             Problem::RadioLost => match &self.radio {
                 RadioState::Lost { cause } => Some(format!("the radio is lost ({cause})")),
+                _ => None,
+            },
+            Problem::ArrayLost => match &self.radio {
+                RadioState::ArrayLost { cause } => Some(format!("the array is lost ({cause})")),
                 _ => None,
             },
             Problem::OtherSchedule => {

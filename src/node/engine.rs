@@ -7,6 +7,7 @@ use super::{
 use crate::{
     error::Result,
     host::Host,
+    radio::RadioError,
     sensing::{
         Rsu,
         backhaul::{BackhaulMember, Network},
@@ -32,7 +33,13 @@ const CONFLICT_MEMORY_PERIODS: i64 = 20;
 pub enum RadioState {
     Opening,
     Open,
-    Lost { cause: String },
+    Lost {
+        cause: String,
+    },
+    /// The radio is closed because its array failed.
+    ArrayLost {
+        cause: String,
+    },
 }
 
 pub enum Duty {
@@ -178,9 +185,13 @@ impl Engine {
     }
 
     /// For a radio that was open. It counts as lost until [`Self::radio_opened`].
-    pub fn radio_lost(&mut self, cause: &str) {
-        self.radio = RadioState::Lost { cause: cause.into() };
-        self.observer.event(self.status.utc, &NodeEvent::RadioLost { cause: cause.into() });
+    pub fn radio_lost(&mut self, error: &RadioError) {
+        let cause = error.to_string();
+        self.observer.event(self.status.utc, &NodeEvent::RadioLost { cause: cause.clone() });
+        self.radio = match error {
+            RadioError::Array(_) => RadioState::ArrayLost { cause },
+            _ => RadioState::Lost { cause },
+        };
     }
 
     pub fn pass_on_events(&mut self, utc: UtcTime) {

@@ -77,7 +77,7 @@ impl Engine {
         let (schedule, radio_config) = (&setup.schedule, &setup.config.radio);
         // A host-timed radio acts when told, so its guard is its lead. Reads wait for whole buffers.
         let (lead, least_notice) = match radio_config.timing {
-            Timing::Hardware => (radio_config.lead, radio_config.lead / 4),
+            Timing::Hardware => (radio_config.lead, radio_config.least_notice()),
             Timing::Host if setup.transmit_ban().is_none() => (Span::ZERO, -schedule.guard),
             Timing::Host => {
                 (radio_config.host_timing.buffer_time(setup.config.modem.sample_rate.0) * 2, Span::ZERO)

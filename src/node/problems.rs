@@ -11,6 +11,7 @@ choice! {
     /// The names are labels of a metric, so they never change. Causes come before their effects.
     pub enum Problem {
         RadioLost = "radio_lost",
+        ArrayLost = "array_lost",
         OtherSchedule = "other_schedule",
         ClockNotLocked = "clock_not_locked",
         NoPosition = "no_position",
@@ -33,6 +34,7 @@ impl Problem {
     fn remedy(self) -> &'static str {
         match self {
             Self::RadioLost => "check its cable and power, and it will be opened again",
+            Self::ArrayLost => "check its controller and antenna.external, and it will be opened again",
             Self::OtherSchedule => "give every node the same modem, schedule and discovery settings",
             Self::ClockNotLocked => "the node sends nothing until it locks",
             Self::NoPosition => {

@@ -13,7 +13,7 @@ use crate::{
     host::Host,
     radio::{
         READ_PERIOD, RadioRequest, Timing,
-        antenna::{Antenna, FrontEndKind, PatternReport, least_slot},
+        antenna::{Antenna, FrontEndKind, PatternReport, guard_for_answer, least_slot},
         duration_of,
     },
     timing::{
@@ -169,7 +169,20 @@ impl Setup {
         let mut warnings = Warnings::default();
         warnings.extend(self.config.idle_keys().warnings(self.config.changed_keys()));
         warnings.extend(self.coverage_warning());
+        warnings.extend(self.unconfirmed_beams_warning());
         warnings
+    }
+
+    fn unconfirmed_beams_warning(&self) -> Option<String> {
+        let request = self.radio_request();
+        let needed = whole_us(guard_for_answer(&request));
+        let is_external = self.config.antenna.front_end == FrontEndKind::External;
+        (is_external && request.transmits && request.guard < guard_for_answer(&request)).then(|| {
+            format!(
+                "bursts go to the radio before the array has answered, so some leave on a wrong beam \
+                 whenever it falls behind; a schedule.guard of {needed} or more on every node lets them wait"
+            )
+        })
     }
 
     pub fn coverage_warning(&self) -> Option<String> {

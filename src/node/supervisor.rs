@@ -57,7 +57,8 @@ impl Node {
     pub fn resume(&mut self, failures: u64, cause: &str) {
         let counters = &mut self.engine.status.counters.radio;
         (counters.failures, counters.reopens) = (failures, failures.saturating_sub(1));
-        self.engine.radio_lost(cause);
+        self.engine.status.utc = self.engine.host.utc();
+        self.engine.radio_lost(&RadioError::Failed(cause.into()));
         self.failure = Some(cause.into());
         self.opens_at = self.engine.host.monotonic() + LONGEST_BACK_OFF;
     }
@@ -88,7 +89,7 @@ impl Node {
                     Err(refusal)
                 }
                 Err(error) => {
-                    self.back_off(error.to_string());
+                    self.back_off(&error);
                     Ok(())
                 }
                 Ok(()) => Ok(()),
@@ -139,18 +140,18 @@ impl Node {
         (self.radio, self.streaming) = (None, false);
     }
 
-    fn back_off(&mut self, cause: String) {
-        let now = self.engine.host.monotonic();
+    fn back_off(&mut self, error: &RadioError) {
+        let (now, cause) = (self.engine.host.monotonic(), error.to_string());
         if self.radio.is_some() {
             self.engine.status.counters.radio.failures += 1;
-            self.engine.radio_lost(&cause);
+            self.engine.radio_lost(error);
             if now - self.opens_at > STEADY {
                 self.back_off = SHORTEST_BACK_OFF;
             }
         }
         self.close_radio();
         if self.failure.as_ref() != Some(&cause) {
-            tracing::warn!("radio failed: {cause}; opening it again until it works");
+            tracing::warn!("{cause}; opening the radio again until it works");
         }
         self.failure = Some(cause);
         self.opens_at = now + self.back_off;

@@ -112,6 +112,11 @@ impl RadioConfig {
         }
     }
 
+    /// With hardware time, a burst that has less than this left is not worth handing over.
+    pub fn least_notice(&self) -> Span {
+        self.lead / 4
+    }
+
     pub fn oversampling(&self) -> usize {
         match self.timing {
             Timing::Hardware => 1,

@@ -16,6 +16,9 @@ pub enum RadioError {
     /// The device misbehaves. Reopening it may help.
     #[error("{0}")]
     Failed(String),
+    /// The array's controller is missing or misbehaves, whatever the radio does.
+    #[error("external array: {0}")]
+    Array(String),
 }
 
 impl From<soapysdr::Error> for RadioError {

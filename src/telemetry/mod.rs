@@ -127,6 +127,19 @@ impl Telemetry {
         }
     }
 
+    /// Records the end of the nodes whose threads will never come back to do it.
+    pub fn abandon_nodes(&self, cause: &str) {
+        for node in self.hub.roster.nodes().iter().filter(|node| node.is_running()) {
+            let snapshot = node.snapshot();
+            let utc = snapshot.status.utc;
+            let ending = [Event::Status(snapshot), Event::RadioLost { cause: cause.into() }, Event::Stopped];
+            // A node that never showed a status has no time, and nothing to end.
+            for event in ending.into_iter().filter(|_| utc != UtcTime::default()) {
+                self.hub.record_entry(Entry { utc, node: Some(node.identity.id), event });
+            }
+        }
+    }
+
     /// Stops serving and flushes the records, whose directory it returns. Drop the observers first.
     pub fn finish(self) -> Result<Option<PathBuf>> {
         let last_score = self.hub.truth.lock().unrecorded();

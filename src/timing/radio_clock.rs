@@ -55,7 +55,7 @@ impl LockSensor {
         Self { name: "gps_locked", objection: "the GPSDO has no GPS lock; check its antenna" };
     pub const REFERENCE: Self = Self {
         name: "ref_locked",
-        objection: "the radio is not locked to its 10 MHz reference; check the cable and its level",
+        objection: "the radio is not locked to its 10 MHz reference; check the GPSDO, or the cable and its level",
     };
 
     /// A radio without the sensor passes.

@@ -24,6 +24,7 @@ AS_CODEBOOK = {
 }
 CODEBOOK_RUN_S = 10
 MOST_PAUSE_MS = 1
+MOST_LATE_SHARE = 0.01
 MOST_RETURN_S = 15
 # The daemon tries again less often the longer its radio is away.
 ABSENCES_S = (1, 2, 5, 10, 30)
@@ -88,7 +89,8 @@ def codebook_keeps_up(gsim: str, folder: Path) -> bool:
         f"codebook at 10 MS/s for {CODEBOOK_RUN_S} s: {counters['slots']} slots, {sent} frames sent, {faults}"
     )
     print(f"longest time between two reads {pause_ms:.3f} ms; target {MOST_PAUSE_MS} ms")
-    return bool(sent > 0 and radio["overflows"] == radio["failures"] == 0 and pause_ms <= MOST_PAUSE_MS)
+    steers = sent > 0 and radio["late_beams"] <= MOST_LATE_SHARE * 2 * counters["slots"]
+    return bool(steers and radio["overflows"] == radio["failures"] == 0 and pause_ms <= MOST_PAUSE_MS)
 
 
 def returns_in_time(gsim: str, folder: Path) -> bool:

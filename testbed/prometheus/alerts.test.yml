@@ -16,9 +16,9 @@ tests:
         alertname: GsimNodeDown
         exp_alerts:
           - exp_labels: { severity: critical, job: gsim, instance: dead }
-            exp_annotations: { summary: "dead is down. Check the host, then `journalctl -u gsim`." }
+            exp_annotations: { summary: "dead is down. Check the host, then `journalctl -u 'gsim@*'`." }
           - exp_labels: { severity: critical, node: "off" }
-            exp_annotations: { summary: "off is down. Check the host, then `journalctl -u gsim`." }
+            exp_annotations: { summary: "off is down. Check the host, then `journalctl -u 'gsim@*'`." }
 
   - interval: 10s
     input_series:
@@ -105,6 +105,7 @@ tests:
       - { series: 'gsim_problem{node="unplugged", problem="clock_not_locked"}', values: 0x42 1x40 }
       - { series: 'gsim_clock_state{node="unplugged", state="acquiring"}', values: 0 1x82 }
       - { series: 'gsim_problem{node="replugged", problem="radio_lost"}', values: 0 1 0x80 }
+      - { series: 'gsim_problem{node="overheated", problem="array_lost"}', values: 0 1x81 }
       - { series: 'gsim_clock_state{node="follower", state="unlocked"}', values: 1x82 }
       - { series: 'gsim_problem{node="follower", problem="clock_not_locked"}', values: 0x82 }
     alert_rule_test:
@@ -114,6 +115,12 @@ tests:
           - exp_labels: { severity: critical, node: unplugged, problem: radio_lost }
             exp_annotations:
               summary: "unplugged has lost its radio. Check the cable and power; `gsim status` has the cause."
+      - eval_time: 1m
+        alertname: GsimArrayLost
+        exp_alerts:
+          - exp_labels: { severity: critical, node: overheated, problem: array_lost }
+            exp_annotations:
+              summary: "overheated has lost its array. Check its controller; `gsim status` has the cause."
       - eval_time: 6m
         alertname: GsimClockUnlocked
       - eval_time: 8m

@@ -6,7 +6,7 @@ groups:
         for: 30s
         labels: { severity: critical }
         annotations:
-          summary: "{{ or $labels.node $labels.instance }} is down. Check the host, then `journalctl -u gsim`."
+          summary: "{{ or $labels.node $labels.instance }} is down. Check the host, then `journalctl -u 'gsim@*'`."
 
       - alert: GsimRadioLost
         expr: gsim_problem{problem="radio_lost"} == 1
@@ -14,6 +14,13 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.node }} has lost its radio. Check the cable and power; `gsim status` has the cause."
+
+      - alert: GsimArrayLost
+        expr: gsim_problem{problem="array_lost"} == 1
+        for: 10s
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.node }} has lost its array. Check its controller; `gsim status` has the cause."
 
       - alert: GsimClockUnlocked
         # A cold GPSDO takes minutes, so acquiring alone is no alarm at first. Time in which the
@@ -78,7 +85,7 @@ groups:
         expr: >-
           gsim_converged == 0 and max_over_time(gsim_converged[2m]) == 0
           and sum without (source) (changes(gsim_neighbours[2m])) == 0
-          unless ignoring (problem) gsim_problem{problem=~"radio_lost|no_position"} == 1
+          unless ignoring (problem) gsim_problem{problem=~"radio_lost|array_lost|no_position"} == 1
         for: 2m
         labels: { severity: warning }
         annotations:

@@ -123,6 +123,9 @@ antenna: {{front_end: external, array: {{layout: linear, elements: 4}}, external
     assert_eq!(beam, "BEAM index=3 angle_deg=15.0 phases_deg=70,23,337,290 amplitudes=0.54,1.00,1.00,0.54");
     answer("ERR too hot");
     daemon.wait_until("the failure", |daemon| daemon.log().contains("too hot"));
+    let log = daemon.log();
+    assert!(log.contains("schedule.guard of 1.202 ms") && !log.contains("radio_lost"), "{log}");
+    daemon.wait_until("its name", |daemon| daemon.log().contains("array_lost"));
 }
 
 #[test]
@@ -183,7 +186,7 @@ fn what_the_device_cannot_do_is_refused_at_start() {
         ("b210", "x310", ("", ""), "the device offers 0 dB to 31.5 dB"),
         ("x310", "b210", ("entries: 72", "entries: 72\n    first_pin: 8"), "read back"),
         ("hackrf", "hackrf", ("LNA:", "IF:"), "it offers: LNA, AMP, VGA"),
-        ("b210", "b210", ("rx_antenna: RX2", "rx_antenna: RX9"), "it offers: RX2, TX/RX"),
+        ("b210", "b210", ("rx_antenna: RX2", "rx_antenna: RX9"), "it offers: TX/RX, RX2"),
     ] {
         let config = with_device(&shipped(name).replace(from, to), &format!("driver=gsim,board={board}"));
         let message = refusal_of(&["run", config.path(), "--listen", "off"]);

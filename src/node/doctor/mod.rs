@@ -103,6 +103,9 @@ impl Doctor<'_> {
     fn radio_fault(&mut self, error: RadioError) {
         match error {
             RadioError::Unavailable { cause, remedy } => self.fault(CheckResult::Failed, cause, remedy),
+            RadioError::Array(_) => {
+                self.fault(CheckResult::Failed, error, "check its controller and antenna.external")
+            }
             other => self.fault(CheckResult::Failed, other, RADIO_REMEDY),
         }
     }

@@ -55,7 +55,7 @@ fn connect(antenna: &Antenna) -> io::Result<Box<dyn ArrayPort>> {
 }
 
 fn failure(cause: impl std::fmt::Display) -> RadioError {
-    RadioError::Failed(format!("external array: {cause}"))
+    RadioError::Array(cause.to_string())
 }
 
 impl External {

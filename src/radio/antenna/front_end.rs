@@ -8,7 +8,7 @@ use crate::{
     host::Host,
     radio::{READ_PERIOD, RadioRequest, RadioResult, Timing, control::DeviceControl},
 };
-use gsim_protocol::time::RadioTime;
+use gsim_protocol::time::{RadioTime, Span};
 use num_complex::Complex32;
 use soapysdr::Direction;
 use std::sync::Arc;
@@ -19,14 +19,14 @@ pub enum FrontEnd {
     Steered(Steering),
 }
 
-/// Whether an external array's answer leaves time to hand the burst over afterwards.
-fn guard_covers_answer(&RadioRequest { config, antenna, modem_rate_hz, guard, .. }: &RadioRequest) -> bool {
+/// The guard in which a burst can wait for an external array's answer and still reach the radio.
+pub fn guard_for_answer(&RadioRequest { config, antenna, modem_rate_hz, .. }: &RadioRequest) -> Span {
     let host_timing = &config.host_timing;
     let hand_over = match config.timing {
-        Timing::Hardware => READ_PERIOD + config.lead,
+        Timing::Hardware => READ_PERIOD + config.least_notice(),
         Timing::Host => host_timing.buffer_time(modem_rate_hz) + host_timing.least_guard(modem_rate_hz),
     };
-    guard >= antenna.config.settling + hand_over
+    antenna.config.settling + hand_over
 }
 
 impl FrontEnd {
@@ -44,7 +44,7 @@ impl FrontEnd {
             }
             FrontEndKind::External => {
                 let external = External::open(request.antenna)?;
-                Self::Steered(Steering::start(external, guard_covers_answer(request), host))
+                Self::Steered(Steering::start(external, request.guard >= guard_for_answer(request), host))
             }
         })
     }

@@ -13,7 +13,7 @@ pub use calibration::{Calibration, ChannelError};
 pub use codebook::least_slot;
 pub use config::{AntennaConfig, FrontEndKind};
 pub use external::GREETING;
-pub use front_end::FrontEnd;
+pub use front_end::{FrontEnd, guard_for_answer};
 pub use pattern::PatternReport;
 pub use steering::{BeamState, BeamTicket};
 

@@ -20,6 +20,8 @@ use std::{
 const MOST_ORDERS: usize = 4096;
 /// How long after a beam has given way a sub-slot may still ask about it.
 const MEMORY: Span = Span::from_ms(50);
+/// After a late answer, an array must keep up for this long to be trusted again.
+const PROBATION: Span = Span::from_s(1);
 const IDLE: Span = Span::from_s(1);
 
 /// Drives an array. It may block.
@@ -107,7 +109,7 @@ pub struct Steering {
     asked: VecDeque<Asked>,
     next_number: u64,
     has_news: bool,
-    last_answer_was_late: bool,
+    distrusted_until: RadioTime,
     now: RadioTime,
 }
 
@@ -155,7 +157,7 @@ impl Steering {
             asked: VecDeque::new(),
             next_number: 0,
             has_news: false,
-            last_answer_was_late: false,
+            distrusted_until: RadioTime::MIN,
             now: RadioTime::MIN,
         }
     }
@@ -192,7 +194,11 @@ impl Steering {
             let (order, formed) = answer?;
             let Some(index) = self.index_of(order) else { continue };
             let asked = &mut self.asked[index];
-            self.last_answer_was_late = *asked.formed.insert(formed.unwrap_or(RadioTime::MAX)) > asked.needed;
+            if *asked.formed.insert(formed.unwrap_or(RadioTime::MAX)) > asked.needed {
+                self.distrusted_until = RadioTime::MAX;
+            } else {
+                self.distrusted_until = self.distrusted_until.min(self.now + PROBATION);
+            }
         }
         while self.asked.get(1).is_some_and(|next| next.order.at < self.now - MEMORY) {
             self.asked.pop_front();
@@ -215,11 +221,12 @@ impl Steering {
 
     fn is_behind(&self) -> bool {
         let mut unanswered = self.asked.iter().rev().take_while(|asked| asked.formed.is_none());
-        self.last_answer_was_late || unanswered.any(|asked| self.now > asked.needed)
+        self.now < self.distrusted_until || unanswered.any(|asked| self.now > asked.needed)
     }
 
     pub fn reset(&mut self) {
         self.asked.clear();
+        self.distrusted_until = RadioTime::MIN;
         self.shared.first_valid.store(self.next_number, Relaxed);
         self.worker.wake();
     }
@@ -277,7 +284,7 @@ mod tests {
     #[test]
     fn an_array_that_cannot_be_waited_for_is_trusted_only_while_it_keeps_up() {
         let (mut steering, run_until, stuck) = bench(false);
-        let tickets = [1, 2, 3, 4]
+        let tickets = [1, 2, 3, 2 * PROBATION.ns / 100]
             .map(|step| steering.point(at(100 * step), at(100 * step + 10), towards(step as f64)));
         let mut last_at = |now_ns, is_stuck| {
             stuck.store(is_stuck, Relaxed);
@@ -287,7 +294,8 @@ mod tests {
         assert_eq!(last_at(100, false), BeamState::Expected);
         assert_eq!(last_at(211, true), BeamState::Late);
         assert_eq!(last_at(250, false), BeamState::Late);
-        assert_eq!(last_at(300, false), BeamState::Expected);
+        assert_eq!(last_at(300, false), BeamState::Late);
+        assert_eq!(last_at(300 + PROBATION.ns, false), BeamState::Expected);
     }
 
     #[test]

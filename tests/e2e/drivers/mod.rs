@@ -72,7 +72,7 @@ fn passing_checks(config: &str, environment: Environment) -> String {
 /// `gsim run` in one of the air's two seats.
 struct Seated {
     daemon: Daemon,
-    _config: Written,
+    config: Written,
 }
 
 impl Seated {
@@ -87,7 +87,7 @@ impl Seated {
             .args(["run", config.path()])
             .env("FAKE_ID", seat.to_string())
             .envs(environment.iter().copied());
-        Self { daemon: Daemon::start(&mut command, "http://"), _config: config }
+        Self { daemon: Daemon::start(&mut command, "http://"), config }
     }
 
     /// Waits for a line of `/metrics`, through any time in which nothing listens.
