@@ -67,3 +67,16 @@ fn a_real_town_in_utm_runs_with_no_other_flag() {
     // Shapely counts 8794 at the first step, and the vehicles have moved a little since.
     assert!(result["true_pairs"].as_u64().unwrap().abs_diff(8794) < 40, "{result}");
 }
+
+#[test]
+fn records_keep_the_warnings_and_everything_says_no_pairs() {
+    let folder = tempfile::tempdir().unwrap();
+    let (trace, out) = (fixture("fcd-geo-standing.xml"), folder.path().to_str().unwrap());
+    let log = run(&["emulate", "--trace", &trace, "--duration", "0.02", "--out", out]).stderr;
+    assert!(String::from_utf8_lossy(&log).contains("ms: no pairs"));
+    assert!(String::from_utf8_lossy(&run(&["report", out]).stdout).contains("no pairs"));
+    let read = |name| std::fs::read_to_string(folder.path().join(name)).unwrap();
+    assert!(read("events-000001.jsonl").contains(r#""true_pairs":0"#));
+    assert!(read("report.html").contains(">no pairs<"));
+    assert!(["run.json", "report.html"].map(read).iter().all(|text| text.contains("taken as longitude")));
+}

@@ -4,6 +4,7 @@
 //! become the waypoints of a [`Trace`].
 
 mod body;
+mod decimal;
 mod foreign;
 mod ns2;
 mod placement;
@@ -15,6 +16,7 @@ mod tests;
 mod waypoints;
 
 pub use body::Body;
+pub(crate) use foreign::refuse_by_magic;
 pub use placement::{Placement, Siting};
 
 use super::trajectory::{Trajectory, Waypoint};
@@ -83,7 +85,7 @@ pub fn load(path: &Path, siting: Siting) -> Result<Trace> {
 pub fn read(source: impl Read, siting: Siting) -> Result<Trace, String> {
     let mut records = gather(source)?.sorted()?;
     let placement = placement::place(&mut records, siting)?;
-    Ok(waypoints::connect(records, placement))
+    waypoints::connect(records, placement)
 }
 
 fn unreadable(cause: impl std::fmt::Display) -> String {

@@ -31,6 +31,7 @@ struct Ns2Node {
 type Nodes = BTreeMap<u32, Ns2Node>;
 
 pub fn read(source: impl BufRead) -> Result<Records, String> {
+    let mut has_z = false;
     let (mut source, mut nodes, mut buffer, mut commands) = (source.take(0), Nodes::new(), Vec::new(), 0);
     for line in 1.. {
         buffer.clear();
@@ -45,19 +46,22 @@ pub fn read(source: impl BufRead) -> Result<Records, String> {
         for statement in
             text.split('\r').flat_map(|part| part.split('#').next()).flat_map(|code| code.split(';'))
         {
-            commands +=
-                usize::from(take(statement, &mut nodes).map_err(|cause| format!("line {line}: {cause}"))?);
+            commands += usize::from(
+                take(statement, &mut nodes, &mut has_z).map_err(|cause| format!("line {line}: {cause}"))?,
+            );
         }
         if commands > MAX_RECORDS || nodes.len() > MAX_VEHICLES {
             return Err(records::too_many());
         }
     }
     nodes.values_mut().for_each(|node| node.commands.sort_by_key(|&(time_ns, _)| time_ns));
-    if is_from_sumo(&nodes) { sampled(&nodes) } else { driven(&nodes) }
+    let mut records = if is_from_sumo(&nodes) { sampled(&nodes) } else { driven(&nodes) }?;
+    records.has_z = has_z;
+    Ok(records)
 }
 
 /// Says whether it was a command for a time. Statements that move no node are passed over.
-fn take(statement: &str, nodes: &mut Nodes) -> Result<bool, String> {
+fn take(statement: &str, nodes: &mut Nodes, has_z: &mut bool) -> Result<bool, String> {
     let is_gap = |letter: char| letter.is_whitespace() || "\"\\{}".contains(letter);
     let words: Vec<_> = statement.split(is_gap).filter(|word| !word.is_empty()).collect();
     let (time, node, order) = match words.as_slice() {
@@ -75,6 +79,10 @@ fn take(statement: &str, nodes: &mut Nodes) -> Result<bool, String> {
         },
         ["setdest", ..] | ["set", "X_" | "Y_", ..] | ["set"] | [] => {
             return Err("write `set X_ METRES`, `set Y_ METRES` or `setdest X Y SPEED` after the node".into());
+        }
+        ["set", "Z_", z] => {
+            *has_z |= number("Z_", z).is_ok_and(|z_m| z_m != 0.0);
+            return Ok(false);
         }
         _ => return Ok(false),
     };

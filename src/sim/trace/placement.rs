@@ -14,6 +14,12 @@ const ORIGIN_STEPS_PER_DEGREE: f64 = 1000.0;
 const DEGREE_M: f64 = 111_000.0;
 /// No road vehicle is faster.
 pub const TOP_SPEED_MPS: f64 = 100.0;
+const DRIVING_MPS: f64 = 0.5;
+/// Longitudes crowd by this much at 88° north. Metres with times in milliseconds would seem to by 111.
+const MOST_DEGREE_STRETCH: f64 = 30.0;
+/// Two cars hardly fit in a square of this side.
+const LEAST_TRAFFIC_M: f64 = 5.0;
+const UNITS: &str = "write time in seconds (not milliseconds), speed in m/s, and x and y unrounded";
 const SAY_WHICH: &str = "set traffic.trace_coordinates to metres or degrees, as the trace has them";
 
 /// What the scenario says of where the trace lies.
@@ -49,47 +55,86 @@ impl Placement {
     }
 }
 
-/// The vehicles' journeys, added up.
-#[derive(Default)]
-struct Travel {
-    /// In the file's units.
-    by_position: f64,
-    by_speed_m: f64,
+/// The way from one record of a vehicle to its next, in the file's units.
+struct Step {
+    from: Vec2,
+    by: Vec2,
     seconds: f64,
+    stated_mps: f64,
 }
 
-impl Travel {
-    fn of(records: &Records) -> Self {
-        let mut travel = Self::default();
-        for [from, to] in records.vehicles.iter().flat_map(|vehicle| vehicle.records.array_windows()) {
-            let seconds = (to.time_ns - from.time_ns) as f64 * 1e-9;
-            travel.by_position += from.at.distance(to.at);
-            travel.by_speed_m += from.speed_mps.unwrap_or(0.0).abs() * seconds;
-            travel.seconds += seconds;
+impl Step {
+    fn moves(&self) -> bool {
+        self.by != Vec2::ZERO
+    }
+
+    fn speed_if_degrees_mps(&self) -> f64 {
+        Vec2::new(self.by.x * self.from.y.to_radians().cos(), self.by.y).length() * DEGREE_M / self.seconds
+    }
+}
+
+fn steps(records: &Records) -> impl Iterator<Item = Step> {
+    records.vehicles.iter().flat_map(|vehicle| vehicle.records.array_windows()).map(|[from, to]| Step {
+        from: from.at,
+        by: to.at - from.at,
+        seconds: (to.time_ns - from.time_ns) as f64 * 1e-9,
+        stated_mps: from.speed_mps.unwrap_or(0.0).abs(),
+    })
+}
+
+/// Steps are judged by their median, since one teleport outweighs all the driving in a sum.
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<_> = values.collect();
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// How far places change for each metre that the speeds say. `None` if no speed says that a vehicle drives.
+fn units_per_stated_metre(records: &Records) -> Option<f64> {
+    let driven = || steps(records).filter(|step| step.stated_mps >= DRIVING_MPS);
+    // Rounded places stand still in some steps.
+    let ratios = driven().filter(Step::moves).map(|step| step.by.length() / (step.stated_mps * step.seconds));
+    median(ratios).or(driven().next().map(|_| 0.0))
+}
+
+fn size((low, high): (Vec2, Vec2)) -> f64 {
+    (high.x - low.x).max(high.y - low.y)
+}
+
+/// SUMO writes degrees under the same names as metres. Where no speed tells them apart, degrees taken
+/// as metres would have vehicles creep a millimetre a second, or stand in a square smaller than one car.
+fn suggests_degrees(records: &Records, corners: (Vec2, Vec2)) -> bool {
+    if let Some(units) = units_per_stated_metre(records) {
+        return units * DEGREE_M < MOST_DEGREE_STRETCH;
+    }
+    let is_drivable = |speed_mps: f64| speed_mps <= TOP_SPEED_MPS;
+    let is_tiny = 0.0 < size(corners) && size(corners) < 1.0;
+    median(steps(records).filter(Step::moves).map(|step| step.speed_if_degrees_mps()))
+        .is_some_and(is_drivable)
+        || is_tiny && median(steps(records).map(|step| step.speed_if_degrees_mps())).is_none_or(is_drivable)
+}
+
+/// `records` are in metres.
+fn compare_with_speeds(records: &mut Records) -> Result<(), String> {
+    match units_per_stated_metre(records) {
+        Some(..0.01) => return Err(format!("positions change far less than the speeds say; {UNITS}")),
+        Some(ratio) if records.format == TraceFormat::SumoCsv && !(0.5..2.0).contains(&ratio) => {
+            records
+                .warnings
+                .push(format!("positions change {ratio:.2} times as fast as the speeds say; {UNITS}"));
         }
-        travel
+        _ => {}
     }
-
-    fn is_far_less_than_speeds_say(&self) -> bool {
-        self.by_position < self.by_speed_m / 100.0
-    }
-
-    /// SUMO writes degrees under the same names as metres. Where no speed tells them apart, degrees
-    /// taken as metres would put all the traffic in a square smaller than one car.
-    fn suggests_degrees(&self, (low, high): (Vec2, Vec2)) -> bool {
-        let size = (high.x - low.x).max(high.y - low.y);
-        let is_tiny = 0.0 < size && size < 1.0 && self.by_position * DEGREE_M <= TOP_SPEED_MPS * self.seconds;
-        self.is_far_less_than_speeds_say() || is_tiny
-    }
+    Ok(())
 }
 
 /// Turns every record's place into local metres.
 pub fn place(records: &mut Records, siting: Siting) -> Result<Placement, String> {
-    let (corners, travel) = (bounds(records.all().map(|record| record.at)), Travel::of(records));
+    let corners = bounds(records.all().map(|record| record.at));
     let is_on_globe = [corners.0, corners.1].iter().all(|at| at.x.abs() <= 180.0 && at.y.abs() <= 90.0);
     let is_in_degrees = match siting.coordinates {
         Coordinates::Auto => {
-            records.format != TraceFormat::Ngsim && is_on_globe && travel.suggests_degrees(corners)
+            records.format != TraceFormat::Ngsim && is_on_globe && suggests_degrees(records, corners)
         }
         Coordinates::Metres => false,
         Coordinates::Degrees if is_on_globe => true,
@@ -97,9 +142,13 @@ pub fn place(records: &mut Records, siting: Siting) -> Result<Placement, String>
     };
     let placement = if is_in_degrees {
         in_degrees(corners, siting, &mut records.warnings)
-    } else if travel.is_far_less_than_speeds_say() {
-        return Err(format!("positions change far less than the speeds say; {SAY_WHICH}"));
     } else {
+        if records.vehicles.len() > 1 && size(corners) < LEAST_TRAFFIC_M {
+            records.warnings.push(format!(
+                "taken as metres, all traffic fits within {LEAST_TRAFFIC_M} m; if x and y are longitude and \
+                 latitude, set traffic.trace_coordinates to degrees"
+            ));
+        }
         in_metres(corners, &mut records.warnings)
     };
     for record in records.vehicles.iter_mut().flat_map(|vehicle| &mut vehicle.records) {
@@ -113,6 +162,17 @@ pub fn place(records: &mut Records, siting: Siting) -> Result<Placement, String>
             }
         })?;
     }
+    let moves_as_degrees = |units: f64| 0.0 < units && units * DEGREE_M < MOST_DEGREE_STRETCH;
+    if siting.coordinates == Coordinates::Metres
+        && is_on_globe
+        && units_per_stated_metre(records).is_some_and(moves_as_degrees)
+    {
+        return Err(
+            "x and y change as degrees would at these speeds; set traffic.trace_coordinates to degrees"
+                .into(),
+        );
+    }
+    compare_with_speeds(records)?;
     Ok(placement)
 }
 

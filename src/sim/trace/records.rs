@@ -36,6 +36,8 @@ pub enum TraceSampling {
     EveryStep,
     /// The same, but a step with no vehicle is left out.
     OccupiedSteps,
+    /// Each vehicle is sampled at a rate and at times of its own.
+    OwnSteps,
     /// A vehicle has a record only when its motion changes.
     Changes,
 }
@@ -48,6 +50,8 @@ pub struct Records {
     pub warnings: Vec<String>,
     /// Records of persons and containers.
     pub left_out: usize,
+    /// Some record has a height other than zero.
+    pub has_z: bool,
     index_by_id: HashMap<(String, u64), usize>,
     count: usize,
 }
@@ -63,6 +67,11 @@ pub fn nanoseconds(seconds: f64) -> i64 {
 
 /// Seconds, or `[days:]hours:minutes:seconds` as SUMO's --human-readable-time writes.
 pub fn time_ns(text: &str) -> Result<i64, String> {
+    if text.parse().is_ok_and(|seconds: f64| seconds > LARGEST_NUMBER) {
+        return Err(format!(
+            "time {text:.40?} is past 1e8 s; if it is Unix time, subtract the first time from each, and write seconds"
+        ));
+    }
     let mut parts = text.rsplitn(4, ':').zip([1.0, 60.0, 3600.0, 86_400.0]);
     let total_s =
         parts.try_fold(0.0, |sum, (part, scale)| number("time", part).map(|value| sum + value * scale))?;
@@ -79,7 +88,17 @@ pub fn too_many() -> String {
 impl Records {
     pub fn new(format: TraceFormat, sampling: TraceSampling) -> Self {
         let (vehicles, steps_ns, warnings, index_by_id) = Default::default();
-        Self { format, sampling, vehicles, steps_ns, warnings, left_out: 0, index_by_id, count: 0 }
+        Self {
+            format,
+            sampling,
+            vehicles,
+            steps_ns,
+            warnings,
+            left_out: 0,
+            has_z: false,
+            index_by_id,
+            count: 0,
+        }
     }
 
     pub fn add_step(&mut self, time_ns: i64) -> Result<(), String> {
@@ -134,6 +153,7 @@ impl Records {
             speed_mps: value("speed")?,
             jumped: false,
         };
+        self.has_z = self.has_z || value("z").is_ok_and(|z| z.is_some_and(|z| z != 0.0));
         let id = attribute("id")?.ok_or_else(|| missing("id"))?;
         self.add((id.as_ref(), namespace), record, || {
             let names = [attribute("vClass")?, attribute("type")?];
@@ -172,6 +192,11 @@ impl Records {
         }
         if self.left_out > 0 {
             self.warnings.push(format!("{} records of persons and containers are left out", self.left_out));
+        }
+        if self.has_z {
+            self.warnings.push(
+                "z is ignored: all vehicles are on one level, even where roads cross by a bridge".into(),
+            );
         }
         Ok(self)
     }

@@ -1,7 +1,8 @@
 //! Traces with a row for each vehicle and step: SUMO's CSV, and NGSIM as CSV or text.
 
 use super::{
-    Body, MAX_ITEM_BYTES, TraceFormat,
+    Body, HEAD_BYTES, MAX_ITEM_BYTES, TraceFormat,
+    decimal::DecimalMark,
     records::{self, LARGEST_NUMBER, Record, Records, TraceSampling},
     unreadable,
 };
@@ -17,6 +18,12 @@ const NGSIM_COLUMNS: &str = "vehicle_id frame_id total_frames global_time local_
 /// Those that SUMO writes unless told otherwise, and on a network with heights.
 const SUMO_COLUMNS: &str = "time id x y angle type speed pos lane edge";
 const SUMO_COLUMNS_WITH_Z: &str = "time id x y z angle type speed pos lane edge";
+/// Those that are read as numbers, of SUMO and then of NGSIM.
+const NUMBER_COLUMNS: &str = "time x y z angle speed length width height \
+                              frame_id total_frames global_time local_x local_y v_length v_width v_vel";
+const TEXT_COLUMNS: &str = "id type vclass tag";
+/// The year 2286. Larger times are not in seconds.
+const LATEST_UNIX_S: f64 = 1e10;
 /// A row with an edge and no lane is a person or a container, unless the whole simulation has no lanes.
 const WITHOUT_LANE: u64 = 1;
 
@@ -31,6 +38,9 @@ pub struct Layout {
     columns: HashMap<String, usize>,
     /// SUMO names the columns after whatever it wrote first.
     is_named_for_persons: bool,
+    /// Its columns are SUMO's, so every vehicle is sampled in every step.
+    is_from_sumo: bool,
+    decimal_mark: DecimalMark,
 }
 
 fn reader<R: Read>(source: R, separator: u8) -> csv::Reader<R> {
@@ -49,21 +59,36 @@ fn fields(row: &csv::ByteRecord, is_aligned: bool) -> Vec<Cow<'_, str>> {
     row.iter().map(trimmed).collect()
 }
 
-/// Undoes a spreadsheet's decimal comma, thousands separators and typographic minus.
-fn with_point(text: &str, separator: u8) -> Cow<'_, str> {
-    if text.contains(['\u{2212}', '\u{a0}', '\u{202f}']) {
-        let plain = text.replace('\u{2212}', "-").replace(['\u{a0}', '\u{202f}'], "");
-        return with_point(&plain, separator).into_owned().into();
-    }
-    let Some((_, after_comma)) = text.rsplit_once(',') else { return text.into() };
-    let is_grouped = after_comma.contains('.')
-        || text.matches(',').count() > 1
-        || (separator == b',' && after_comma.len() == 3 && !text.contains('.'));
-    if is_grouped { text.replace(',', "") } else { text.replace('.', "").replace(',', ".") }.into()
-}
-
 impl Layout {
     pub fn recognise(head: &str) -> Option<Self> {
+        let layout = Self::of_head(head)?;
+        let whole_rows = head.rsplit_once('\n').filter(|_| head.len() as u64 >= HEAD_BYTES);
+        let rows = reader(whole_rows.map_or(head, |(rows, _)| rows).as_bytes(), layout.separator);
+        for raw in rows.into_byte_records().map_while(Result::ok).skip(layout.rows_before_data) {
+            let row = Row { layout: &layout, fields: fields(&raw, layout.is_aligned) };
+            let numbers = NUMBER_COLUMNS.split(' ').filter_map(|name| row.text(name));
+            numbers.for_each(|text| layout.decimal_mark.learn_from(text));
+        }
+        Some(layout)
+    }
+
+    /// What was assumed or left out in a table that SUMO did not write.
+    fn warnings_of_own_csv(&self) -> impl Iterator<Item = String> {
+        let is_read =
+            |name: &str| NUMBER_COLUMNS.split(' ').chain(TEXT_COLUMNS.split(' ')).any(|it| it == name);
+        let mut unread: Vec<_> =
+            self.columns.keys().filter(|name| !name.is_empty() && !is_read(name)).collect();
+        unread.sort();
+        unread.truncate(12);
+        let of_columns = (!unread.is_empty()).then(|| {
+            format!("the columns {unread:.20?} are ignored; a heading is read from angle, and m/s from speed")
+        });
+        let of_points = (self.separator == b';' && self.decimal_mark.is_assumed())
+            .then(|| "the points in numbers like 1.500 are taken to mark decimals, and not thousands".into());
+        of_columns.into_iter().chain(of_points)
+    }
+
+    fn of_head(head: &str) -> Option<Self> {
         // SUMO takes any character as its separator, and the time comes first.
         let own = ["timestep_time", "time"].iter().find_map(|name| head.strip_prefix(name)?.bytes().next());
         let separators = SEPARATORS.iter().copied().chain(own.filter(u8::is_ascii_punctuation));
@@ -92,6 +117,8 @@ impl Layout {
             columns.entry(name.replace([' ', '-'], "_")).or_insert(index);
         }
         let has = |name: &str| columns.contains_key(name);
+        let is_from_sumo =
+            has("timestep_time") || has("pos") && (has("lane") || has("edge")) || has("lane") && has("edge");
         let (mut format, mut is_named_for_persons) = (TraceFormat::Ngsim, false);
         if !(has("vehicle_id") && has("local_x") && has("local_y") && (has("global_time") || has("frame_id")))
         {
@@ -111,6 +138,8 @@ impl Layout {
             rows_before_data: 0,
             columns,
             is_named_for_persons,
+            is_from_sumo,
+            decimal_mark: DecimalMark::default(),
         })
     }
 }
@@ -140,7 +169,7 @@ impl Row<'_> {
     }
 
     fn parse(&self, name: &str, text: &str) -> Result<f64, String> {
-        records::number(name, &with_point(text, self.layout.separator))
+        records::number(name, &self.layout.decimal_mark.with_point(name, text)?)
     }
 
     fn number(&self, name: &str) -> Result<Option<f64>, String> {
@@ -154,7 +183,8 @@ impl Row<'_> {
 
 pub fn read(source: impl Read, layout: &Layout) -> Result<Records, String> {
     let mut table = reader(source.take(0), layout.separator);
-    let mut records = Records::new(layout.format, TraceSampling::OccupiedSteps);
+    let sampling = if layout.is_from_sumo { TraceSampling::OccupiedSteps } else { TraceSampling::OwnSteps };
+    let (mut records, mut unix_start_s) = (Records::new(layout.format, sampling), None);
     let (mut raw, mut ngsim) = (csv::ByteRecord::new(), Ngsim::default());
     for index in 0.. {
         table.get_mut().set_limit(MAX_ITEM_BYTES);
@@ -166,7 +196,7 @@ pub fn read(source: impl Read, layout: &Layout) -> Result<Records, String> {
             _ if table.get_ref().limit() == 0 => Err("a row is longer than the limit of 1 MiB".into()),
             _ if index < layout.rows_before_data || row.fields.iter().all(|field| field.is_empty()) => Ok(()),
             TraceFormat::Ngsim => ngsim.add_row(&row, &mut records),
-            _ => add_sumo_row(&row, &mut records),
+            _ => add_sumo_row(&row, &mut unix_start_s, &mut records),
         };
         let line = raw.position().map_or(0, csv::Position::line);
         outcome.map_err(|cause| format!("line {line}: {cause}"))?;
@@ -181,15 +211,37 @@ pub fn read(source: impl Read, layout: &Layout) -> Result<Records, String> {
                 .warnings
                 .push("it has no header, so its columns are taken to be SUMO's usual ones".into());
         }
+        if !layout.is_from_sumo {
+            records.warnings.extend(layout.warnings_of_own_csv());
+        }
+        if let Some(start_s) = unix_start_s {
+            let zero_s = start_s + count_from_earliest(&mut records) as f64 / 1e9;
+            records
+                .warnings
+                .push(format!("its times are taken as Unix time, and its clock starts at 0 at {zero_s}"));
+        }
     } else {
+        ngsim.check_clock()?;
         count_from_earliest(&mut records);
     }
     Ok(records)
 }
 
-fn add_sumo_row(row: &Row, records: &mut Records) -> Result<(), String> {
+/// `unix_start_s` is the first time, if that is a Unix time. The others are then counted from it.
+fn add_sumo_row(row: &Row, unix_start_s: &mut Option<f64>, records: &mut Records) -> Result<(), String> {
     let time = row.text("time").ok_or("the time is missing; is the row whole?")?;
-    let time_ns = records::time_ns(&with_point(time, row.layout.separator))?;
+    let time = row.layout.decimal_mark.with_point("time", time)?;
+    let unix_s = time.parse().ok().filter(|seconds| (LARGEST_NUMBER..LATEST_UNIX_S).contains(seconds));
+    if records.steps_ns.is_empty() {
+        *unix_start_s = unix_s;
+    }
+    let time_ns = match unix_start_s.map(|start_s| unix_s.map(|unix_s| unix_s - start_s)) {
+        None => records::time_ns(&time)?,
+        Some(Some(elapsed_s)) if elapsed_s.abs() <= LARGEST_NUMBER => records::nanoseconds(elapsed_s),
+        Some(_) => {
+            return Err(format!("time {time:.40?} is no Unix time near the first row's; keep one recording"));
+        }
+    };
     let is_person = matches!(row.text("tag"), Some("person" | "container"))
         || matches!(row.text("type"), Some("DEFAULT_PEDTYPE" | "DEFAULT_CONTAINERTYPE"));
     // xml2csv.py gives an empty step a row, and persons columns of their own.
@@ -210,6 +262,10 @@ struct Ngsim {
     /// Whether rows are timed by `Global_Time` or by frames, and the first row's time.
     clock: Option<(bool, f64)>,
     location: Option<String>,
+    /// The frame and the time of each vehicle's first row.
+    first_rows: HashMap<(u64, u64), (f64, i64)>,
+    /// Later rows whose `Global_Time` runs with their frames, less those whose does not.
+    clock_votes: i64,
 }
 
 impl Ngsim {
@@ -218,7 +274,9 @@ impl Ngsim {
         let global = row.text("global_time").filter(|text| !text.contains(['E', 'e']));
         let is_global = self.clock.map_or(global.is_some(), |(is_global, _)| is_global);
         let time_ms = if is_global {
-            let parsed = global.and_then(|text| with_point(text, row.layout.separator).parse().ok());
+            let plain =
+                global.map(|text| row.layout.decimal_mark.with_point("Global_Time", text)).transpose()?;
+            let parsed = plain.and_then(|text| text.parse().ok());
             parsed.ok_or("Global_Time is not a number of milliseconds")?
         } else {
             row.required("frame_id")? * NGSIM_FRAME_MS
@@ -226,6 +284,22 @@ impl Ngsim {
         let elapsed_s = (time_ms - self.clock.get_or_insert((is_global, time_ms)).1) / 1e3;
         let time_ns = (elapsed_s.abs() <= LARGEST_NUMBER).then(|| records::nanoseconds(elapsed_s));
         time_ns.ok_or_else(|| "the time is over 1e8 s from the first row's; keep one recording".into())
+    }
+
+    /// Data from other cameras has other frame rates, so only a wrong unit is told.
+    fn compare_with_frames(&mut self, vehicle: (u64, u64), frame: f64, time_ns: i64) {
+        let (first_frame, first_ns) = *self.first_rows.entry(vehicle).or_insert((frame, time_ns));
+        if frame != first_frame {
+            let frame_ms = (time_ns - first_ns) as f64 / 1e6 / (frame - first_frame);
+            self.clock_votes += if (0.1..=10.0).contains(&(frame_ms / NGSIM_FRAME_MS)) { 1 } else { -1 };
+        }
+    }
+
+    fn check_clock(&self) -> Result<(), String> {
+        if self.clock_votes < 0 {
+            return Err("Global_Time does not advance about 100 for each Frame_ID; write it in milliseconds, or remove the column".into());
+        }
+        Ok(())
     }
 
     fn add_row(&mut self, row: &Row, records: &mut Records) -> Result<(), String> {
@@ -249,7 +323,11 @@ impl Ngsim {
         };
         // Each quarter of an hour numbers its vehicles anew, and the quarters overlap.
         let namespace = row.number("total_frames")?.unwrap_or(0.0) as u64;
-        records.add((&row.required("vehicle_id")?.to_string(), namespace), record, || {
+        let id = row.required("vehicle_id")?;
+        if let Some(frame) = row.number("frame_id")? {
+            self.compare_with_frames((id.to_bits(), namespace), frame, record.time_ns);
+        }
+        records.add((&id.to_string(), namespace), record, || {
             let body = match row.number("v_class")? {
                 Some(1.0) => Body::MOTORCYCLE,
                 Some(3.0) => Body::TRUCK,
@@ -260,11 +338,12 @@ impl Ngsim {
     }
 }
 
-/// NGSIM's rows are in no order of time, and its clock is no use for choosing a start.
-fn count_from_earliest(records: &mut Records) {
+/// For a calendar's clock, which is no use for choosing a start. Returns the time that became zero.
+fn count_from_earliest(records: &mut Records) -> i64 {
     let earliest_ns = records.steps_ns.iter().copied().min().unwrap_or(0);
     let of_vehicles = records.vehicles.iter_mut().flat_map(|vehicle| &mut vehicle.records);
     for time_ns in of_vehicles.map(|record| &mut record.time_ns).chain(&mut records.steps_ns) {
         *time_ns -= earliest_ns;
     }
+    earliest_ns
 }

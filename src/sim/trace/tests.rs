@@ -293,3 +293,99 @@ fn faults_are_named_with_their_place_and_other_formats_by_their_name() {
         assert!(refusal.contains(expected), "{expected}: {refusal}");
     }
 }
+
+fn refusal(text: &str, coordinates: Coordinates) -> String {
+    read(text.as_bytes(), Siting { coordinates, ..Siting::default() }).unwrap_err()
+}
+
+/// Ten steps of `row`.
+fn table(header: &str, row: impl Fn(f64) -> String) -> String {
+    format!("{header}\n{}", (0..10).map(|step| row(step.into())).collect::<String>())
+}
+
+#[test]
+fn degrees_without_speeds_are_told_despite_teleports_latitude_and_width() {
+    for (lat, step, apart, jump) in [
+        (48.1, 1e-4, 0.02, 0.02),
+        (69.6, 9.5e-4, 0.05, 0.0),
+        (48.1, 1e-4, 1.05, 0.0),
+        (48.1, 0.0, 0.02, 0.02),
+    ] {
+        let trace = parsed(&table("time,id,x,y", |t| {
+            let (a, jumped) = (11.0 + t * step, if t < 5.0 { 0.0 } else { jump });
+            format!("{t},a,{a},{lat}\n{t},b,{},{lat}\n", a + apart + jumped)
+        }));
+        assert!(matches!(trace.placement, Placement::Degrees { .. }), "{lat} {step} {apart}");
+    }
+    assert!(parsed("time,id,x,y\n0,a,11,48\n0,b,13,48\n").warnings[0].contains("fits within 5 m"));
+}
+
+#[test]
+fn vehicles_that_are_sampled_apart_stay_on_the_road() {
+    let fast = table("time,id,x,y", |step| format!("{},a,{step},0\n", step / 2.0));
+    for slow in ["0,b,55,3\n2,b,59,3\n4,b,63,3\n", "0.2,b,55,3\n0.7,b,56,3\n1.2,b,57,3\n"] {
+        let trace = parsed(&format!("{fast}{slow}"));
+        assert_eq!(trace.warnings, [""; 0]);
+        assert!(trace.vehicles.iter().flat_map(|vehicle| &vehicle.waypoints).all(|at| !at.after_gap));
+    }
+    let in_turns = table("timestep_time,id,x,y", |t| format!("{t},{},{t},0\n", t % 2.0));
+    let renamed = table("time,id,x,y", |t| format!("{t},{t},{t},0\n"));
+    for text in [in_turns, renamed] {
+        assert!(refusal(&text, Coordinates::Auto).contains("8 of the vehicles' 10 stays"));
+    }
+}
+
+#[test]
+fn a_file_has_one_decimal_mark_and_a_doubtful_one_is_told() {
+    for (rows, x) in [
+        ("0;a;1,500;0\n1;a;1,500;0,5", 1.5),
+        ("0;a;1,500;0\n1;a;1,500;0.5", 1500.0),
+        ("0;a;1.500;0\n1;a;1.500;0,5", 1500.0),
+        ("0;a;50,125;0,000", 50.125),
+    ] {
+        let rows = format!("time;id;x;y\n{rows};\n").replace(";0,5", ";9,5").replace(";0.5", ";9.5");
+        let quoted = rows.lines().map(|row| format!("\"{}\"\n", row.replace(';', "\",\""))).collect();
+        for text in [quoted, rows] {
+            assert_near(parsed(&text).vehicles[0].waypoints[0].pose.motion.position_m, x, 0.0);
+        }
+    }
+    assert!(refusal("time;id;x;y\n0;a;1,000;0\n", Coordinates::Auto).contains("decimals or thousands"));
+    assert!(
+        refusal("time;id;x;y\n0;a;1.5;2,5\n", Coordinates::Auto).contains("line 2: y=\"2,5\" does not fit")
+    );
+    assert!(parsed("time;id;x;y\n0;a;1.500;0\n").warnings[0].contains("not thousands"));
+}
+
+#[test]
+fn wrong_units_are_named_and_unix_time_is_counted_from_its_start() {
+    let driving = |time: fn(f64) -> f64, speed: u32| {
+        table("time,id,x,y,speed", |step| format!("{},a,{step},0,{speed}\n", time(step)))
+    };
+    for coordinates in [Coordinates::Auto, Coordinates::Metres] {
+        let cause = refusal(&driving(|step| step * 100.0, 10), coordinates);
+        assert!(cause.contains("not milliseconds") && !cause.contains("trace_coordinates"), "{cause}");
+    }
+    assert!(parsed(&driving(|step| step / 10.0, 36)).warnings[0].contains("0.28 times"));
+    let unix = parsed(&driving(|step| 1_714_989_600.0 + step / 10.0, 10));
+    assert_eq!((unix.first_ns, unix.last_ns), (0, 900_000_000));
+    assert!(unix.warnings[0].contains("1714989600"));
+    assert!(
+        refusal(&driving(|step| 1.7e12 + step, 10), Coordinates::Auto).contains("subtract the first time")
+    );
+    let ngsim = table("Vehicle_ID,Frame_ID,Global_Time,Local_X,Local_Y", |frame| {
+        format!("1,{frame},1118846980.{frame},6,{frame}\n")
+    });
+    assert!(refusal(&ngsim, Coordinates::Auto).contains("write it in milliseconds"));
+}
+
+#[test]
+fn heights_and_columns_that_are_ignored_are_told() {
+    let xml = r#"<fcd-export><timestep time="0"><vehicle id="a" x="0" y="0" z="9"/></timestep></fcd-export>"#;
+    for text in
+        [xml, "time,id,x,y,z\n0,a,0,0,9\n", "$node_(0) set X_ 1\n$node_(0) set Y_ 1\n$node_(0) set Z_ 9\n"]
+    {
+        assert!(parsed(text).warnings.concat().contains("z is ignored"), "{text}");
+    }
+    assert_eq!(parsed("time,id,x,y,z\n0,a,0,0,0\n").warnings, [""; 0]);
+    assert!(parsed("time,id,x,y,heading\n0,a,0,0,90\n").warnings[0].contains("heading\"] are ignored"));
+}

@@ -29,15 +29,18 @@ struct Gaps<'a> {
     teleports: usize,
 }
 
+fn median_step_ns(times_ns: &[i64]) -> i64 {
+    let mut lengths_ns: Vec<_> = times_ns.array_windows().map(|[from_ns, to_ns]| to_ns - from_ns).collect();
+    lengths_ns.sort_unstable();
+    lengths_ns.get(lengths_ns.len().saturating_sub(1) / 2).copied().unwrap_or(0)
+}
+
 impl<'a> Gaps<'a> {
     fn new(records: &Records, steps_ns: &'a [i64]) -> Self {
-        let mut lengths_ns: Vec<_> =
-            steps_ns.array_windows().map(|[from_ns, to_ns]| to_ns - from_ns).collect();
-        lengths_ns.sort_unstable();
         Self {
             sampling: records.sampling,
             steps_ns,
-            usual_step_ns: lengths_ns.get(lengths_ns.len().saturating_sub(1) / 2).copied().unwrap_or(0),
+            usual_step_ns: median_step_ns(steps_ns),
             has_speeds: records
                 .all()
                 .any(|record| record.speed_mps.is_some_and(|speed_mps| speed_mps != 0.0)),
@@ -49,11 +52,11 @@ impl<'a> Gaps<'a> {
     fn is_absent(&self, from: &Record, to: &Record) -> bool {
         let next_step = self.steps_ns.partition_point(|&step_ns| step_ns <= from.time_ns);
         let misses_step = self.steps_ns[next_step] < to.time_ns;
+        let is_long = to.time_ns - from.time_ns > self.usual_step_ns * 3 / 2;
         match self.sampling {
             TraceSampling::EveryStep => misses_step,
-            TraceSampling::OccupiedSteps => {
-                misses_step || to.time_ns - from.time_ns > self.usual_step_ns * 3 / 2
-            }
+            TraceSampling::OccupiedSteps => misses_step || is_long,
+            TraceSampling::OwnSteps => is_long,
             TraceSampling::Changes => false,
         }
     }
@@ -80,26 +83,41 @@ impl<'a> Gaps<'a> {
 }
 
 /// `records` are sorted and placed.
-pub fn connect(mut records: Records, placement: Placement) -> Trace {
+pub fn connect(mut records: Records, placement: Placement) -> Result<Trace, String> {
     let steps_ns = std::mem::take(&mut records.steps_ns);
     let mut gaps = Gaps::new(&records, &steps_ns);
-    let mut vehicles = Vec::new();
+    let (first_ns, last_ns) = (steps_ns[0], steps_ns[steps_ns.len() - 1]);
+    let (mut vehicles, mut stays, mut instants) = (Vec::new(), 0, 0);
     for vehicle in records.vehicles {
+        if records.sampling == TraceSampling::OwnSteps {
+            let times_ns: Vec<_> = vehicle.records.iter().map(|record| record.time_ns).collect();
+            gaps.usual_step_ns = median_step_ns(&times_ns);
+        }
         let mut waypoints = Vec::with_capacity(vehicle.records.len());
         for stay in vehicle.records.chunk_by(|from, to| !gaps.lies_between(from, to)) {
             add_stay(stay, &mut waypoints);
+            stays += 1;
+            // A vehicle of the first or last step drives on beyond it.
+            instants +=
+                usize::from(matches!(stay, [only] if first_ns < only.time_ns && only.time_ns < last_ns));
         }
         vehicles.push(TracedVehicle { id: vehicle.id, body: vehicle.body, waypoints });
     }
     let (mut warnings, Gaps { absences, teleports, .. }) = (records.warnings, gaps);
+    if 2 * instants > stays {
+        return Err(format!(
+            "{instants} of the vehicles' {stays} stays on the road hold one record, and so last no time \
+             ({teleports} teleports, {absences} gaps); give each vehicle one id and records at even steps, with \
+             time in seconds, x and y in metres and speed in m/s"
+        ));
+    }
     if absences + teleports > 0 {
         warnings.push(format!(
             "vehicles are off the road while they are teleported ({teleports} in the whole trace) \
              or missing from steps ({absences})"
         ));
     }
-    let (first_ns, last_ns) = (steps_ns[0], steps_ns[steps_ns.len() - 1]);
-    Trace { format: records.format, vehicles, first_ns, last_ns, placement, warnings }
+    Ok(Trace { format: records.format, vehicles, first_ns, last_ns, placement, warnings })
 }
 
 /// `stay` is an unbroken time on the road.
