@@ -1,6 +1,11 @@
 //! Writing the files that commands leave, so that no slip or failure loses what was there.
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    samples, sensing,
+    sim::trace,
+    timing::gnss,
+};
 use std::{
     fs::{self, File},
     hash::{BuildHasher, RandomState},
@@ -33,7 +38,7 @@ pub enum Kind {
 impl Kind {
     fn name(self) -> &'static str {
         match self {
-            Self::Plot => "an SVG plot",
+            Self::Plot => "an SVG plot from gsim",
             Self::Report => "an HTML file from gsim report",
             Self::Calibration => "a calibration",
             Self::Config => "a config",
@@ -53,29 +58,52 @@ impl Kind {
         let is_json_with = |key: &str| text.starts_with('{') && text.contains(&format!("\"{key}\":"));
         let first_line = text.lines().next().unwrap_or_default();
         match self {
-            Self::Plot => text.starts_with("<svg") || text.starts_with("<?xml") && text.contains("<svg"),
+            Self::Plot => is_own_plot(text),
             Self::Report => text.starts_with("<!doctype html>") && text.contains("gsim report</title>"),
             Self::Calibration => text.contains("rx:") && text.contains("phase_deg:"),
             Self::Config => false,
-            Self::ManPage => text.starts_with('.') && text.contains(".TH "),
+            Self::ManPage => text.starts_with('.') && text.contains(".TH ") && text.contains("gsim"),
             Self::Samples => could_be_samples(head),
             Self::SigmfMetadata => is_json_with("core:datatype"),
             Self::StudyResults => is_json_with("conditions"),
-            Self::StudyTable => first_line.split(',').any(|column| column == "algorithm"),
+            Self::StudyTable => first_line.strip_prefix("algorithm,nodes,k,pt,").is_some_and(|rest| {
+                ["runs,runs_at_slot_limit,", "run,mean_neighbors,", "slot,recall,recall_low,"]
+                    .iter()
+                    .any(|columns| rest.starts_with(columns))
+            }),
             Self::PaperResults => is_json_with("emulated_slots_to_99") || is_json_with("ideal"),
             Self::PaperClaims => first_line.starts_with('#') && text.contains("gsim paper"),
         }
     }
 }
 
+/// The plots of release 0.1.0 carry no mark, but every plot opens with the same two lines.
+fn is_own_plot(text: &str) -> bool {
+    let mut quoted = text.split('"').skip(1).step_by(2);
+    let Some((width, height)) = quoted.next().zip(quoted.next()) else { return false };
+    let size = format!(r#"width="{width}" height="{height}""#);
+    let opening = [
+        format!(r#"<svg {size} viewBox="0 0 {width} {height}" xmlns="http://www.w3.org/2000/svg">"#),
+        format!(r##"<rect x="0" y="0" {size} opacity="1" fill="#FFFFFF" stroke="none"/>"##),
+    ];
+    text.lines().take(2).eq(opening.iter().map(String::as_str))
+}
+
 /// Samples have no header, so all that can be ruled out is text and the formats that have one.
 fn could_be_samples(head: &[u8]) -> bool {
-    const SIGNATURES: [&[u8]; 6] =
-        [b"\x0a\x0d\x0d\x0a", b"\x1f\x8b\x08", b"PK\x03\x04", b"%PDF", b"\x89PNG", b"\x7fELF"];
+    const SIGNATURES: [&[u8]; 5] =
+        [b"%PDF", b"\x89PNG", b"\x7fELF", b"\xff\xd8\xff\xe0", b"\xff\xd8\xff\xe1"];
+    let is_known_to_a_reader = samples::has_header(head)
+        || sensing::formats::is_binary_recording(head)
+        || gnss::is_binary_log(head)
+        || trace::refuse_by_magic(head).is_err();
     let is_utf16 =
         head.starts_with(b"\xff\xfe") && head.iter().skip(3).step_by(2).take(8).all(|&byte| byte == 0);
     let is_binary = head.iter().any(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace());
-    is_binary && !is_utf16 && !SIGNATURES.iter().any(|signature| head.starts_with(signature))
+    is_binary
+        && !is_utf16
+        && !is_known_to_a_reader
+        && !SIGNATURES.iter().any(|signature| head.starts_with(signature))
 }
 
 pub struct Output {
@@ -185,16 +213,60 @@ mod tests {
     use super::*;
     use std::os::unix::fs::{PermissionsExt, symlink};
 
+    fn plot(title: &str) -> String {
+        crate::plot::Chart::new(title, "x", "y").to_svg()
+    }
+
+    #[test]
+    fn samples_replace_samples_and_nothing_that_a_reader_knows() {
+        let tar = [&[0; 257][..], b"ustar"].concat();
+        let ubx = b"\0\0\xb5\x62\x0a\x04\0\0\x0e\x34";
+        let ti = [9, 9, 2, 1, 4, 3, 6, 5, 8, 7];
+        for head in [
+            &b"RIFF\0\0\0\0WAVE"[..],
+            &tar,
+            b"\xfd7zXZ\0",
+            b"\x1f\x8b\x08",
+            b"\x93NUMPY\x01",
+            b"LOGG\0",
+            b"$@\0\0$@\0",
+            ubx,
+            &ti,
+        ] {
+            assert!(!Kind::Samples.may_replace(head), "{head:?}");
+        }
+        // Every 16-bit value, and so every pair of bytes that begins a receiver's packets.
+        let ramp: Vec<_> = (0..=u16::MAX).flat_map(u16::to_le_bytes).collect();
+        assert!(ramp.chunks(1 << 16).all(|samples| Kind::Samples.may_replace(samples)));
+    }
+
+    #[test]
+    fn only_plots_and_tables_that_gsim_wrote_are_replaced() {
+        let released = "<svg width=\"760\" height=\"446\" viewBox=\"0 0 760 446\" xmlns=\"http://www.w3.org/2000/svg\">\n\
+            <rect x=\"0\" y=\"0\" width=\"760\" height=\"446\" opacity=\"1\" fill=\"#FFFFFF\" stroke=\"none\"/>\n";
+        for (kind, text, is_own) in [
+            (Kind::Plot, released, true),
+            (Kind::Plot, &plot("now"), true),
+            (Kind::Plot, &released.replace("rect", "image"), false),
+            (Kind::Plot, "<?xml version=\"1.0\"?><svg width=\"9\"/>", false),
+            (Kind::StudyTable, "algorithm,nodes,k,pt,slot,recall,recall_low,recall_high\n", true),
+            (Kind::StudyTable, "algorithm,nodes,k,pt,my_result\n", false),
+            (Kind::ManPage, ".TH ls 1", false),
+        ] {
+            assert_eq!(kind.may_replace(text.as_bytes()), is_own, "{text}");
+        }
+    }
+
     #[test]
     fn a_link_and_the_permissions_outlast_a_replacement() {
         let folder = tempfile::tempdir().unwrap();
         let [file, link] = ["file", "link"].map(|name| folder.path().join(name));
         symlink("file", &link).unwrap();
-        write(&link, Kind::Plot, "<svg>1").unwrap();
+        write(&link, Kind::Plot, plot("1")).unwrap();
         fs::set_permissions(&file, fs::Permissions::from_mode(0o600)).unwrap();
-        write(&link, Kind::Plot, "<svg>2").unwrap();
+        write(&link, Kind::Plot, plot("2")).unwrap();
         assert!(link.is_symlink());
-        assert_eq!(fs::read_to_string(&file).unwrap(), "<svg>2");
+        assert_eq!(fs::read_to_string(&file).unwrap(), plot("2"));
         assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o777, 0o600);
     }
 
@@ -202,10 +274,10 @@ mod tests {
     fn one_file_that_cannot_be_written_leaves_the_others_as_they_were() {
         let folder = tempfile::tempdir().unwrap();
         let [first, second] = ["first", "missing/second"].map(|name| folder.path().join(name));
-        fs::write(&first, "<svg>old").unwrap();
+        fs::write(&first, plot("old")).unwrap();
         let outputs = [&first, &second].map(|path| Output::new(path, Kind::Plot, "<svg>new"));
         assert_eq!(write_together(&outputs).unwrap_err().exit_code(), 1);
-        assert_eq!(fs::read_to_string(&first).unwrap(), "<svg>old");
+        assert_eq!(fs::read_to_string(&first).unwrap(), plot("old"));
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
     }
 

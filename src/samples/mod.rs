@@ -16,3 +16,8 @@ pub use metadata::Metadata;
 pub use raw::{Format, Reader};
 pub use recording::Recording;
 pub use resampler::Resampler;
+
+/// Whether a file that begins so is known to be more than raw samples.
+pub(crate) fn has_header(head: &[u8]) -> bool {
+    wav::is_wav(head) || archive::is_tar(head) || foreign::by_magic(head).is_some()
+}

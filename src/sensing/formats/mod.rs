@@ -24,6 +24,11 @@ const MAX_SPEED_MPS: f64 = 1e3;
 /// The year 2255 as Unix time; nanoseconds still fit an `i64`.
 const MAX_TIME_S: f64 = 9e9;
 
+/// Whether a file that begins so is a TI capture, or a recording that is refused by name.
+pub(crate) fn is_binary_recording(head: &[u8]) -> bool {
+    ti::find_magic(head).is_some() || foreign::diagnose(head).is_some()
+}
+
 choice! {
     pub enum RadarFormat { Json = "json", Csv = "csv", Ti = "ti", Ars408 = "ars408" }
 }

@@ -60,3 +60,20 @@ pub fn unknown() -> String {
          rate, and if it speaks another binary protocol, {USE_GPSD}"
     )
 }
+
+/// Whether a file that begins so is a receiver's. Stricter than [`diagnose`], since any other binary
+/// file holds the marks here and there.
+pub fn is_binary_log(head: &[u8]) -> bool {
+    let is_ubx_packet = |bytes: &[u8]| {
+        let [0xB5, 0x62, _, _, low, high, ..] = *bytes else { return false };
+        let length = usize::from(u16::from_le_bytes([low, high]));
+        length <= MOST_BYTES_A_PACKET
+            && bytes
+                .get(6 + length..8 + length)
+                .is_some_and(|sum| *sum == super::ubx::checksum(&bytes[2..6 + length]))
+    };
+    let repeats =
+        |mark: &[u8]| head.windows(mark.len()).skip(1).take(MOST_BYTES_A_PACKET).any(|window| window == mark);
+    (0..head.len()).any(|at| is_ubx_packet(&head[at..]))
+        || BINARY_PROTOCOLS.iter().any(|(mark, _)| head.starts_with(mark) && repeats(mark))
+}

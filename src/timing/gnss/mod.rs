@@ -14,6 +14,7 @@ mod talker;
 mod ubx;
 mod vtg;
 
+pub(crate) use foreign::is_binary_log;
 pub use log::{DeviceChoice, read_log};
 pub use reader::{GnssReader, ReaderCounts};
 pub(super) use receiver::{GnssReceiver, GnssReceivers};

@@ -113,7 +113,7 @@ fn delimit(bytes: &[u8], ended: bool) -> Option<Result<&[u8], Loss>> {
     (ended || before_partial_magic(searched) >= length).then_some(Ok(&bytes[..length]))
 }
 
-fn find_magic(bytes: &[u8]) -> Option<usize> {
+pub(super) fn find_magic(bytes: &[u8]) -> Option<usize> {
     bytes.windows(MAGIC.len()).position(|window| window == MAGIC)
 }
 
