@@ -66,7 +66,7 @@ fn compose(role: Role, radio: RadioTemplate, name: Option<&str>) -> String {
             None => format!("# {line:<27}# by default the host's name"),
         }),
         Some("role") => Some(format!("role: {role:<23}# vehicle, rsu or listener")),
-        Some("# transmit") if role == Role::Listener => None,
+        Some(key) if role == Role::Listener && (key == "# transmit" || key.starts_with("tx_")) => None,
         _ => Some(line.replacen("# A vehicle ", "# A node ", 1)),
     };
     text.lines().filter_map(edit).collect::<Vec<_>>().join("\n")
@@ -82,4 +82,20 @@ fn as_rsu(vehicle: &str) -> String {
         _ => Some(own.replace("sensing_frames: 0", "sensing_frames: 1")),
     };
     vehicle.split("\n\n").filter_map(adapt).collect::<Vec<_>>().join("\n\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::node::NodeConfig;
+
+    #[test]
+    fn no_config_has_a_key_without_effect() {
+        for radio in [RadioTemplate::Sim, RadioTemplate::B210, RadioTemplate::X310, RadioTemplate::HackRf] {
+            for role in [Role::Vehicle, Role::Rsu, Role::Listener] {
+                let config: NodeConfig = serde_yaml::from_str(&compose(role, radio, None)).unwrap();
+                assert_eq!(config.idle_keys().warnings(config.changed_keys()), [""; 0], "{role} {radio}");
+            }
+        }
+    }
 }

@@ -60,8 +60,9 @@ pub fn require_read_back(
     )))
 }
 
+/// UHD's tuning range reaches below zero, by what its mixer can add.
 fn hertz(value: f64) -> String {
-    Hertz(value).to_string()
+    Hertz(value.max(0.0)).to_string()
 }
 
 fn select_sources(device: &Device, RadioSources { clock, time }: RadioSources) -> RadioResult<()> {

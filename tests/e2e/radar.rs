@@ -179,3 +179,11 @@ fn other_formats_are_refused_by_name_with_a_way_to_convert() {
         assert!(message.contains(name) && message.contains(remedy), "{message}");
     }
 }
+
+#[test]
+fn a_flag_of_another_format_is_warned_of() {
+    let file = file_of("time,x,y\n0,1,20\n");
+    let output =
+        run(&["inspect", "radar", file.path().to_str().unwrap(), "--format", "csv", "--sensor-id", "3"]);
+    assert!(String::from_utf8_lossy(&output.stderr).contains("--sensor-id has no effect"));
+}

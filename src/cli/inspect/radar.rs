@@ -65,6 +65,10 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     }
     config.radars[0].format = args.format;
     let radar = &config.radars[0];
+    if args.format != RadarFormat::Ars408 && (args.sensor_id.is_some() || radar.sensor_id != 0) {
+        let setting = if args.sensor_id.is_some() { "--sensor-id" } else { "rsu.radars[0].sensor_id" };
+        tracing::warn!("{setting} has no effect: the format is not ars408");
+    }
     let mut recording =
         RadarRecording::open(&args.file, args.format, args.sensor_id.unwrap_or(radar.sensor_id))?;
     let (mut tracker, mut scan_clock) = (Tracker::new(&config), ScanClock::new(radar.scan_period));

@@ -79,7 +79,9 @@ impl NodeConfig {
             Timing::Host => &["lead", "tx_delay"],
         };
         idle.add_if(true, "radio.", unused, format_args!("radio.timing is {timing}"));
-        if let Some(ban) = self.transmit_ban() {
+        // Such a node is told once that it only listens, and its keys are ready for when it may send.
+        let awaits_permission = self.radio.transmit.is_none() && self.role != Role::Listener;
+        if let Some(ban) = self.transmit_ban().filter(|_| !awaits_permission) {
             let of_sending = [
                 "tx_antenna",
                 "tx_gain_db",

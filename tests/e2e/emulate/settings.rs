@@ -156,7 +156,7 @@ vehicles: [{{position_m: [0, 0]}}, {{position_m: [180, 1]}}]"
 fn the_check_refuses_what_an_emulation_refuses() {
     for (settings, cause) in [
         ("rsus: [{position_m: [9, 9], node: {id: 1}}]", "both have the id 1"),
-        ("node: {radio: {frequency: 28 GHz}}", "the device offers"),
+        ("node: {radio: {frequency: 28 GHz}}", "the device offers 0 Hz to"),
         ("rsus: [{position_m: [9, 9], node: {radio: {tx_gain_db: 99}}}]", "rsu-1: radio.tx_gain_db"),
         ("node: {radio: {rx_antenna: J9}}", "has no \"J9\""),
         ("node: {antenna: {codebook: {first_pin: 10}}}", "cannot drive GPIO"),
