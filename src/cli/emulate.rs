@@ -217,6 +217,7 @@ fn perform(
         seed: scenario.seed,
         setup,
         settings: &settings,
+        warnings: &warnings,
     };
     let telemetry = common.watching.start(setup.config.telemetry.clone(), run)?;
     let bar = logging::progress_bar(BAR_STEPS).with_message("starting the radios and locking their clocks");
@@ -258,11 +259,11 @@ fn show(progress: &Progress, duration: Option<Span>, bar: &ProgressBar) {
     let before = bar.position();
     bar.set_position(before.max((done.min(1.0) * BAR_STEPS as f64) as u64));
     let elapsed_ms = progress.elapsed_ns / 1_000_000;
-    bar.set_message(format!(
-        "slot {}, {elapsed_ms} ms: {:.1}% of neighbour pairs found",
-        progress.slots,
-        100.0 * recall
-    ));
+    let found = match progress.tally.true_pairs {
+        0 => "no pairs of neighbours to find".into(),
+        _ => format!("{:.1}% of neighbour pairs found", 100.0 * recall),
+    };
+    bar.set_message(format!("slot {}, {elapsed_ms} ms: {found}", progress.slots));
     // A log file cannot show a bar, so it gets a line at each fifth.
     if bar.is_hidden() && bar.position() * 5 / BAR_STEPS > before * 5 / BAR_STEPS {
         logging::say(bar.message());
@@ -275,8 +276,9 @@ fn publish(progress: &Progress, emulation: &Emulation, telemetry: &Telemetry) {
         let score = Score {
             slots,
             elapsed: Span::from_ns(elapsed_ns),
-            recall: tally.share_found(),
+            recall: tally.recall(),
             precision: tally.precision(),
+            true_pairs: Some(tally.true_pairs),
         };
         let vehicles = emulation.world.scene.targets(elapsed_ns).iter().map(|target| target.pose).collect();
         telemetry.publish_truth(Truth {

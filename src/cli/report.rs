@@ -21,17 +21,22 @@ pub fn run(args: Args, json: bool) -> Result<()> {
     for gap in experiments.iter().flat_map(|experiment| &experiment.gaps) {
         tracing::warn!("{gap}");
     }
+    for warning in experiments.iter().flat_map(|experiment| &experiment.warnings) {
+        tracing::warn!("the run warned: {}", warning.replace(char::is_control, " "));
+    }
     if json {
         return print_json(&json!({ "report": out.display().to_string(), "experiments": experiments }));
     }
     let share = |share: Option<f64>| share.map_or("undefined".into(), |share| format!("{share:.3}"));
     for experiment in experiments {
+        let shares = match experiment.recall {
+            Some(recall) => format!("recall {recall:.3} and precision {}", share(experiment.precision)),
+            None => "no pairs of neighbours at the end,".into(),
+        };
         print_line(format_args!(
-            "{}: {:.2} s, recall {} and precision {} by logged positions",
+            "{}: {:.2} s, {shares} by logged positions",
             experiment.name.escape_debug(),
             experiment.duration.ns as f64 / 1e9,
-            share(experiment.recall),
-            share(experiment.precision),
         ))?;
     }
     print_line(format_args!("Wrote {}", out.display()))

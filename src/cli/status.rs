@@ -69,7 +69,11 @@ fn print_run(status: &RunView) -> Result<()> {
     if let Some(truth) = &status.truth {
         let [recall, precision] = [truth.score.recall, truth.score.precision].map(|share| 100.0 * share);
         let slots = truth.score.slots;
-        field("Score", format!("recall {recall:.1}% and precision {precision:.1}% after {slots} slots"))?;
+        let shares = match truth.score.counted_recall() {
+            Some(_) => format!("recall {recall:.1}% and precision {precision:.1}%"),
+            None => "no pairs of neighbours".into(),
+        };
+        field("Score", format!("{shares} after {slots} slots"))?;
     }
     if let Some(records) = &status.records {
         let error = in_brackets(records.error.as_deref());

@@ -159,10 +159,9 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         (study.sweep, records)
     };
     let results = summarise(&sweep, &records);
-    let (mut warnings, mut of_results) = (sweep.warnings(), Warnings::default());
+    let mut of_results = Warnings::default();
     of_results.extend(results.iter().filter_map(PointResult::warning));
     of_results.log();
-    warnings.extend(of_results.iter());
     match (out, args.shard) {
         (Some(out), None) => files::write(out, &sweep, &records, &results)?,
         (Some(out), Some(_)) => {
@@ -173,11 +172,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         }
         (None, _) => {}
     }
-    if json {
-        print_json(&warnings.beside(&files::as_json(&sweep, &results)))
-    } else {
-        print_table(&sweep, &results)
-    }
+    if json { print_json(&files::as_json(&sweep, &results)) } else { print_table(&sweep, &results) }
 }
 
 fn run_shard(study: &Study, shard: Shard, out: Option<&Path>) -> Result<RunRecords> {

@@ -5,6 +5,7 @@ use crate::{
     logging,
     node::Setup,
     telemetry::{Listen, RunInfo, RunKind, Telemetry, TelemetryConfig},
+    warnings::Warnings,
 };
 use serde::Serialize;
 use std::path::PathBuf;
@@ -26,6 +27,7 @@ pub struct Run<'a, S> {
     pub seed: u64,
     pub setup: &'a Setup,
     pub settings: &'a S,
+    pub warnings: &'a Warnings,
 }
 
 impl Args {
@@ -45,6 +47,7 @@ impl Args {
             frequency_hz: node.radio.frequency.0,
             roads: node.network.roads.clone(),
             settings: serde_json::to_value(run.settings).map_err(Error::runtime)?,
+            warnings: run.warnings.iter().map(str::to_owned).collect(),
         };
         let telemetry = Telemetry::start(&config, info)?;
         if let Some(address) = telemetry.address() {

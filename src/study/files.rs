@@ -33,8 +33,10 @@ pub fn as_json(sweep: &Sweep, results: &[PointResult]) -> Value {
         }
         object
     };
+    let mut warnings = sweep.warnings();
+    warnings.extend(results.iter().filter_map(PointResult::warning));
     let results: Vec<_> = results.iter().map(with_set).collect();
-    let mut study = json!({ "version": VERSION, "conditions": sweep.conditions, "results": results });
+    let mut study = json!({ "version": VERSION, "conditions": sweep.conditions, "results": results, "warnings": warnings });
     if !sweep.fingerprint.is_empty() {
         study["fingerprint"] = sweep.fingerprint.as_str().into();
     }

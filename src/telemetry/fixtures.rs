@@ -26,6 +26,7 @@ pub fn run_info(kind: RunKind, name: &str) -> RunInfo {
         frequency_hz: 5.9e9,
         roads: Vec::new(),
         settings: serde_json::json!({ "name": name }),
+        warnings: Vec::new(),
     }
 }
 

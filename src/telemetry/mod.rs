@@ -60,6 +60,9 @@ pub struct RunInfo {
     /// The resolved config or scenario. It goes into the records, so it must hold no key.
     #[serde(default, skip_serializing_if = "serde_json::Value::is_null")]
     pub settings: serde_json::Value,
+    /// What the user was told at the start. Like the settings, they go into the records alone.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 /// An emulation's score against ground truth.
@@ -69,8 +72,28 @@ pub struct Score {
     pub slots: u64,
     #[serde(rename = "elapsed_ns", with = "as_ns")]
     pub elapsed: Span,
+    /// 1 with nothing to count, as is precision.
     pub recall: f64,
     pub precision: f64,
+    /// `None` in the records of release 0.1.0.
+    #[serde(default)]
+    pub true_pairs: Option<u64>,
+}
+
+impl Score {
+    /// `None` with no pairs.
+    pub fn counted_recall(&self) -> Option<f64> {
+        (self.true_pairs != Some(0)).then_some(self.recall)
+    }
+
+    /// `None` with neither pairs nor entries.
+    pub fn counted_precision(&self) -> Option<f64> {
+        (self.true_pairs != Some(0) || self.precision < 1.0).then_some(self.precision)
+    }
+
+    pub fn reaches_goal(&self) -> bool {
+        self.counted_recall().is_some_and(|recall| recall >= crate::score::RECALL_GOAL)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -81,7 +81,7 @@ impl Roster {
 
     /// Without the settings, which name files and hosts that a client has no need of.
     pub fn public_run(&self) -> RunInfo {
-        RunInfo { settings: serde_json::Value::Null, ..self.run.clone() }
+        RunInfo { settings: serde_json::Value::Null, warnings: Vec::new(), ..self.run.clone() }
     }
 }
 

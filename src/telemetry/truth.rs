@@ -1,7 +1,6 @@
 //! An emulation's scores against ground truth, thinned for the page and for the records.
 
 use super::{Score, Truth, status::TruthSummary};
-use crate::score::RECALL_GOAL;
 use gsim_protocol::time::{Span, UtcTime};
 
 const SCORE_RECORD_INTERVAL: Span = Span::from_ms(100);
@@ -20,7 +19,7 @@ impl TruthLog {
     pub fn update(&mut self, truth: Truth) -> bool {
         let score = truth.score;
         self.latest = Some(truth);
-        let first_at_99 = self.reached_99.is_none() && score.recall >= RECALL_GOAL;
+        let first_at_99 = self.reached_99.is_none() && score.reaches_goal();
         if first_at_99 {
             self.reached_99 = Some(score);
         }
@@ -60,7 +59,13 @@ mod tests {
         let mut log = TruthLog::default();
         for slots in 1..=1_000_000 {
             let recall = if slots >= 54_321 { 1.0 } else { 0.5 };
-            let score = Score { slots, elapsed: Span::from_ms(2) * slots as i64, recall, precision: 1.0 };
+            let score = Score {
+                slots,
+                elapsed: Span::from_ms(2) * slots as i64,
+                recall,
+                precision: 1.0,
+                true_pairs: Some(2),
+            };
             log.update(Truth { utc: UtcTime::default(), score, vehicles: Vec::new() });
         }
         assert!(log.curve.len() < 1000);

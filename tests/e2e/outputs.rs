@@ -223,3 +223,10 @@ fn a_new_study_does_not_replace_merged_results() {
     assert!(run(2, "study --merge second --out merged").contains("other settings"));
     assert!(files_below(folder.path()) == before);
 }
+
+#[test]
+fn the_results_of_a_study_keep_its_warnings() {
+    let folder = TempDir::new().unwrap();
+    expect(0, &mut in_folder(folder.path(), &format!("{STUDY} --algorithm gsim-plus --pt 0.3 --out study")));
+    assert!(fs::read_to_string(folder.path().join("study/results.json")).unwrap().contains("has no effect"));
+}

@@ -41,12 +41,12 @@ fn add_process(out: &mut Families, hub: &Hub) {
             .set(records.written_bytes);
         out.counter("gsim_records_lost_total", "Records lost to a full or slow disk.").set(records.lost);
     }
-    let truth = hub.truth.lock().summary();
-    if let Some(truth) = truth {
-        out.gauge("gsim_recall_ratio", "True neighbour pairs that are in the tables.")
-            .set(truth.score.recall);
-        out.gauge("gsim_precision_ratio", "Table entries that are true neighbours.")
-            .set(truth.score.precision);
+    let score = hub.truth.lock().summary().map(|truth| truth.score);
+    if let Some(recall) = score.and_then(|score| score.counted_recall()) {
+        out.gauge("gsim_recall_ratio", "True neighbour pairs that are in the tables.").set(recall);
+    }
+    if let Some(precision) = score.and_then(|score| score.counted_precision()) {
+        out.gauge("gsim_precision_ratio", "Table entries that are true neighbours.").set(precision);
     }
 }
 

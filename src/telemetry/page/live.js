@@ -26,12 +26,16 @@ function chosenId(map) {
   return (map.nodes.find((node) => String(node.id) === named) ?? fallback)?.id;
 }
 
+// The API gives 1 for a share that has nothing to count.
+const isCounted = (score, share) => score.true_pairs !== 0 || score[share] < 1;
+
 function emulationTiles({ truth, nodes }) {
   const vehicles = nodes.filter((node) => node.running && node.role === "vehicle");
   const reached = truth?.slots_to_99 != null;
+  const shown = (share) => (isCounted(truth, share) ? percent(truth[share]) : "no pairs");
   return [
-    ["Recall", truth ? percent(truth.recall) : "–", "of true neighbours found"],
-    ["Precision", truth ? percent(truth.precision) : "–", "of table entries correct"],
+    ["Recall", truth ? shown("recall") : "–", "of true neighbours found"],
+    ["Precision", truth ? shown("precision") : "–", "of table entries correct"],
     [
       "Time to 99% recall",
       reached ? duration(truth.time_to_99_ns) : "–",
@@ -90,7 +94,9 @@ function showTruthCurve({ curve, truth }) {
   showCurve(legend, `All tables against ground truth${logTime ? ", on a logarithmic time axis" : ""}.`, {
     series: legend.map((style) => ({
       style,
-      points: scores.map((score) => [score.elapsed_ns, score[style]]),
+      points: scores
+        .filter((score) => isCounted(score, style))
+        .map((score) => [score.elapsed_ns, score[style]]),
     })),
     top: 1,
     formatValue: percent,

@@ -33,8 +33,11 @@ pub fn curves(experiment: &Experiment, replay: &Replay, summary: &Summary) -> St
         let point = |timed: &TimedTally| Some((seconds(timed.elapsed), value(timed)?));
         Series::line(label, replay.tallies.iter().filter_map(point))
     };
-    let exact = |label: &str, value: fn(&Score) -> f64| {
-        Series::line(label, experiment.truth.iter().map(|(_, score)| (seconds(score.elapsed), value(score))))
+    let exact = |label: &str, value: fn(&Score) -> Option<f64>| {
+        Series::line(
+            label,
+            experiment.truth.iter().filter_map(|(_, score)| Some((seconds(score.elapsed), value(score)?))),
+        )
     };
     let (recall, precision, judge) = if experiment.truth.is_empty() {
         (
@@ -43,7 +46,7 @@ pub fn curves(experiment: &Experiment, replay: &Replay, summary: &Summary) -> St
             "the logged positions",
         )
     } else {
-        (exact("recall", |score| score.recall), exact("precision", |score| score.precision), "ground truth")
+        (exact("recall", Score::counted_recall), exact("precision", Score::counted_precision), "ground truth")
     };
     let converged = logged("converged", |timed| Some(timed.converged as f64 / timed.vehicles as f64));
     let shares = [converged.colour(ORANGE), recall.colour(BLUE), precision.colour(GREEN).dashed()];

@@ -19,6 +19,7 @@ use crate::{
         Kind, {self},
     },
     score::RECALL_GOAL,
+    warnings::Warnings,
 };
 use experiment::Experiment;
 use gsim_protocol::time::{Span, as_ns};
@@ -41,6 +42,8 @@ pub struct Summary {
     pub time_to_99: Option<Span>,
     /// What is missing from the records.
     pub gaps: Vec<String>,
+    /// What its runs warned of as they started.
+    pub warnings: Vec<String>,
 }
 
 /// Reports on every run in or below `directories`.
@@ -51,8 +54,9 @@ pub fn write(directories: &[PathBuf], out: &Path) -> Result<Vec<Summary>> {
         .map(|run| read::RecordedRun::read(run))
         .collect::<Result<_>>()?;
     let (mut summaries, mut sections) = (Vec::new(), String::new());
-    for experiment in experiment::group(runs) {
+    for mut experiment in experiment::group(runs) {
         let replay = replay::replay(&experiment);
+        mark_scores_without_pairs(&mut experiment, &replay);
         let summary = summarise(&experiment, &replay);
         sections += &page::section(&experiment, &replay, &summary);
         summaries.push(summary);
@@ -60,6 +64,17 @@ pub fn write(directories: &[PathBuf], out: &Path) -> Result<Vec<Summary>> {
     let page = page::document(&summaries[0].name, &sections);
     output_file::write(out, Kind::Report, page)?;
     Ok(summaries)
+}
+
+/// Release 0.1.0 recorded a recall of 1 for no pairs, and not their number, so the logged positions tell.
+fn mark_scores_without_pairs(experiment: &mut Experiment, replay: &Replay) {
+    for (_, score) in &mut experiment.truth {
+        let next = replay.tallies.partition_point(|timed| timed.elapsed < score.elapsed);
+        let logged = replay.tallies.get(next).or(replay.tallies.last());
+        if score.recall == 1.0 && logged.is_some_and(|timed| timed.tally.true_pairs == 0) {
+            score.true_pairs.get_or_insert(0);
+        }
+    }
 }
 
 fn summarise(experiment: &Experiment, replay: &Replay) -> Summary {
@@ -76,6 +91,11 @@ fn summarise(experiment: &Experiment, replay: &Replay) -> Summary {
         gaps.push(format!("the hosts differ in discovery.range_m; all are scored at {} m", first.range_m));
     }
     let reached_99 = replay.tallies.iter().find(|timed| timed.tally.share_found() >= RECALL_GOAL);
+    let mut warnings = Warnings::default();
+    for run in experiment.runs.iter().map(|file| &file.run) {
+        let source = if experiment.runs.len() > 1 { format!("{}: ", run.name) } else { String::new() };
+        warnings.extend(run.warnings.iter().map(|warning| format!("{source}{warning}")));
+    }
     Summary {
         name: match (first.kind, experiment.nodes.len()) {
             (RunKind::Daemon, nodes @ 2..) => format!("{nodes} daemons"),
@@ -88,5 +108,6 @@ fn summarise(experiment: &Experiment, replay: &Replay) -> Summary {
         precision: last.and_then(TimedTally::precision),
         time_to_99: reached_99.map(|timed| timed.elapsed),
         gaps,
+        warnings: warnings.iter().map(str::to_owned).collect(),
     }
 }

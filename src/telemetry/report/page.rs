@@ -9,7 +9,6 @@ use super::{
     road,
     totals::{Totals, all_frames},
 };
-use crate::score::RECALL_GOAL;
 use crate::telemetry::{GSIM_VERSION, RunKind, histogram::Histogram};
 use chrono::DateTime;
 use gsim_protocol::{NodeId, time::UtcTime};
@@ -31,8 +30,12 @@ pub fn document(title: &str, sections: &str) -> String {
 
 pub fn section(experiment: &Experiment, replay: &Replay, summary: &Summary) -> String {
     let totals = Totals::of(experiment.nodes.values().flat_map(|log| &log.lives));
-    let mut parts: Vec<_> =
-        summary.gaps.iter().map(|gap| format!("<p class=\"warning\">{}</p>", escape(gap))).collect();
+    let mut parts: Vec<_> = summary
+        .warnings
+        .iter()
+        .chain(&summary.gaps)
+        .map(|text| format!("<p class=\"warning\">{}</p>", escape(text)))
+        .collect();
     if replay.tallies.is_empty() {
         parts.push(
             "<p class=\"warning\">No node reached its first slot, so there is nothing to score.</p>".into(),
@@ -77,15 +80,18 @@ fn tiles(experiment: &Experiment, replay: &Replay, summary: &Summary) -> String 
     let (recall, precision, reached, reached_note) = match scores().next_back() {
         None => (summary.recall, summary.precision, summary.time_to_99, "by logged positions".into()),
         Some(last) => {
-            let reached = scores().find(|score| score.recall >= RECALL_GOAL);
+            let reached = scores().find(|score| score.reaches_goal());
             let note = reached.map(|score| format!("{} slots", grouped(score.slots))).unwrap_or_default();
-            (Some(last.recall), Some(last.precision), reached.map(|score| score.elapsed), note)
+            (last.counted_recall(), last.counted_precision(), reached.map(|score| score.elapsed), note)
         }
     };
     let end = replay.tallies.last().copied().unwrap_or_default();
+    let shown = |share: Option<f64>| {
+        if share.is_none() && recall.is_none() { "no pairs".into() } else { percent(share) }
+    };
     [
-        tile("Recall", &percent(recall), "of true neighbours found"),
-        tile("Precision", &percent(precision), "of table entries correct"),
+        tile("Recall", &shown(recall), "of true neighbours found"),
+        tile("Precision", &shown(precision), "of table entries correct"),
         tile("Time to 99% recall", &duration(reached), reached.map_or("not reached", |_| &reached_note)),
         tile("Converged", &format!("{} of {}", end.converged, end.vehicles), "vehicles sure of their table"),
         tile("Time on air", &duration(Some(summary.duration)), &format!("{} nodes", summary.nodes)),

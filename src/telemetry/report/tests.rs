@@ -81,11 +81,30 @@ fn emulated_nodes_that_stop_a_moment_before_the_last_score_still_count() {
         Telemetry::start(&recording_in(base.path()), run_info(RunKind::Emulation, "road")).unwrap();
     ScriptedVehicle::new(&telemetry, 1, "a", 0.0).run_for_ms(20).learn(2).run_for_ms(80);
     ScriptedVehicle::new(&telemetry, 2, "b", 50.0).run_for_ms(20).learn(1).run_for_ms(100);
-    let score = Score { slots: 50, elapsed: Span::from_ms(101), recall: 1.0, precision: 1.0 };
+    let score =
+        Score { slots: 50, elapsed: Span::from_ms(101), recall: 1.0, precision: 1.0, true_pairs: Some(2) };
     telemetry.publish_truth(Truth { utc: START + Span::from_ms(101), score, vehicles: Vec::new() });
     telemetry.finish().unwrap();
     let summary = &report_on(base.path()).unwrap()[0];
     assert_eq!((summary.recall, summary.precision), (Some(1.0), Some(1.0)));
+}
+
+#[test]
+fn no_pairs_are_no_score_in_new_or_released_records_and_warnings_are_shown_as_text() {
+    for true_pairs in [Some(0), None] {
+        let (base, mut run) = (tempdir().unwrap(), run_info(RunKind::Emulation, "road"));
+        run.warnings.push("<i>key has no effect".into());
+        let telemetry = Telemetry::start(&recording_in(base.path()), run).unwrap();
+        ScriptedVehicle::new(&telemetry, 1, "a", 0.0).run_for_ms(100);
+        ScriptedVehicle::new(&telemetry, 2, "b", 1500.0).run_for_ms(100);
+        let score = Score { slots: 50, elapsed: Span::from_ms(100), recall: 1.0, precision: 1.0, true_pairs };
+        telemetry.publish_truth(Truth { utc: START + score.elapsed, score, vehicles: Vec::new() });
+        telemetry.finish().unwrap();
+        assert_eq!(report_on(base.path()).unwrap()[0].warnings, ["<i>key has no effect"]);
+        let page = fs::read_to_string(base.path().join("report.html")).unwrap();
+        assert_eq!(page.matches(">no pairs<").count(), 2);
+        assert!(page.contains("not reached") && page.contains("&lt;i&gt;key") && !page.contains("<i>key"));
+    }
 }
 
 #[test]
