@@ -30,7 +30,7 @@ pub fn names_for_help() -> String {
 #[inline]
 pub fn warn_of_fault(algorithm: Algorithm, event: &DiscoveryEvent) {
     static TOLD: Mutex<Vec<(Algorithm, Discriminant<StrategyFault>)>> = Mutex::new(Vec::new());
-    let DiscoveryEvent::StrategyFault { fault } = event else { return };
+    let DiscoveryEvent::StrategyFault { fault, .. } = event else { return };
     let (mut told, kind) = (TOLD.lock(), (algorithm, discriminant(fault)));
     if !told.contains(&kind) {
         told.push(kind);

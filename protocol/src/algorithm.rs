@@ -1,6 +1,7 @@
 //! Strategies by name.
 
 use crate::{
+    StrategyOption,
     notation::{ParseError, position},
     serde_as_text,
     strategy::Strategy,
@@ -83,6 +84,11 @@ impl Algorithm {
     /// What its [`Strategy::gossips`] says.
     pub fn gossips(self) -> bool {
         self.strategy.gossips()
+    }
+
+    /// What its [`Strategy::options`] says.
+    pub fn options(self) -> &'static [StrategyOption] {
+        self.strategy.options()
     }
 
     /// What its [`Strategy::uses_sensing`] says.

@@ -5,7 +5,7 @@ use crate::{
     geometry::RoadStrip, time::Span, wire::MAX_GOSSIP_ENTRIES,
 };
 use serde::{Deserialize, Serialize};
-use std::{fmt::Display, ops::RangeInclusive};
+use std::{collections::BTreeMap, fmt::Display, ops::RangeInclusive};
 
 /// The most beams that a node can have.
 pub const MAX_BEAMS: usize = 64;
@@ -42,7 +42,7 @@ choice! {
         GossipCap = "gossip_cap",
         /// [`DiscoveryConfig::empty_beam_weight`].
         EmptyBeamWeight = "empty_beam_weight",
-        /// [`DiscoveryConfig::without`].
+        #[doc(hidden)]
         Without = "without",
     }
 }
@@ -53,6 +53,7 @@ choice! {
 pub enum ConfigError {
     /// A value is beyond its limits.
     #[error("discovery.{key} is {value}; set it between {least} and {most}")]
+    #[non_exhaustive]
     OutOfRange {
         /// The setting.
         key: &'static str,
@@ -68,6 +69,7 @@ pub enum ConfigError {
     Unsuitable(String),
     /// The strategy gives a wrong value with these settings.
     #[error("the strategy {algorithm} {fault}")]
+    #[non_exhaustive]
     Faulty {
         /// The strategy.
         algorithm: Algorithm,
@@ -103,7 +105,11 @@ pub struct DiscoveryConfig {
     pub empty_beam_weight: f64,
     /// The size of the table.
     pub max_entries: usize,
+    /// Values for the strategy's own [options](crate::StrategyOption), by name. At most 32.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub options: BTreeMap<String, f64>,
     /// The parts of `gsim-plus` to leave out. Files cannot set it.
+    #[doc(hidden)]
     #[serde(skip)]
     pub without: Vec<PlusFeature>,
 }
@@ -122,6 +128,7 @@ impl Default for DiscoveryConfig {
             sensing_lifetime: None,
             empty_beam_weight: 0.1,
             max_entries: 2048,
+            options: BTreeMap::new(),
             without: Vec::new(),
         }
     }
@@ -158,6 +165,7 @@ impl DiscoveryConfig {
     /// Only the strategy's part of [`validate`](Self::validate), for a host that sends no bytes and
     /// so lifts the limits on gossip, table size and lifetimes.
     pub fn validate_strategy(&self) -> Result<(), ConfigError> {
+        self.validate_options()?;
         self.algorithm.strategy.check(self)?;
         let budget = self.algorithm.strategy.frame_budget(self);
         budget

@@ -16,6 +16,9 @@
 //!
 //! Structs with public fields either mirror version 1 of the wire format, which is fixed, or are
 //! plain values, or are `#[non_exhaustive]` and may gain fields.
+//!
+//! Items that are hidden from this documentation are there for `gsim-nd` alone. They are not API,
+//! and any release may change or remove them.
 
 #![deny(missing_docs)]
 
@@ -28,8 +31,10 @@ mod entries;
 mod events;
 mod frame;
 pub mod geometry;
+pub mod helpers;
 #[doc(hidden)]
 pub mod notation;
+mod options;
 mod outputs;
 mod random;
 mod report;
@@ -50,7 +55,9 @@ pub use config::{
 };
 pub use discovery::Discovery;
 pub use frame::{Beacon, Body, Frame, FrameKind, GossipEntry, NodeId};
+#[doc(inline)]
 pub use notation::ParseError;
+pub use options::StrategyOption;
 pub use outputs::{
     ConvergedBy, DiscoveryEvent, DiscoverySummary, HelloPlan, LeaveReason, Neighbour, Outgoing,
 };
@@ -60,8 +67,9 @@ pub use report::{
     SensedTrack, SensingReport, Shadow,
 };
 pub use sensed::SensedView;
-pub use strategy::{
-    Feedback, FrameBudget, GossipChoice, Lifetimes, PlusFeature, Strategy, StrategyFault, Turn,
-};
+#[doc(hidden)]
+pub use strategy::PlusFeature;
+pub use strategy::{Feedback, FrameBudget, GossipChoice, Lifetimes, Strategy, StrategyFault, Turn};
+#[doc(hidden)]
 pub use table::LEAVING_REACH;
 pub use view::{EntryView, NodeView};

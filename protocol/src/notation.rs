@@ -11,6 +11,7 @@ use std::{fmt, marker::PhantomData, str::FromStr};
 pub enum ParseError {
     /// It is none of the allowed words.
     #[error("{text:?} is not a choice here; use one of: {}", choices.join(", "))]
+    #[non_exhaustive]
     NotAChoice {
         /// What was written.
         text: String,

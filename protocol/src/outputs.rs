@@ -10,11 +10,19 @@ use serde::{Deserialize, Serialize};
 
 /// A frame to send.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Outgoing {
     /// The sub-channel to send it on.
     pub subchannel: usize,
     /// The frame.
     pub frame: Frame,
+}
+
+impl Outgoing {
+    /// For a frame that the host makes itself, such as a sensing report.
+    pub fn new(subchannel: usize, frame: Frame) -> Self {
+        Self { subchannel, frame }
+    }
 }
 
 /// The beam for both sub-slots of a slot, and the hello if the node sends one.
@@ -48,7 +56,7 @@ pub struct Neighbour {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum LeaveReason {
-    /// Its predicted position is beyond [`LEAVING_REACH`](crate::LEAVING_REACH) times the range.
+    /// Its predicted position is beyond the range, by a small margin for position noise.
     OutOfRange,
     /// Nothing new has been heard from it or of it for a lifetime.
     Expired,
@@ -73,6 +81,7 @@ pub enum ConvergedBy {
 #[non_exhaustive]
 pub enum DiscoveryEvent {
     /// A node is within range.
+    #[non_exhaustive]
     Joined {
         /// Who it is.
         neighbour: NodeId,
@@ -80,6 +89,7 @@ pub enum DiscoveryEvent {
         direct: bool,
     },
     /// A node that had joined is a neighbour no longer.
+    #[non_exhaustive]
     Left {
         /// Who it is.
         neighbour: NodeId,
@@ -87,16 +97,19 @@ pub enum DiscoveryEvent {
         reason: LeaveReason,
     },
     /// A known node is heard with a new nonce.
+    #[non_exhaustive]
     Restarted {
         /// Who it is.
         neighbour: NodeId,
     },
     /// Two nodes use this id. It can be the node's own.
+    #[non_exhaustive]
     DuplicateId {
         /// The id.
         id: NodeId,
     },
     /// The node holds that it knows its neighbours.
+    #[non_exhaustive]
     Converged {
         /// The rule that fired.
         by: ConvergedBy,
@@ -109,6 +122,7 @@ pub enum DiscoveryEvent {
     /// A converged node found a neighbour that it had not seen coming.
     Unconverged,
     /// The strategy gave a wrong value. A node tells of each kind once.
+    #[non_exhaustive]
     StrategyFault {
         /// What was wrong, and what is done about it.
         fault: StrategyFault,

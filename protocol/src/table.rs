@@ -18,6 +18,7 @@ use crate::{
 /// drives into range is a neighbour at once.
 const MEMORY_REACH: f64 = 1.15;
 /// `Left` waits until this multiple of the range, or position noise would make events flap.
+#[doc(hidden)]
 pub const LEAVING_REACH: f64 = 1.01;
 
 /// The node's own time and place.

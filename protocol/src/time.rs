@@ -256,6 +256,7 @@ serde_as_text!(Span, deserialize_any, "a length of time such as 500us");
 serde_as_text!(UtcTime, deserialize_str, "a time such as 2026-05-01T14:30:00Z");
 
 /// For `#[serde(with = "as_ns")]`: a span, an instant or an `Option` of one, as whole nanoseconds.
+#[doc(hidden)]
 pub mod as_ns {
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

@@ -6,7 +6,7 @@ use crate::{
     geometry::Vec2,
     telemetry::{
         Client, RunKind,
-        status::{NodeDetail, NodeView, RunView},
+        status::{NodeDetail, NodeListing, RunView},
     },
 };
 use gsim_protocol::{DiscoverySummary, Neighbour};
@@ -82,7 +82,7 @@ fn print_run(status: &RunView) -> Result<()> {
     Ok(())
 }
 
-fn radio_state(node: &NodeView) -> String {
+fn radio_state(node: &NodeListing) -> String {
     match &node.status.silent_because {
         _ if !node.running => "switched off".into(),
         None if node.status.on_grid => "on air".into(),
@@ -91,13 +91,13 @@ fn radio_state(node: &NodeView) -> String {
     }
 }
 
-fn print_problems(node: &NodeView, prefix: &str) -> Result<()> {
+fn print_problems(node: &NodeListing, prefix: &str) -> Result<()> {
     let mut problems = node.status.problems.iter().filter(|_| node.running);
     problems
         .try_for_each(|problem| field("Problem", format!("{prefix}{}: {}", problem.name, problem.message)))
 }
 
-fn print_nodes(nodes: &[NodeView]) -> Result<()> {
+fn print_nodes(nodes: &[NodeListing]) -> Result<()> {
     nodes.iter().try_for_each(|node| print_problems(node, &format!("{}: ", node.identity.name)))?;
     let row = |[id, name, role, direct, gossip, expected, converged, clock, radio]: [String; 9]| {
         print_text(format!(
@@ -124,7 +124,7 @@ fn print_nodes(nodes: &[NodeView]) -> Result<()> {
 }
 
 fn print_node(NodeDetail { node, neighbours, .. }: &NodeDetail) -> Result<()> {
-    let NodeView { identity, status, .. } = node;
+    let NodeListing { identity, status, .. } = node;
     field("Node", format!("{} (id {}, {})", identity.name, identity.id, identity.role))?;
     print_problems(node, "")?;
     field("Radio", radio_state(node))?;

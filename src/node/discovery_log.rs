@@ -45,10 +45,10 @@ impl DiscoveryLog {
 
 fn describe(event: &DiscoveryEvent) -> String {
     match *event {
-        DiscoveryEvent::Joined { neighbour, direct } => {
+        DiscoveryEvent::Joined { neighbour, direct, .. } => {
             format!("neighbour {neighbour} joined, {}", if direct { "heard directly" } else { "by gossip" })
         }
-        DiscoveryEvent::Left { neighbour, reason } => {
+        DiscoveryEvent::Left { neighbour, reason, .. } => {
             let reason = match reason {
                 LeaveReason::OutOfRange => "it is out of range",
                 LeaveReason::Expired => "it is no longer heard of",
@@ -57,13 +57,13 @@ fn describe(event: &DiscoveryEvent) -> String {
             };
             format!("neighbour {neighbour} left: {reason}")
         }
-        DiscoveryEvent::Restarted { neighbour } => format!("neighbour {neighbour} restarted"),
-        DiscoveryEvent::DuplicateId { id } => format!("heard two nodes use id {id}"),
+        DiscoveryEvent::Restarted { neighbour, .. } => format!("neighbour {neighbour} restarted"),
+        DiscoveryEvent::DuplicateId { id, .. } => format!("heard two nodes use id {id}"),
         DiscoveryEvent::Converged { neighbours, after, .. } => {
             format!("converged on {neighbours} neighbours after {:.3} s", after.seconds())
         }
         DiscoveryEvent::Unconverged => "no longer converged".into(),
-        DiscoveryEvent::StrategyFault { fault } => format!("its strategy {fault}"),
+        DiscoveryEvent::StrategyFault { fault, .. } => format!("its strategy {fault}"),
         _ => format!("{event:?}"),
     }
 }
@@ -77,7 +77,10 @@ mod tests {
     fn a_crowd_is_summed_up_and_hides_no_convergence() {
         let mut log = DiscoveryLog::default();
         let at = MonotonicTime::from_ns;
-        let joined = |id| DiscoveryEvent::Joined { neighbour: NodeId(id), direct: true };
+        let joined = |id| -> DiscoveryEvent {
+            let event = serde_json::json!({"event": "joined", "neighbour": NodeId(id), "direct": true});
+            serde_json::from_value(event).unwrap()
+        };
         assert_eq!((0..1000).filter_map(|id| log.line_for(&joined(id), at(5))).count(), 20);
         assert_eq!(log.line_for(&DiscoveryEvent::Unconverged, at(6)).unwrap(), "no longer converged");
         assert_eq!(log.summary(at(0) + PERIOD), None);

@@ -2,7 +2,7 @@
 
 use super::{
     NodeCounters, NodeEvent, NodeStatus, Observer, Role, Setup, conflicts::Conflicts,
-    discovery_log::DiscoveryLog, link::Link, planning::Plans, problems::ProblemLog,
+    discovery_log::DiscoveryLog, link::FrameLink, planning::Plans, problems::ProblemLog,
 };
 use crate::{
     error::Result,
@@ -54,7 +54,7 @@ pub struct Engine {
     pub timebase: Timebase,
     pub locator: Locator,
     pub duty: Duty,
-    pub link: Link,
+    pub link: FrameLink,
     pub plans: Plans,
     pub status: NodeStatus,
     pub radio: RadioState,
@@ -125,7 +125,7 @@ impl Engine {
             }
         };
         Ok(Self {
-            link: Link::new(&setup),
+            link: FrameLink::new(&setup),
             status: NodeStatus { counters: zeroed_counters(&setup), ..NodeStatus::default() },
             radio: RadioState::Opening,
             conflicts: new_conflicts(&setup),
@@ -199,7 +199,7 @@ impl Engine {
         while let Some(event) = discovery.next_event() {
             crate::strategies::warn_of_fault(self.setup.config.discovery.algorithm, &event);
             let monotonic = self.host.monotonic();
-            if let DiscoveryEvent::DuplicateId { id } = event
+            if let DiscoveryEvent::DuplicateId { id, .. } = event
                 && id != self.setup.identity.id
             {
                 self.conflicts.note_twins(id, monotonic);

@@ -9,7 +9,7 @@ use gsim_protocol::{
 use num_complex::Complex32;
 use std::ops::Range;
 
-pub struct Link {
+pub struct FrameLink {
     codec: Codec,
     transmitter: Transmitter,
     receiver: Receiver,
@@ -51,7 +51,7 @@ impl DecodedPackets {
     }
 }
 
-impl Link {
+impl FrameLink {
     pub fn new(setup: &Setup) -> Self {
         Self {
             codec: setup.codec(),

@@ -204,7 +204,7 @@ impl Engine {
                 }
                 let frame =
                     unsent.next().map(|report| Frame::sensing(self.setup.identity.id, number, report));
-                (None, frame.map(|frame| Outgoing { subchannel: turn.subchannel, frame }))
+                (None, frame.map(|frame| Outgoing::new(turn.subchannel, frame)))
             }
         }
     }

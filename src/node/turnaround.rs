@@ -1,6 +1,6 @@
 //! A benchmark: from the last sample of a hello sub-slot until the feedback's samples are ready.
 
-use super::{Setup, engine::new_discovery, link::Link};
+use super::{Setup, engine::new_discovery, link::FrameLink};
 use crate::{
     error::{Error, Result},
     geometry::{Motion, Vec2},
@@ -35,7 +35,7 @@ pub struct Turnaround {
 pub fn measure(setup: &Setup, subslots: usize) -> Result<Turnaround> {
     let (schedule, k) = (&setup.schedule, setup.config.modem.k);
     let samples_in = |length: Span| (length.ns as f64 * setup.config.modem.sample_rate.0 / 1e9) as usize;
-    let (mut senders, mut link) = (Link::new(setup), Link::new(setup));
+    let (mut senders, mut link) = (FrameLink::new(setup), FrameLink::new(setup));
     let (mut discovery, own) = (new_discovery(setup, 1), Motion::default());
     let (mut noise, mut heard) = (NoiseSource::new(1), vec![Complex32::ZERO; samples_in(schedule.hello)]);
     let mut times_us = Vec::new();
@@ -54,7 +54,7 @@ pub fn measure(setup: &Setup, subslots: usize) -> Result<Turnaround> {
                 Motion::at_rest(Vec2::from_bearing(number.into()) * (setup.config.discovery.range_m / 2.0));
             let body = Body::Hello(Beacon { nonce: 0, motion, gossip: Vec::new() });
             let frame = Frame { sender: NodeId(setup.identity.id.0.wrapping_add(1 + number)), slot, body };
-            let (_, burst) = senders.modulate(&Outgoing { subchannel, frame }).map_err(Error::runtime)?;
+            let (_, burst) = senders.modulate(&Outgoing::new(subchannel, frame)).map_err(Error::runtime)?;
             add_scaled(burst, Complex32::from(0.2), &mut heard[samples_in(schedule.guard)..]);
         }
         let (earlier, last) = heard.split_at(heard.len().saturating_sub(samples_in(READ_PERIOD)));

@@ -71,7 +71,8 @@ impl ScriptedVehicle {
         let mut entry = Neighbour::default();
         (entry.id, entry.direct) = (neighbour, true);
         self.status.neighbours.push(entry);
-        let joined = DiscoveryEvent::Joined { neighbour, direct: true };
+        let joined = serde_json::json!({"event": "joined", "neighbour": neighbour, "direct": true});
+        let joined: DiscoveryEvent = serde_json::from_value(joined).unwrap();
         self.observer.event(self.status.utc, &NodeEvent::Discovery(joined));
         self
     }

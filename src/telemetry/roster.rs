@@ -4,7 +4,7 @@ use super::{
     RunInfo,
     entry::{FORMAT_VERSION, RecordHeader},
     histogram::Histogram,
-    status::{NodeView, Snapshot, TableSize},
+    status::{NodeListing, Snapshot, TableSize},
 };
 use crate::node::{NodeIdentity, NodeStatus};
 use gsim_protocol::{DiscoverySummary, NodeId};
@@ -94,9 +94,9 @@ impl Watched {
         Arc::clone(&self.latest.lock().snapshot)
     }
 
-    pub fn view(&self, snapshot: &Snapshot) -> NodeView {
+    pub fn view(&self, snapshot: &Snapshot) -> NodeListing {
         let (identity, running) = (self.identity.clone(), self.is_running());
-        NodeView { identity, running, utc: snapshot.status.utc, status: snapshot.view() }
+        NodeListing { identity, running, utc: snapshot.status.utc, status: snapshot.view() }
     }
 
     /// By the wall clock.

@@ -24,7 +24,7 @@ pub struct RunView {
     pub ready: bool,
     pub truth: Option<TruthSummary>,
     pub records: Option<RecordsHealth>,
-    pub nodes: Vec<NodeView>,
+    pub nodes: Vec<NodeListing>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -46,7 +46,7 @@ pub struct RecordsHealth {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct NodeView {
+pub struct NodeListing {
     #[serde(flatten)]
     pub identity: NodeIdentity,
     pub running: bool,
@@ -60,7 +60,7 @@ pub struct NodeView {
 #[derive(Serialize, Deserialize)]
 pub struct NodeDetail {
     #[serde(flatten)]
-    pub node: NodeView,
+    pub node: NodeListing,
     pub neighbours: Vec<Neighbour>,
     pub history: Vec<TableSize>,
 }

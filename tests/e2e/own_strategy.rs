@@ -39,6 +39,10 @@ fn a_strategy_of_under_60_lines_runs_wherever_a_built_in_one_does() {
     assert!(slots(1) < slots(0) / 2.0, "the map should pay: {} against {}", slots(1), slots(0));
     assert_eq!(json("study --merge runs")["results"], study["results"]);
 
+    let sweep = "--nodes 30 --runs 5 --set node.discovery.options.least_weight=0.01,10";
+    let swept = &json(&format!("study --algorithm {NAME} {sweep}"))["results"];
+    assert!(swept[0]["slots_to_99"] == slots(1) && swept[1]["slots_to_99"].as_f64() > Some(slots(1)));
+
     fs::write(folder.path().join("own.yaml"), format!("node: {{discovery: {{algorithm: {NAME}}}}}")).unwrap();
     for line in [&format!("emulate --nodes 8 --algorithm {NAME}"), "emulate own.yaml --nodes 8"] {
         let outcome = json(line);

@@ -2,22 +2,24 @@
 //!
 //! ```sh
 //! cargo run --release -- study --algorithm gossip,along-road --nodes 50
+//! cargo run --release -- study --algorithm along-road --set node.discovery.options.least_weight=0.01,1
 //! cargo run --release -- emulate --algorithm along-road --nodes 20
 //! ```
 
-use gsim_protocol::{Algorithm, GossipChoice, NodeView, Random, Strategy, Turn};
+use gsim_protocol::{Algorithm, GossipChoice, NodeView, Random, Strategy, StrategyOption, Turn};
 use std::process::ExitCode;
+
+/// Added to each beam's share of the road, so that none is left out.
+const LEAST_WEIGHT: StrategyOption = StrategyOption::new("least_weight", 0.01, 0.0..=10.0);
 
 /// Looks where the map has the most road, and passes on the newest news.
 #[derive(Clone)]
-struct AlongRoad {
-    /// Added to each beam's share of the road, so that none is left out.
-    least_weight: f64,
-}
+struct AlongRoad;
 
 impl Strategy for AlongRoad {
     fn turn(&mut self, view: &NodeView, random: &mut Random) -> Turn {
-        let beam = random.weighted(view.beams(), |beam| view.road_share(beam) + self.least_weight);
+        let least_weight = view.config().option(&LEAST_WEIGHT);
+        let beam = random.weighted(view.beams(), |beam| view.road_share(beam) + least_weight);
         Turn::new(beam, random.chance(view.config().hello_probability))
     }
 
@@ -28,8 +30,12 @@ impl Strategy for AlongRoad {
             choice.add(entry);
         }
     }
+
+    fn options(&self) -> &[StrategyOption] {
+        &[LEAST_WEIGHT]
+    }
 }
 
 fn main() -> ExitCode {
-    gsim_nd::run_command_line_with([Algorithm::new("along-road", AlongRoad { least_weight: 0.01 })])
+    gsim_nd::run_command_line_with([Algorithm::new("along-road", AlongRoad)])
 }

@@ -16,6 +16,7 @@ pub enum StrategyFault {
     #[error(
         "chose beam {chosen}, but there are {count}, numbered from 0; such a beam is taken modulo {count}"
     )]
+    #[non_exhaustive]
     Beam {
         /// What the strategy gave.
         chosen: u32,
@@ -26,6 +27,7 @@ pub enum StrategyFault {
     #[error(
         "chose sub-channel {chosen}, but there are {count}, numbered from 0; such a sub-channel is taken modulo {count}"
     )]
+    #[non_exhaustive]
     Subchannel {
         /// What the strategy gave.
         chosen: u32,
@@ -34,6 +36,7 @@ pub enum StrategyFault {
     },
     /// More gossip than the frame holds. The last entries are left out.
     #[error("chose {chosen} entries for a frame that holds {budget}; the last ones are left out")]
+    #[non_exhaustive]
     Gossip {
         /// How many the strategy gave.
         chosen: u32,
@@ -44,6 +47,7 @@ pub enum StrategyFault {
     #[error(
         "budgets {entries} entries a slot, but discovery.gossip_cap is {gossip_cap}; keep the budget within it"
     )]
+    #[non_exhaustive]
     FrameBudget {
         /// In both frames together.
         entries: u32,

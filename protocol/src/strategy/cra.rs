@@ -1,6 +1,6 @@
 //! `cra`, the completely random algorithm: random beams, and feedback that names only its sender.
 
-use super::Strategy;
+use crate::Strategy;
 
 #[derive(Clone)]
 pub struct Cra;

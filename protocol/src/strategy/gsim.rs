@@ -1,7 +1,8 @@
 //! `gsim`, the paper's algorithm: `gossip`, but it shuns the beams that sensing shows empty.
 
-use super::{Lifetimes, Strategy, Turn, gossip};
-use crate::{DiscoveryConfig, NodeView, Random, SensedView, StrategySetting};
+use crate::{
+    DiscoveryConfig, Lifetimes, NodeView, Random, SensedView, Strategy, StrategySetting, Turn, helpers,
+};
 
 #[derive(Clone)]
 pub struct Gsim;
@@ -26,7 +27,7 @@ impl Strategy for Gsim {
         // The neighbour may have more beams to search than this node has.
         let own = searched.max(beams / 2.0).max(1.0);
         let theirs = if view.sensed().is_some_and(SensedView::complete) { own } else { beams };
-        gossip::meeting_slots(view, own * theirs)
+        helpers::meeting_slots(view, own * theirs)
     }
 
     fn uses_sensing(&self) -> bool {

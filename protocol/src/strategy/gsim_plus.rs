@@ -1,14 +1,15 @@
 //! The `gsim-plus` schedule. docs/gsim-plus.md shows what each of its ideas contributes.
 
-use super::{Feedback, FrameBudget, GossipChoice, Lifetimes, Strategy, Turn, gossip, require_opposite_beams};
+use super::{Feedback, FrameBudget, GossipChoice, Lifetimes, Strategy, Turn};
 use crate::{
     ConfigError, DiscoveryConfig, EntryView, NodeParameters, NodeView, Random, StrategySetting, choice,
-    opposite, random::pick_weighted,
+    helpers, opposite, random::pick_weighted,
 };
 use rand::Rng;
 
 choice! {
     /// The parts of `gsim-plus`, which a study can leave out one by one.
+    #[doc(hidden)]
     #[non_exhaustive]
     pub enum PlusFeature {
         /// All nodes draw the axis from the slot number.
@@ -127,7 +128,7 @@ impl Strategy for GsimPlus {
         if PlusFeature::ChosenGossip.is_in(view.config()) {
             choose_least_mentioned(view, choice, random);
         } else {
-            gossip::choose_at_random(view, choice, random);
+            helpers::choose_at_random(view, choice, random);
         }
     }
 
@@ -167,7 +168,7 @@ impl Strategy for GsimPlus {
     }
 
     fn check(&self, config: &DiscoveryConfig) -> Result<(), ConfigError> {
-        require_opposite_beams(config)
+        helpers::require_opposite_beams(config)
     }
 }
 

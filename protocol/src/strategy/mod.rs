@@ -14,7 +14,8 @@ pub use decisions::{Feedback, FrameBudget, GossipChoice, Lifetimes, Turn};
 pub use gsim_plus::PlusFeature;
 
 use crate::{
-    Algorithm, ConfigError, DiscoveryConfig, FrameKind, NodeParameters, NodeView, Random, StrategySetting,
+    Algorithm, ConfigError, DiscoveryConfig, FrameKind, NodeParameters, NodeView, Random, StrategyOption,
+    StrategySetting, helpers,
 };
 
 macro_rules! built_in {
@@ -66,6 +67,8 @@ built_in! {
 /// ```
 pub trait Strategy: Send + Sync + 'static {
     /// Readies a node's clone, before its first turn.
+    ///
+    /// The default draws two random numbers. One that draws none gets other results from a seed.
     fn start(&mut self, _config: &DiscoveryConfig, _node: &NodeParameters, random: &mut Random) {
         // Two numbers are passed over, so that a seed keeps the results that it has been published with.
         let _ = [random.fraction(), random.fraction()];
@@ -81,7 +84,7 @@ pub trait Strategy: Send + Sync + 'static {
     /// Chooses the table entries for a frame that has room for some. By default all neighbours if
     /// they fit, or else a random choice of them.
     fn choose_gossip(&mut self, view: &NodeView, choice: &mut GossipChoice, random: &mut Random) {
-        gossip::choose_at_random(view, choice, random);
+        helpers::choose_at_random(view, choice, random);
     }
 
     /// The sub-channel for a frame. By default a random one.
@@ -92,14 +95,14 @@ pub trait Strategy: Send + Sync + 'static {
     /// Mean slots between frames from one neighbour, were there no collisions. A node waits several
     /// times this before it declares convergence. The default holds for random beams.
     fn meeting_slots(&self, view: &NodeView) -> f64 {
-        gossip::meeting_slots(view, (view.beams() as f64).powi(2))
+        helpers::meeting_slots(view, (view.beams() as f64).powi(2))
     }
 
     /// The chance, below 1, that one more neighbour in a listener's beam spoils a given hello. It
     /// lengthens the wait for convergence when feedback carries no gossip. The default holds for
     /// random beams.
     fn collision_chance(&self, view: &NodeView) -> f64 {
-        gossip::collision_chance(view, 1.0 / view.beams() as f64)
+        helpers::collision_chance(view, 1.0 / view.beams() as f64)
     }
 
     /// Whether nodes take in gossip, and by default send it. One that does uses `gossip_cap`.
@@ -134,18 +137,13 @@ pub trait Strategy: Send + Sync + 'static {
         &[StrategySetting::HelloProbability]
     }
 
+    /// The numbers that it takes from `discovery.options`, with [`DiscoveryConfig::option`].
+    fn options(&self) -> &[StrategyOption] {
+        &[]
+    }
+
     /// Refuses settings that it cannot work with, as [`ConfigError::Unsuitable`].
     fn check(&self, _config: &DiscoveryConfig) -> Result<(), ConfigError> {
         Ok(())
     }
-}
-
-fn require_opposite_beams(config: &DiscoveryConfig) -> Result<(), ConfigError> {
-    if config.beams == 1 || config.beams.is_multiple_of(2) {
-        return Ok(());
-    }
-    Err(ConfigError::Unsuitable(format!(
-        "discovery.beams is {}, but {} pairs opposite beams; set it to 1 or an even number",
-        config.beams, config.algorithm
-    )))
 }

@@ -1,7 +1,6 @@
 //! `sba`, the scan-based algorithm: senders scan the beams in step, and listeners face them.
 
-use super::{Strategy, Turn, gossip, require_opposite_beams};
-use crate::{ConfigError, DiscoveryConfig, NodeView, Random, opposite};
+use crate::{ConfigError, DiscoveryConfig, NodeView, Random, Strategy, Turn, helpers, opposite};
 
 #[derive(Clone)]
 pub struct Sba;
@@ -14,12 +13,12 @@ impl Strategy for Sba {
     }
 
     fn meeting_slots(&self, view: &NodeView) -> f64 {
-        gossip::meeting_slots(view, view.beams() as f64)
+        helpers::meeting_slots(view, view.beams() as f64)
     }
 
     /// Every sender in a listener's beam faces it.
     fn collision_chance(&self, view: &NodeView) -> f64 {
-        gossip::collision_chance(view, 1.0)
+        helpers::collision_chance(view, 1.0)
     }
 
     fn gossips(&self) -> bool {
@@ -27,6 +26,6 @@ impl Strategy for Sba {
     }
 
     fn check(&self, config: &DiscoveryConfig) -> Result<(), ConfigError> {
-        require_opposite_beams(config)
+        helpers::require_opposite_beams(config)
     }
 }

@@ -52,6 +52,16 @@ impl NodeConfig {
         for setting in discovery.ignored_settings() {
             idle.add_if(true, "discovery.", &[setting.as_str()], format_args!("{algorithm} does not use it"));
         }
+        let declared: Vec<_> = algorithm.options().iter().map(|option| option.name).collect();
+        idle.add_if(
+            true,
+            "discovery.options.",
+            &Vec::from_iter(discovery.ignored_options()),
+            match declared.as_slice() {
+                [] => format!("{algorithm} has no options"),
+                names => format!("the options of {algorithm} are {}", names.join(", ")),
+            },
+        );
         idle.add_if(
             discovery.mode == DiscoveryMode::OneShot,
             "discovery.",
