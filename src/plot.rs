@@ -36,6 +36,7 @@ const MARKER_SHAPES_PX: [&[(i32, i32)]; 4] = [
 const MARKER_SPACING_PX: i32 = 70;
 const FONT: &str = "sans-serif";
 const LEGEND_ROW_PX: u32 = 20;
+const GAP_ROW_PX: i32 = 24;
 const LONGEST_LABEL: usize = 88;
 
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
@@ -203,6 +204,7 @@ pub struct Chart {
     y: Axis,
     size_px: (u32, u32),
     series: Vec<Series>,
+    gap_name: Option<&'static str>,
 }
 
 impl Chart {
@@ -213,6 +215,7 @@ impl Chart {
             y: Axis { label: y_label.into(), ..Axis::default() },
             size_px: (760, 420),
             series: Vec::new(),
+            gap_name: None,
         }
     }
 
@@ -244,6 +247,11 @@ impl Chart {
     pub fn y_range(mut self, range: Range<f64>) -> Self {
         self.y.range = Some(range);
         self
+    }
+
+    /// A point whose y is NaN then breaks its line and band, and is marked in a row of this name.
+    pub fn gaps_named(self, name: &'static str) -> Self {
+        Self { gap_name: Some(name), ..self }
     }
 
     /// The size without the legend. The axes enclose 104 pixels less across and 100 less down.
@@ -301,7 +309,10 @@ impl Chart {
         let y = self.y.scale(extent().filter(|point| visible(point.0)).map(|point| point.1));
         let (title, area) = area.split_vertically(40);
         title.margin(6, 0, 0, 0).titled(&printable(&self.title, 2 * LONGEST_LABEL), (FONT, 20))?;
+        let is_gap = |value: f64| self.gap_name.is_some() && value.is_nan();
+        let has_gaps = self.series.iter().flat_map(|series| &series.points).any(|point| is_gap(point.1));
         let mut chart = ChartBuilder::on(&area)
+            .margin_top(if has_gaps { GAP_ROW_PX } else { 0 })
             .margin_left(8)
             .margin_right(24)
             .margin_bottom(8)
@@ -318,18 +329,41 @@ impl Chart {
             .y_desc(printable(&self.y.label, 2 * LONGEST_LABEL))
             .draw()?;
         let place = |at: f64, value: f64| (x.clamped(at), y.clamped(value));
+        let (left, top) = area.get_base_pixel();
+        let mut gaps_px = Vec::new();
         for (series, colour) in self.coloured_series() {
-            let band = series.band.iter().filter(|&&(at, low, high)| visible(at) && (high - low).is_finite());
-            let lower = band.clone().map(|&(at, low, _)| place(at, low));
-            let outline: Vec<_> = lower.chain(band.rev().map(|&(at, _, high)| place(at, high))).collect();
-            chart.draw_series([Polygon::new(outline, colour.mix(0.18))])?;
-
-            let shown = series.points.iter().filter(|&&(at, value)| visible(at) && self.y.shows(value));
-            let mut pixels: Vec<_> =
-                shown.map(|&(at, value)| chart.backend_coord(&place(at, value))).collect();
-            pixels.dedup();
-            let (left, top) = area.get_base_pixel();
-            draw_marks(&area, series, colour, pixels.iter().map(|(x, y)| (x - left, y - top)).collect())?;
+            for band in series.band.split(|&(_, low, high)| is_gap(high - low)) {
+                let band = band.iter().filter(|&&(at, low, high)| visible(at) && (high - low).is_finite());
+                let lower = band.clone().map(|&(at, low, _)| place(at, low));
+                let outline: Vec<_> = lower.chain(band.rev().map(|&(at, _, high)| place(at, high))).collect();
+                // A band of one point has no width.
+                if outline.len() == 2 {
+                    chart.draw_series([PathElement::new(outline, colour.mix(0.3).stroke_width(8))])?;
+                } else {
+                    chart.draw_series([Polygon::new(outline, colour.mix(0.18))])?;
+                }
+            }
+            let pixel = |at: f64, value: f64| {
+                let (x_px, y_px) = chart.backend_coord(&place(at, value));
+                (x_px - left, y_px - top)
+            };
+            for points in series.points.split(|point| is_gap(point.1)) {
+                let shown = points.iter().filter(|&&(at, value)| visible(at) && self.y.shows(value));
+                let mut pixels: Vec<_> = shown.map(|&(at, value)| pixel(at, value)).collect();
+                pixels.dedup();
+                draw_marks(&area, series, colour, pixels)?;
+            }
+            for &(at, _) in series.points.iter().filter(|&&(at, value)| visible(at) && is_gap(value)) {
+                // The markers of one x stand side by side.
+                let x_px = pixel(at, 1.0).0;
+                let before = gaps_px.iter().filter(|&&other| other == x_px).count() as i32;
+                let shift_px = (before + 1) / 2 * if before % 2 == 0 { 10 } else { -10 };
+                draw_marker(&area, series, colour, (x_px + shift_px, GAP_ROW_PX / 2))?;
+                gaps_px.push(x_px);
+            }
+        }
+        if let Some(name) = self.gap_name.filter(|_| has_gaps) {
+            area.draw(&Text::new(name, (2, GAP_ROW_PX / 2 - 5), (FONT, 15)))?;
         }
         Ok(())
     }
@@ -424,6 +458,18 @@ mod tests {
         let svg = Chart::new("", "", "").log_y().with(Series::points("", points)).to_svg();
         assert_eq!(svg.matches("<circle").count(), 2);
         assert!(["0.01", "0.02", "0.05", "0.1", "1"].iter().all(|tick| texts(&svg).contains(tick)));
+    }
+
+    #[test]
+    fn a_gap_keeps_its_place_on_the_axis_and_is_named() {
+        let drawn = |last: f64| {
+            let series = Series::line("", [(1.0, 1.0), (2.0, 2.0), (900.0, last)]).marked();
+            Chart::new("", "", "").gaps_named("lost").with(series).to_svg()
+        };
+        let svg = drawn(f64::NAN);
+        assert!(texts(&svg).contains(&"lost") && texts(&svg).contains(&"800"));
+        assert_eq!(svg.matches("<circle").count(), 3);
+        assert!(!texts(&drawn(3.0)).contains(&"lost"));
     }
 
     #[test]

@@ -238,7 +238,7 @@ fn perform(
     bar.finish_and_clear();
     let recorded = telemetry.finish();
     let mut outcome = outcome?;
-    if let Some(warning) = outcome.warning() {
+    for warning in outcome.warnings() {
         warnings.add_and_log(warning);
     }
     if !common.per_node {

@@ -11,13 +11,12 @@ use crate::{
         scenario::{Scenario, assignment::Assignment},
     },
     study::{
-        Request, Until,
+        Request, Until, caveats,
         checkpoint::{Checkpoint, Saved},
         files,
         results::{PointResult, summarise, value_text},
         sweep::{RunRecords, Shard, Study, Sweep},
     },
-    warnings::Warnings,
 };
 use gsim_protocol::{Algorithm, ConvergenceRule, PlusFeature};
 use indicatif::ProgressStyle;
@@ -159,9 +158,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         (study.sweep, records)
     };
     let results = summarise(&sweep, &records);
-    let mut of_results = Warnings::default();
-    of_results.extend(results.iter().filter_map(PointResult::warning));
-    of_results.log();
+    caveats::find(&sweep, &records, &results).log();
     match (out, args.shard) {
         (Some(out), None) => files::write(out, &sweep, &records, &results)?,
         (Some(out), Some(_)) => {
@@ -172,7 +169,7 @@ pub fn run(args: Args, json: bool) -> Result<()> {
         }
         (None, _) => {}
     }
-    if json { print_json(&files::as_json(&sweep, &results)) } else { print_table(&sweep, &results) }
+    if json { print_json(&files::as_json(&sweep, &records, &results)) } else { print_table(&sweep, &results) }
 }
 
 fn run_shard(study: &Study, shard: Shard, out: Option<&Path>) -> Result<RunRecords> {
@@ -228,7 +225,7 @@ fn shown(value: Option<f64>, decimals: usize) -> String {
     value.map_or("-".into(), |it| format!("{it:.decimals$}"))
 }
 
-fn columns(sweep: &Sweep) -> Vec<Column<'_>> {
+fn columns<'a>(sweep: &'a Sweep, results: &[PointResult]) -> Vec<Column<'a>> {
     let interval = |low, high, decimals| format!("{} to {}", shown(low, decimals), shown(high, decimals));
     let mut columns = vec![
         column("nodes", |it| it.nodes.to_string()),
@@ -250,16 +247,23 @@ fn columns(sweep: &Sweep) -> Vec<Column<'_>> {
             column("95% interval", move |it| interval(it.seconds_to_99_low, it.seconds_to_99_high, 3)),
         ]);
     }
-    match sweep.conditions.until {
-        Until::Converged => columns.extend([
-            column("declared at", |it| shown(it.slots_to_declare, 0)),
-            column("early stops", |it| shown(it.early_stop_share.map(|share| 100.0 * share), 2) + "%"),
-        ]),
-        Until::Duration | Until::SlotLimit => columns.extend([
+    let awaits_declarations = |it: &PointResult| it.until == Until::Converged;
+    if results.iter().any(awaits_declarations) {
+        columns.extend([
+            column("declared at", move |it| {
+                shown(it.slots_to_declare.filter(|_| awaits_declarations(it)), 0)
+            }),
+            column("early stops", move |it| {
+                let share = it.early_stop_share.filter(|_| awaits_declarations(it));
+                share.map_or("-".into(), |share| format!("{:.2}%", 100.0 * share))
+            }),
+        ]);
+    }
+    if results.iter().any(|it| matches!(it.until, Until::Duration | Until::SlotLimit)) {
+        columns.extend([
             column("mean recall", |it| shown(it.mean_recall, 4)),
             column("mean precision", |it| shown(it.mean_precision, 4)),
-        ]),
-        Until::Recall(_) => {}
+        ]);
     }
     columns
 }
@@ -269,14 +273,13 @@ fn print_table(sweep: &Sweep, results: &[PointResult]) -> Result<()> {
     let name_width = names.clone().map(str::len).fold("algorithm".len(), usize::max);
     let mut lines: Vec<_> =
         ["algorithm"].into_iter().chain(names).map(|name| format!("{name:<name_width$}")).collect();
-    for (heading, cell) in columns(sweep) {
+    for (heading, cell) in columns(sweep, results) {
         let cells: Vec<_> = [heading.to_owned()].into_iter().chain(results.iter().map(cell)).collect();
         let width = cells.iter().map(|cell| cell.chars().count()).max().unwrap_or(0);
         lines.iter_mut().zip(cells).for_each(|(line, cell)| *line += &format!("  {cell:>width$}"));
     }
     for (line, it) in lines[1..].iter_mut().zip(results).filter(|(_, it)| it.runs_at_slot_limit > 0) {
-        *line +=
-            &format!("  ({} ended at --max-slots {})", it.runs_at_slot_limit, sweep.conditions.max_slots);
+        *line += &format!("  ({} ended at --max-slots {})", it.runs_at_slot_limit, it.max_slots);
     }
     print_line(format!("{}\nFidelity: {}", lines.join("\n"), sweep.fidelity))
 }

@@ -1,6 +1,6 @@
 //! The result of an emulation.
 
-use super::{air::Audit, fidelity::Fidelity, trace::TraceSummary, world::World};
+use super::{air::Audit, fidelity::Fidelity, scene::PAST_TRACE, trace::TraceSummary, world::World};
 use crate::{
     node::{NodeCounters, NodeIdentity, NodeStatus},
     score::Progress,
@@ -41,6 +41,8 @@ pub struct Outcome {
     pub per_node: Vec<NodeOutcome>,
     #[serde(skip)]
     had_pairs: bool,
+    #[serde(skip)]
+    outlasted_trace: bool,
 }
 
 /// The node's state at the end, and its counters since it last started.
@@ -91,8 +93,12 @@ impl StationHistory {
 }
 
 impl Outcome {
-    /// Says so if recall had nothing to count.
-    pub fn warning(&self) -> Option<&'static str> {
+    pub fn warnings(&self) -> impl Iterator<Item = String> + use<> {
+        let of_trace = self.outlasted_trace.then(|| format!("the run {PAST_TRACE}"));
+        self.no_pairs_warning().map(str::to_owned).into_iter().chain(of_trace)
+    }
+
+    fn no_pairs_warning(&self) -> Option<&'static str> {
         (self.true_pairs == 0).then_some(match self.had_pairs {
             true => "there were no neighbour pairs at the end of the run, so its last recall counts nothing",
             false => {
@@ -135,6 +141,7 @@ impl Outcome {
             trace: world.scene.trace,
             per_node: Vec::new(),
             had_pairs: progress.had_pairs,
+            outlasted_trace: world.scene.is_past_trace(progress.elapsed_ns),
         };
         for (station, history) in world
             .stations

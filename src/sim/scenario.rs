@@ -249,6 +249,11 @@ impl Scenario {
             || self.faults.iter().any(|fault| fault.kind == FaultKind::PowerOff)
     }
 
+    /// It changes what is sensed, though not who is whose neighbour.
+    pub fn has_moving_rsu(&self) -> bool {
+        self.rsus.iter().flatten().any(|placed| placed.velocity_mps != Vec2::ZERO)
+    }
+
     /// Each listed station, with its key.
     pub fn listed(&self) -> impl Iterator<Item = (String, &Placed)> {
         let lists =

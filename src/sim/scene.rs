@@ -48,6 +48,10 @@ impl Participant {
     }
 }
 
+/// What [`Scene::is_past_trace`] means for a result, and the remedy.
+pub const PAST_TRACE: &str = "outlasted the trace, after whose end the vehicles only drive straight on; use a longer trace, an \
+     earlier traffic.start or a duration";
+
 pub struct Scene {
     /// Vehicles, then RSUs.
     pub participants: Vec<Participant>,
@@ -57,6 +61,9 @@ pub struct Scene {
     pub trace: Option<TraceSummary>,
     /// After this time no new pair of neighbours can come about.
     pub last_change_ns: i64,
+    has_moving_rsu: bool,
+    /// Where the trace ends, in a run that no duration holds to it.
+    open_trace_end_ns: Option<i64>,
     pub warnings: Warnings,
 }
 
@@ -123,6 +130,8 @@ impl Scene {
             origin: origin.unwrap_or(USUAL_ORIGIN),
             trace: None,
             last_change_ns: if scenario.changes_for_ever() { i64::MAX } else { 0 },
+            has_moving_rsu: scenario.has_moving_rsu(),
+            open_trace_end_ns: None,
             warnings: Warnings::default(),
         };
         for (index, placed) in scenario.vehicles.iter().enumerate() {
@@ -149,9 +158,14 @@ impl Scene {
         self.participants.iter().filter(|participant| participant.body.is_none())
     }
 
-    /// No vehicle with a radio moves, comes or goes.
+    /// No station moves, comes or goes.
     pub fn stands_still(&self) -> bool {
-        self.last_change_ns == 0 && self.trace.is_none()
+        self.last_change_ns == 0 && self.trace.is_none() && !self.has_moving_rsu
+    }
+
+    /// Whether a run with no duration has gone on past the end of its trace.
+    pub fn is_past_trace(&self, elapsed_ns: i64) -> bool {
+        self.open_trace_end_ns.is_some_and(|end_ns| elapsed_ns > end_ns)
     }
 
     /// Every vehicle on the road, with or without a radio. Its antenna is taken as its centre.
@@ -229,6 +243,7 @@ impl Scene {
             )));
         }
         self.last_change_ns = self.last_change_ns.max(length_ns);
+        self.open_trace_end_ns = scenario.duration.is_none().then_some(length_ns);
         self.trace = Some(TraceSummary {
             format: trace.format,
             start_s: seconds(start_ns),

@@ -7,6 +7,9 @@ use super::{
 use crate::plot::{Chart, Series};
 use serde_json::Value;
 
+/// More bands than this hide each other and the curves.
+const MOST_BANDS: usize = 8;
+
 /// Something that differs between results.
 struct Variable {
     symbol: String,
@@ -57,17 +60,24 @@ fn label(results: &[PointResult], index: usize, variables: &[Variable]) -> Strin
     })
 }
 
+fn title(subject: &str, has_bands: bool, sweep: &Sweep) -> String {
+    let intervals = if has_bands { ", with 95% intervals" } else { "" };
+    format!("{subject}{intervals} ({} fidelity)", sweep.fidelity)
+}
+
 pub fn recall(sweep: &Sweep, results: &[PointResult]) -> Chart {
     let variables = variables(sweep, results);
+    let has_bands =
+        results.len() <= MOST_BANDS && results.iter().flat_map(|it| &it.curve).any(|at| at.low < at.high);
     let lines = results.iter().enumerate().map(|(index, result)| {
         Series::line(
             label(results, index, &variables),
             result.curve.iter().map(|at| (at.slot.into(), at.recall)),
         )
-        .band(result.curve.iter().map(|at| (at.slot.into(), at.low, at.high)))
+        .band(result.curve.iter().filter(|_| has_bands).map(|at| (at.slot.into(), at.low, at.high)))
         .distinct(index)
     });
-    let title = format!("Mean recall, with 95% intervals ({} fidelity)", sweep.fidelity);
+    let title = title("Mean recall", has_bands, sweep);
     Chart::new(title, "Slots", "Recall").log_x().y_range(0.0..1.0).with_all(lines)
 }
 
@@ -102,17 +112,22 @@ pub fn time_to_goal(
             None => lines.push((label, vec![point])),
         }
     }
+    let has_bands = lines.len() <= MOST_BANDS
+        && results.iter().any(|it| matches!(median(it), [_, Some(low), Some(high)] if low < high));
+    let or_gap = |value: Option<f64>| value.unwrap_or(f64::NAN);
     let series = lines.into_iter().enumerate().map(|(index, (label, mut line))| {
         line.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Series::line(label, line.iter().filter_map(|&(x, [median, ..])| Some((x, median?))))
-            .band(line.iter().filter_map(|&(x, [_, low, high])| Some((x, low?, high?))))
+        Series::line(label, line.iter().map(|&(x, [median, ..])| (x, or_gap(median))))
+            .band(
+                line.iter().filter(|_| has_bands).map(|&(x, [_, low, high])| (x, or_gap(low), or_gap(high))),
+            )
             .distinct(index)
             .marked()
     });
-    let title = format!(
-        "Median {} to 99% recall, with 95% intervals ({} fidelity)",
-        unit.to_lowercase(),
-        sweep.fidelity
-    );
-    Chart::new(title, across.axis_label, unit).x_names(names).log_y().with_all(series)
+    let title = title(&format!("Median {} to 99% recall", unit.to_lowercase()), has_bands, sweep);
+    Chart::new(title, across.axis_label, unit)
+        .x_names(names)
+        .log_y()
+        .gaps_named("not reached")
+        .with_all(series)
 }

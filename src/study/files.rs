@@ -1,7 +1,7 @@
 //! A finished study as CSV, JSON and SVG.
 
 use super::{
-    charts,
+    caveats, charts,
     conditions::Point,
     results::{PointResult, value_text},
     sweep::{RunRecords, Sweep},
@@ -24,7 +24,7 @@ const RESULTS_FILE: &str = "results.json";
 const LARGEST_RESULTS_BYTES: u64 = 256 << 20;
 const KEY_COLUMNS: [&str; 4] = ["algorithm", "nodes", "k", "pt"];
 
-pub fn as_json(sweep: &Sweep, results: &[PointResult]) -> Value {
+pub fn as_json(sweep: &Sweep, records: &RunRecords, results: &[PointResult]) -> Value {
     let with_set = |result: &PointResult| {
         let mut object = json!(result);
         // The checkpoints of release 0.1.0 know no keys.
@@ -34,7 +34,7 @@ pub fn as_json(sweep: &Sweep, results: &[PointResult]) -> Value {
         object
     };
     let mut warnings = sweep.warnings();
-    warnings.extend(results.iter().filter_map(PointResult::warning));
+    warnings.extend(caveats::find(sweep, records, results).iter());
     let results: Vec<_> = results.iter().map(with_set).collect();
     let mut study = json!({ "version": VERSION, "conditions": sweep.conditions, "results": results, "warnings": warnings });
     if !sweep.fingerprint.is_empty() {
@@ -106,7 +106,7 @@ pub fn write(folder: &Path, sweep: &Sweep, records: &RunRecords, results: &[Poin
         curves = KEY_COLUMNS.join(",") + ",slot,recall,recall_low,recall_high\n";
     }
     fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
-    let json = as_json(sweep, results);
+    let json = as_json(sweep, records, results);
     refuse_other_study(&folder.join(RESULTS_FILE), &json)?;
     let slots = |it: &PointResult| [it.slots_to_99, it.slots_to_99_low, it.slots_to_99_high];
     let seconds = |it: &PointResult| [it.seconds_to_99, it.seconds_to_99_low, it.seconds_to_99_high];

@@ -1,5 +1,6 @@
 //! Sweeps of scenarios at any fidelity, and the paper's closed forms and figures.
 
+pub mod caveats;
 mod charts;
 pub mod checkpoint;
 mod conditions;

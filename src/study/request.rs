@@ -77,7 +77,12 @@ impl Request {
         let planned = planned.into_iter().collect::<Result<Vec<_>>>()?;
         let mut warnings = Warnings::default();
         warnings.extend(planned.iter().flat_map(|it| it.rehearsed.warnings.iter()));
+        let mut endings: Vec<_> = planned.iter().map(|it| (it.case.until, it.case.max_slots)).collect();
+        if endings.windows(2).all(|pair| pair[0] == pair[1]) {
+            endings.clear();
+        }
         let sweep = Sweep {
+            endings,
             conditions: self.conditions(&planned[0].case)?,
             points: planned.iter().map(|it| it.point).collect(),
             runs: self.runs,
@@ -213,7 +218,8 @@ impl Request {
         if scenario.traffic.speed_mps > 0.0 && self.fidelity != Fidelity::Ideal {
             scenario.duration.get_or_insert(MOVING_DURATION);
         }
-        let stands_still = !scenario.changes_for_ever() && scenario.traffic.trace.is_none();
+        let stands_still =
+            !scenario.changes_for_ever() && !scenario.has_moving_rsu() && scenario.traffic.trace.is_none();
         if stands_still && !scenario.node.has("discovery.mode") {
             scenario.node.set("discovery.mode", DiscoveryMode::OneShot.as_str());
         }

@@ -1,7 +1,7 @@
 //! The runs of each point, summarised.
 
 use super::{
-    conditions::Point,
+    conditions::{Point, Until},
     statistics::{mean, mean_margin, median_interval, median_with_missing},
     sweep::{RunRecords, Sweep},
     trial::{RunRecord, curve_slots},
@@ -22,6 +22,12 @@ pub struct PointResult {
     /// They count towards no time to a goal and no curve.
     #[serde(skip)]
     pub runs_without_pairs: usize,
+    #[serde(skip)]
+    pub runs_past_trace: usize,
+    #[serde(skip)]
+    pub until: Until,
+    #[serde(skip)]
+    pub max_slots: u32,
     /// The median. `None` if half of the runs never got there.
     pub slots_to_99: Option<f64>,
     pub slots_to_99_low: Option<f64>,
@@ -60,18 +66,6 @@ pub fn value_text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-impl PointResult {
-    pub fn warning(&self) -> Option<String> {
-        let Self { nodes, runs, runs_without_pairs, .. } = self;
-        (*runs_without_pairs > 0).then(|| {
-            format!(
-                "with --nodes {nodes}, {runs_without_pairs} of {runs} runs had no neighbour pairs, and are left out \
-                 of the slots to 99%; use more --nodes or a smaller --road-length"
-            )
-        })
-    }
-}
-
 /// One result for each point that has any runs, in the sweep's order.
 pub fn summarise(sweep: &Sweep, records: &RunRecords) -> Vec<PointResult> {
     let of_point = |index: usize| {
@@ -92,6 +86,7 @@ fn summarise_point(sweep: &Sweep, index: usize, runs: &[&RunRecord]) -> Option<P
     let [seconds_to_99_low, seconds_to_99_high] = median_interval(seconds());
     let times = || with_pairs.iter().map(|record| record.score.slots_to_99.map(f64::from));
     let [slots_to_99_low, slots_to_99_high] = median_interval(times());
+    let (until, max_slots) = sweep.ending(index);
     Some(PointResult {
         algorithm,
         nodes,
@@ -100,6 +95,9 @@ fn summarise_point(sweep: &Sweep, index: usize, runs: &[&RunRecord]) -> Option<P
         runs: runs.len(),
         runs_at_slot_limit: scores().filter(|score| score.hit_slot_limit).count(),
         runs_without_pairs: runs.len() - with_pairs.len(),
+        runs_past_trace: runs.iter().filter(|record| record.outlasted_trace).count(),
+        until,
+        max_slots,
         slots_to_99: median_with_missing(times()),
         slots_to_99_low,
         slots_to_99_high,

@@ -1,7 +1,7 @@
 //! Many runs of many points, in parallel, in shards if wanted.
 
 use super::{
-    conditions::{Conditions, Point},
+    conditions::{Conditions, Point, Until},
     trial::{Case, RunRecord},
 };
 use crate::{config::require_within, error::Result, sim::fidelity::Fidelity, warnings::Warnings};
@@ -28,6 +28,9 @@ pub struct Sweep {
     /// For each point, the value of each key.
     #[serde(default)]
     pub values: Vec<Vec<Value>>,
+    /// For each point, when its runs end and their most slots. Empty if all are as in `conditions`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub endings: Vec<(Until, u32)>,
     /// Of every point's scenario, and the files that it reads.
     #[serde(default)]
     pub fingerprint: String,
@@ -94,7 +97,9 @@ impl Sweep {
     /// Why the runs of the two cannot be mixed, if so. Warnings name paths, which differ between hosts.
     pub fn difference(&self, other: &Self) -> Option<&'static str> {
         let settings = |it: &Self| (it.conditions.clone(), it.points.clone(), it.runs, it.fidelity);
-        if settings(self) != settings(other) || (&self.keys, &self.values) != (&other.keys, &other.values) {
+        if settings(self) != settings(other)
+            || (&self.keys, &self.values, &self.endings) != (&other.keys, &other.values, &other.endings)
+        {
             return Some("it belongs to a study with other settings");
         }
         (self.fingerprint != other.fingerprint).then_some(
@@ -106,6 +111,10 @@ impl Sweep {
         let mut warnings = Warnings::default();
         warnings.extend(&self.warnings);
         warnings
+    }
+
+    pub fn ending(&self, point: usize) -> (Until, u32) {
+        self.endings.get(point).copied().unwrap_or((self.conditions.until, self.conditions.max_slots))
     }
 
     pub fn job_count(&self) -> usize {

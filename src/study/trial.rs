@@ -44,6 +44,8 @@ pub struct RunRecord {
     /// Whether there was ever anything to find. Release 0.1.0 did not store it.
     #[serde(default)]
     pub had_pairs: Option<bool>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub outlasted_trace: bool,
 }
 
 /// Every slot at first, then steps of 5%, so that a long run is stored in a few hundred numbers.
@@ -68,6 +70,12 @@ pub struct Rehearsed {
     /// Two such runs at once would take each other's sockets.
     pub opens_sockets: bool,
     pub warnings: Warnings,
+}
+
+struct Played {
+    progress: Progress,
+    figures: RunFigures,
+    outlasted_trace: bool,
 }
 
 fn not_built() -> Error {
@@ -105,7 +113,7 @@ impl Case {
     pub fn run(&self, run: usize) -> Result<RunRecord> {
         let scenario = Scenario { run: self.scenario.run.wrapping_add(run as u64), ..self.scenario.clone() };
         let mut curve = RecallCurve::default();
-        let (progress, figures) = match self.fidelity {
+        let Played { progress, figures, outlasted_trace } = match self.fidelity {
             Fidelity::Ideal => self.run_ideal(&scenario, &mut curve)?,
             Fidelity::Packets => return Err(not_built()),
             Fidelity::Samples => self.run_samples(&scenario, &mut curve)?,
@@ -119,7 +127,13 @@ impl Case {
             ..figures
         };
         curve.kept.push(curve.latest);
-        Ok(RunRecord { job: 0, score, curve: curve.kept, had_pairs: Some(progress.had_pairs) })
+        Ok(RunRecord {
+            job: 0,
+            score,
+            curve: curve.kept,
+            had_pairs: Some(progress.had_pairs),
+            outlasted_trace,
+        })
     }
 
     fn is_over(&self, progress: &Progress, last_change_ns: i64, have_declared: impl Fn() -> bool) -> bool {
@@ -134,7 +148,7 @@ impl Case {
         }
     }
 
-    fn run_ideal(&self, scenario: &Scenario, curve: &mut RecallCurve) -> Result<(Progress, RunFigures)> {
+    fn run_ideal(&self, scenario: &Scenario, curve: &mut RecallCurve) -> Result<Played> {
         let model = IdealModel::new(scenario, self.sensing, &self.without)?;
         let mut run = IdealRun::new(&model);
         let (mean_neighbors, mut is_over) = (run.mean_neighbours(), false);
@@ -150,10 +164,11 @@ impl Case {
             early_stop_share: Some(run.early_stop_share()),
             ..RunFigures::default()
         };
-        Ok((run.progress, figures))
+        let outlasted_trace = model.scene.is_past_trace(run.progress.elapsed_ns);
+        Ok(Played { progress: run.progress, figures, outlasted_trace })
     }
 
-    fn run_samples(&self, scenario: &Scenario, curve: &mut RecallCurve) -> Result<(Progress, RunFigures)> {
+    fn run_samples(&self, scenario: &Scenario, curve: &mut RecallCurve) -> Result<Played> {
         let mut emulation = Emulation::new(scenario)?;
         emulation.duration_ns.get_or_insert(i64::MAX);
         let (mut last, mut figures) = (Progress::default(), RunFigures::default());
@@ -171,7 +186,7 @@ impl Case {
             if is_over || figures.hit_slot_limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
         figures.seconds_to_99 = last.reached_goal.map(|(_, elapsed_ns)| elapsed_ns as f64 / 1e9);
-        Ok((last, figures))
+        Ok(Played { progress: last, figures, outlasted_trace: world.scene.is_past_trace(last.elapsed_ns) })
     }
 }
 

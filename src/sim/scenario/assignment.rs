@@ -12,6 +12,23 @@ use serde_yaml::Value;
 use std::{path::Path, str::FromStr};
 
 const LONGEST_KEY_BYTES: usize = 200;
+/// Flags, with underscores for hyphens, whose keys a search by likeness could miss.
+const KEYS_OF_FLAGS: [(&str, &str); 10] = [
+    ("nodes", "traffic.random"),
+    ("pt", "node.discovery.hello_probability"),
+    ("speed", "traffic.speed_mps"),
+    ("road_length", "road.length_m"),
+    ("road_angle", "road.angle_deg"),
+    ("layout", "road.layout"),
+    ("start", "traffic.start"),
+    ("k", "node.modem.k"),
+    ("listen", "node.telemetry.listen"),
+    ("out", "node.telemetry.records.directory"),
+];
+const FLAGS_WITHOUT_KEYS: [&str; 7] =
+    ["runs", "max-slots", "sensing", "without", "fidelity", "pace", "keep-running"];
+/// Of two measures of likeness that each reach 1. Below this a suggestion would mislead.
+const LEAST_LIKENESS: f64 = 1.0;
 
 /// A dotted key, such as `vehicles[0].position_m`, and one or more values for it.
 #[derive(Clone, Debug)]
@@ -50,19 +67,40 @@ fn without_line(cause: &str) -> &str {
     cause.strip_prefix("line ").and_then(|rest| rest.split_once(": ")).map_or(cause, |(_, rest)| rest)
 }
 
+/// The steps from `section` down to `key`, if `key` is `section` or lies in it.
+fn steps_below<'a>(key: &'a str, section: &str) -> Option<impl Iterator<Item = &'a str> + use<'a>> {
+    let is_same = |a: &str, b: &str| a == b || a.parse::<usize>().is_ok_and(|index| b.parse() == Ok(index));
+    let mut rest = steps(key);
+    steps(section).all(|step| rest.next().is_some_and(|own| is_same(own, step))).then_some(rest)
+}
+
+impl Assignment {
+    /// Whether it sets `key` or a part of it, by its own key or inside one of its values.
+    fn sets(&self, key: &str) -> bool {
+        let holds_key = |value: &Value| {
+            let inner = steps_below(key, &self.key)?.try_fold(value, |tree, step| {
+                tree.get(step).or_else(|| tree.get(step.parse::<usize>().ok()?))
+            });
+            inner.map(drop)
+        };
+        steps_below(&self.key, key).is_some() || self.values.iter().find_map(holds_key).is_some()
+    }
+}
+
 /// Refuses a key that is given twice. `flags` tells of each flag whether it was given, and which key it sets.
 pub fn require_distinct(assignments: &[Assignment], flags: &[(bool, &str, &str)]) -> Result<(), String> {
-    for (index, Assignment { key, .. }) in assignments.iter().enumerate() {
-        if let Some(later) = assignments[index + 1..].iter().find(|later| is_within(key, &later.key)) {
+    for (index, assignment) in assignments.iter().enumerate() {
+        let key = &assignment.key;
+        if let Some(later) = assignments[index + 1..].iter().find(|later| assignment.sets(&later.key)) {
             return Err(format!(
                 "--set {key} is undone by the --set {} after it; give one of them",
                 later.key
             ));
         }
-        if let Some((_, flag, _)) =
-            flags.iter().find(|(is_given, _, of_flag)| *is_given && is_within(key, of_flag))
+        if let Some((_, flag, of_flag)) =
+            flags.iter().find(|(is_given, _, of_flag)| *is_given && assignment.sets(of_flag))
         {
-            return Err(format!("{flag} and --set {key} set the same key; give one of them"));
+            return Err(format!("{flag} and --set {key} both set {of_flag}; give one of them"));
         }
     }
     Ok(())
@@ -76,7 +114,11 @@ impl Scenario {
             *steps(key).try_fold(&mut tree, descend)? = value.clone();
             Self::parse(&serde_yaml::to_string(&tree).map_err(|cause| cause.to_string())?, Path::new(""))
         };
+        let as_flag = key.trim_start_matches('-').to_lowercase().replace('_', "-");
         edited().map_err(|cause| match nearest_to_unknown(key) {
+            _ if FLAGS_WITHOUT_KEYS.contains(&as_flag.as_str()) => {
+                format!("--set {key}: a scenario has no such key; use the flag --{as_flag}")
+            }
             Some(nearest) => format!("--set {key}: a scenario has no such key; did you mean {nearest}?"),
             None => format!("--set {key}: {}", without_line(&cause)),
         })
@@ -101,13 +143,14 @@ fn descend<'a>(tree: &'a mut Value, step: &str) -> Result<&'a mut Value, String>
     }
 }
 
-/// `None` if a scenario has the key, or it lies in a list, whose own reader knows better.
+/// `None` if a scenario has the key, or it lies in a list, whose own reader knows better, or no key is like it.
 fn nearest_to_unknown(key: &str) -> Option<String> {
     fn keys_under(section: &str, settings: &impl serde::Serialize) -> Vec<String> {
         leaves(settings).into_iter().map(|(key, _)| format!("{section}{key}")).collect()
     }
     let mut own = keys_under("", &Scenario { road: Some(Road::default()), ..Scenario::default() });
     own.retain(|key| !["hardware", "node", "rsu_node"].contains(&key.as_str()));
+    own.extend(["node", "rsu_node"].map(|layer| format!("{layer}.discovery.options")));
     let node = NodeConfig::default();
     let layers = [
         keys_under("node.", &node),
@@ -119,15 +162,21 @@ fn nearest_to_unknown(key: &str) -> Option<String> {
     if known.iter().any(|known| is_within(key, known) || is_within(known, key)) {
         return None;
     }
+    let key = key.trim_start_matches('-').to_lowercase().replace('-', "_");
+    if let Some((_, of_flag)) = KEYS_OF_FLAGS.iter().find(|(flag, _)| key == *flag) {
+        return Some((*of_flag).into());
+    }
     // People leave out the sections before a key as often as they misspell it.
-    let key = key.to_lowercase().replace('-', "_");
     let likeness = |known: &str| {
         let tails = known.match_indices('.').map(|(dot, _)| &known[dot + 1..]).chain([known]);
         tails
             .map(|tail| strsim::jaro_winkler(&key, tail) + strsim::normalized_damerau_levenshtein(&key, tail))
             .fold(0.0, f64::max)
     };
-    known.into_iter().min_by(|a, b| likeness(b).total_cmp(&likeness(a)))
+    known
+        .into_iter()
+        .min_by(|a, b| likeness(b).total_cmp(&likeness(a)))
+        .filter(|it| likeness(it) >= LEAST_LIKENESS)
 }
 
 #[cfg(test)]
@@ -161,6 +210,11 @@ mod tests {
             ("discovery.beam", "node.discovery.beams"),
             ("node.modem.K", "node.modem.k"),
             ("trafic.speed", "traffic.speed_mps"),
+            ("nodes", "traffic.random"),
+            ("pt", "node.discovery.hello_probability"),
+            ("road-length", "road.length_m"),
+            ("gossip-cap", "node.discovery.gossip_cap"),
+            ("algorithm", "node.discovery.algorithm"),
             ("road.length", "road.length_m"),
             ("vehicles[0].position", "`position_m`"),
         ] {
@@ -170,9 +224,37 @@ mod tests {
     }
 
     #[test]
+    fn a_key_is_given_twice_however_it_is_spelled_or_nested() {
+        let is_refused = |texts: &[&str]| {
+            let assignments: Vec<Assignment> = texts.iter().map(|text| text.parse().unwrap()).collect();
+            require_distinct(&assignments, &[(true, "--k", "node.modem.k"), (false, "--seed", "seed")])
+                .is_err()
+        };
+        for texts in [
+            &["node.modem={},{k: 5}"][..],
+            &["node={modem: {k: 5}}"],
+            &["node[modem].k=5"],
+            &["vehicles[0].name=a", "vehicles.00.name=b"],
+            &["road.width_m=9", "road={length_m: 90}"],
+            &["road={width_m: 9}", "road.width_m=20"],
+            &["rsus=[{name: a}]", "rsus[0].name=b"],
+        ] {
+            assert!(is_refused(texts), "{texts:?}");
+        }
+        for texts in [
+            &["node.modem={sample_rate: 2e6}", "seed=1"][..],
+            &["road={width_m: 9}", "road.length_m=90"],
+            &["vehicles[0].name=a", "vehicles[1].name=b"],
+        ] {
+            assert!(!is_refused(texts), "{texts:?}");
+        }
+    }
+
+    #[test]
     fn other_mistakes_say_what_is_wrong() {
         for (text, cause) in [
             ("seed", "KEY=VALUE"),
+            ("runs=3", "use the flag --runs"),
             ("seed=", "give a value"),
             ("a..b=1", "with dots"),
             ("seed=[1", "as in YAML"),

@@ -167,6 +167,7 @@ fn what_cannot_be_run_is_refused_with_the_remedy() {
         ("study", "--fidelity ideal --set node.discovery.beams=8,99", "beams is 99"),
         ("study", "--fidelity ideal --k 2 --set node.modem.k=3", "--k and --set node.modem.k"),
         ("study", "--fidelity ideal --set seed=1 --set seed=2", "give one of them"),
+        ("emulate", "--nodes 4 --set traffic={\"random\":9}", "both set traffic.random"),
         ("emulate", "--fidelity packets", "not built yet"),
         ("emulate", "--fidelity ideal", "gsim study"),
         ("emulate", "--set seed=1,2", "gsim study"),
@@ -177,4 +178,79 @@ fn what_cannot_be_run_is_refused_with_the_remedy() {
         assert!(refusal.contains(remedy), "{command} {flags}: {refusal}");
     }
     assert!(refusal_of(&arguments("--merge unused --set seed=2", &[])).contains("cannot be used with"));
+}
+
+#[test]
+fn ideal_moves_an_rsu() {
+    let folder = Folder::with(
+        "road: {length_m: 300, width_m: 20}
+traffic: {random: 8}
+radar: {range_m: 300}
+rsus: [{position_m: [-510, 0]}]
+node: {discovery: {beams: 48, mode: one-shot}}",
+    );
+    let flags = "--fidelity ideal --runs 3 --set rsus[0].velocity_mps=[100,0],[-100,0]";
+    let slots = column(&folder.results(flags), "slots_to_99");
+    assert!(slots[0] < slots[1], "an RSU that comes should help, and one that leaves not: {slots:?}");
+}
+
+#[test]
+fn a_run_that_outlasts_its_trace_says_so_at_every_fidelity() {
+    let folder = Folder::with(&TINY.replace("random: 3", "trace: cars.csv"));
+    for (end_s, is_outlasted) in [(0.001, true), (60.0, false)] {
+        let trace = format!("time,id,x,y\n0,a,0,0\n0,b,50,0\n{end_s},a,0,0\n{end_s},b,50,0\n");
+        fs::write(folder.path("cars.csv"), trace).unwrap();
+        for (command, flags) in [
+            ("study", "--fidelity ideal --runs 1"),
+            ("study", "--fidelity samples --runs 1"),
+            ("emulate", ""),
+        ] {
+            let warnings = folder.command(json_of, command, flags)["warnings"].to_string();
+            assert_eq!(warnings.contains("outlasted the trace"), is_outlasted, "{flags}: {warnings}");
+        }
+    }
+}
+
+#[test]
+fn plots_mark_what_was_not_reached_and_name_only_intervals_that_they_draw() {
+    let folder = Folder::with(TINY);
+    for (name, flags, has_gap, has_intervals) in [
+        ("gap", "--runs 6 --algorithm gossip --max-slots 200 --set node.discovery.beams=2,64", true, true),
+        ("single", "--runs 1", false, false),
+        ("many", "--runs 6 --nodes 8 --k 1,2,3 --set seed=1,2 --set road.width_m=9,20,30", false, false),
+    ] {
+        folder.results(&format!("--fidelity ideal {flags} --out HERE/{name}"));
+        let [times, recall] =
+            ["slots_to_99", "recall"].map(|plot| folder.read(&format!("{name}/{plot}.svg")));
+        assert_eq!(times.contains("not reached"), has_gap, "{name}");
+        assert_eq!([times, recall].map(|plot| plot.contains("95% intervals")), [has_intervals; 2], "{name}");
+    }
+}
+
+#[test]
+fn the_table_has_the_columns_of_every_combination() {
+    for speeds in ["0,10", "10,0"] {
+        let table =
+            stdout_of(&arguments(&format!("--nodes 6 --runs 1 --set traffic.speed_mps={speeds}"), &[]));
+        assert!(table.contains("mean recall") && table.contains("declared at"), "{table}");
+    }
+}
+
+#[test]
+fn warnings_name_the_swept_key_at_fault() {
+    let warnings =
+        |flags: &str| json_of(&arguments(flags, &["--nodes", "12", "--runs", "2"]))["warnings"].clone();
+    assert_eq!(
+        warnings("--algorithm gossip,gsim --set radar.range_m=50,400 --set node.discovery.beams=4,6"),
+        json!([
+            "every value of radar.range_m gave exactly the same runs of gossip, so it had no effect there"
+        ])
+    );
+    let lonely = warnings("--set node.discovery.range_m=1,200").to_string();
+    assert!(
+        lonely.contains("node.discovery.range_m=1, 2 of 2 runs") && !lonely.contains("--nodes"),
+        "{lonely}"
+    );
+    let undeclared = warnings("--set node.discovery.options.patience=3").to_string();
+    assert!(undeclared.contains("options.patience has no effect: gsim has no options"), "{undeclared}");
 }
