@@ -66,7 +66,7 @@ fn every_query_of_every_dashboard_gets_data_from_an_emulation() {
 fn promtool_passes_the_config_and_the_tests_of_the_alerts() {
     let directory = repository_file("testbed/prometheus");
     let checked = output_of(promtool().current_dir(&directory).args(["check", "config", "prometheus.yml"]));
-    assert!(checked.contains("11 rules found"), "{checked}");
+    assert!(checked.contains("12 rules found"), "{checked}");
     output_of(promtool().current_dir(&directory).args(["test", "rules", "alerts.test.yml"]));
 }
 
