@@ -129,6 +129,11 @@ impl NodeConfig {
         self.telemetry.resolve_paths(base);
     }
 
+    /// The frequency on the air, which a converter may move from the radio's.
+    pub fn carrier_hz(&self) -> f64 {
+        self.antenna.carrier_hz(self.radio.frequency)
+    }
+
     /// Why this node never transmits, if so.
     pub fn transmit_ban(&self) -> Option<&'static str> {
         (self.role == Role::Listener).then_some("its role is listener").or(self.radio.transmit_ban())

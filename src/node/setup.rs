@@ -82,7 +82,7 @@ impl Setup {
             timing.turnaround = Span::default();
         }
         let frequency_hz = config.radio.frequency.0;
-        let antenna = config.antenna.fitted_to(config.discovery.beams, frequency_hz);
+        let antenna = config.antenna.fitted_to(config.discovery.beams, config.carrier_hz());
         let setup = Self {
             identity: NodeIdentity { name, id, role: config.role },
             schedule: Schedule::new(&timing, &airtimes, config.modem.k).map_err(Error::input)?,

@@ -1,7 +1,7 @@
 //! The `antenna:` section.
 
 use crate::{
-    config::{Span, choice, require_within},
+    config::{Hertz, Span, choice, require_within},
     geometry::SPEED_OF_LIGHT_MPS,
     radio::MAX_CHANNELS,
     warnings::keys::IdleKeys,
@@ -44,6 +44,8 @@ choice! {
 #[serde(default, deny_unknown_fields)]
 pub struct AntennaConfig {
     pub front_end: FrontEndKind,
+    /// What is radiated, where a converter follows the radio. Unset is `radio.frequency`.
+    pub carrier: Option<Hertz>,
     pub array: ArrayConfig,
     /// Where the array's forward axis points, clockwise from the vehicle's nose.
     pub mount_deg: f64,
@@ -101,6 +103,7 @@ impl Default for AntennaConfig {
     fn default() -> Self {
         Self {
             front_end: FrontEndKind::Omni,
+            carrier: None,
             array: ArrayConfig::default(),
             mount_deg: 0.0,
             settling: Span::from_us(2),
@@ -149,8 +152,8 @@ impl ArrayConfig {
         if self.layout == ArrayLayout::Listed { self.positions.len() } else { self.elements }
     }
 
-    pub fn build(&self, frequency_hz: f64) -> Array {
-        let wavelength_m = SPEED_OF_LIGHT_MPS / frequency_hz;
+    pub fn build(&self, carrier_hz: f64) -> Array {
+        let wavelength_m = SPEED_OF_LIGHT_MPS / carrier_hz;
         let spacing_wavelengths = self.spacing_m.map_or(0.5, |spacing_m| spacing_m / wavelength_m);
         let patches = self.element == ElementKind::Patch;
         let array = match self.layout {
@@ -224,8 +227,12 @@ impl AntennaConfig {
         if self.front_end == FrontEndKind::Digital { self.array.count() } else { 1 }
     }
 
+    pub fn carrier_hz(&self, tuned: Hertz) -> f64 {
+        self.carrier.unwrap_or(tuned).0
+    }
+
     /// With `layout: fitted` replaced by its ring for this many beams.
-    pub fn fitted_to(&self, beams: usize, frequency_hz: f64) -> Self {
+    pub fn fitted_to(&self, beams: usize, carrier_hz: f64) -> Self {
         if self.array.layout != ArrayLayout::Fitted {
             return self.clone();
         }
@@ -242,7 +249,7 @@ impl AntennaConfig {
                 let edge_rad = PI / sectors as f64;
                 let radius_wavelengths = HALF_POWER_ARGUMENT / (4.0 * PI * (edge_rad / 2.0).sin());
                 let spacing_wavelengths = 2.0 * radius_wavelengths * (PI / DIPOLES as f64).sin();
-                let spacing_m = Some((spacing_wavelengths * SPEED_OF_LIGHT_MPS / frequency_hz).min(10.0));
+                let spacing_m = Some((spacing_wavelengths * SPEED_OF_LIGHT_MPS / carrier_hz).min(10.0));
                 ArrayConfig { elements: DIPOLES, element: ElementKind::Isotropic, spacing_m, ..ring }
             }
         };
@@ -296,6 +303,7 @@ impl AntennaConfig {
     pub fn validate(&self) -> Result<(), String> {
         self.array.validate()?;
         self.codebook.validate()?;
+        require_within("antenna.carrier", self.carrier.unwrap_or(Hertz(1e9)), Hertz(1e6)..=Hertz(100e9))?;
         require_within("antenna.mount_deg", self.mount_deg, -360.0..=360.0)?;
         require_within("antenna.settling", self.settling, Span::default()..=Span::from_s(1))?;
         require_within("the number of elements of a digital array", self.channels(), 1..=MAX_CHANNELS)?;

@@ -17,7 +17,7 @@ pub use front_end::{FrontEnd, guard_for_answer};
 pub use pattern::PatternReport;
 pub use steering::{BeamState, BeamTicket};
 
-use crate::error::Result;
+use crate::{config::Hertz, error::Result};
 use gsim_dsp::array::Array;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,8 +38,10 @@ pub struct Antenna {
 }
 
 impl Antenna {
+    /// `frequency_hz` is the radio's, here and in [`Self::load`].
     pub fn uncalibrated(config: &AntennaConfig, frequency_hz: f64) -> Self {
-        Self { config: config.clone(), array: config.array.build(frequency_hz), calibration: None }
+        let array = config.array.build(config.carrier_hz(Hertz(frequency_hz)));
+        Self { config: config.clone(), array, calibration: None }
     }
 
     pub fn load(config: &AntennaConfig, frequency_hz: f64) -> Result<Self> {

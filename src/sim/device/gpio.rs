@@ -23,7 +23,7 @@ impl Gpio {
     pub fn new(analogue: &Analogue) -> Self {
         let antenna = &analogue.spec.antenna;
         Self {
-            array: antenna.array.build(analogue.spec.frequency.0),
+            array: antenna.array.build(antenna.carrier_hz(analogue.spec.frequency)),
             bearings_rad: antenna.codebook.bearings_rad(),
             index_pins: antenna.codebook.index_pins(),
             automatic: 0,
