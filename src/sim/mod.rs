@@ -16,6 +16,7 @@ mod hardware;
 mod host;
 pub mod ideal;
 mod layer;
+pub mod map;
 pub mod outcome;
 pub mod pacing;
 mod personality;

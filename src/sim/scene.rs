@@ -2,6 +2,7 @@
 //! Nodes never see it; the air and the scoring do.
 
 use super::{
+    map::Map,
     radar::Target,
     road::{FIRST_RSU_M, RoadAxes},
     scenario::{MAX_STATIONS, Placed, Scenario},
@@ -52,6 +53,7 @@ pub struct Scene {
     /// Vehicles, then RSUs.
     pub participants: Vec<Participant>,
     pub roads: Vec<RoadStrip>,
+    pub map: Arc<Map>,
     /// The scenario's, unless a trace in degrees brings its own.
     pub origin: Origin,
     pub trace: Option<TraceSummary>,
@@ -120,6 +122,7 @@ impl Scene {
             } else {
                 Vec::new()
             },
+            map: Arc::default(),
             origin: origin.unwrap_or(USUAL_ORIGIN),
             trace: None,
             last_change_ns: if scenario.changes_for_ever() { i64::MAX } else { 0 },
