@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     config::Span,
-    geometry::{RoadStrip, SPEED_OF_LIGHT_MPS},
+    geometry::RoadStrip,
     node::{NodeConfig, Role, Setup},
     radio::{
         SIMULATED_DRIVER,
@@ -21,7 +21,6 @@ use crate::{
     timing::{Origin, PositionSource},
 };
 use soapysdr::Direction;
-use std::f64::consts::PI;
 
 /// An RSU is heard, omni to omni, this many radio ranges away.
 const RSU_REACH_RANGES: f64 = 2.0;
@@ -159,15 +158,17 @@ pub fn tune(setup: &mut Setup, scenario: &Scenario, personality: &Personality) -
 fn wanted_tx_gain_db(setup: &Setup, scenario: &Scenario, personality: &Personality, ranges: f64) -> f64 {
     let config = &setup.config;
     let distance_m = config.discovery.range_m * ranges;
-    let wavelength_m = SPEED_OF_LIGHT_MPS / config.radio.frequency.0;
-    let loss_db = 20.0 * (4.0 * PI / wavelength_m).log10()
-        + 10.0 * scenario.air.path_loss_exponent * distance_m.log10();
+    let loss_db = scenario.air.reference_loss_db(distance_m, config.carrier_hz());
     let antennas_db = if config.role == Role::Rsu { 0.0 } else { 2.0 * setup.antenna.forward_gain_dbi() };
     let wanted_dbm = personality.noise_dbm(setup.waveform.subchannel_bandwidth_hz())
         + scenario.air.snr_at_range_db
         + loss_db
         - antennas_db;
-    let at_no_gain_dbm = personality.tx_full_scale_dbm(config.radio.frequency.0)
-        + 10.0 * f64::from(setup.waveform.mean_power()).log10();
-    wanted_dbm - at_no_gain_dbm
+    wanted_dbm - at_no_gain_dbm(setup, personality)
+}
+
+/// A packet's mean power at the board's connector.
+fn at_no_gain_dbm(setup: &Setup, personality: &Personality) -> f64 {
+    personality.tx_full_scale_dbm(setup.config.radio.frequency.0)
+        + 10.0 * f64::from(setup.waveform.mean_power()).log10()
 }

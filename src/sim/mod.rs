@@ -1,10 +1,11 @@
 //! Scenarios, and the fidelities that run them.
 //!
-//! Imports point one way: emulation, driver → host, rig → device, air → world → scene → scenario.
+//! Imports point one way: emulation, driver → host, rig → device, air → world → channel → scene → scenario.
 //! `ideal` stands on the scene alone.
 
 pub mod air;
 mod aperture;
+pub mod channel;
 mod device;
 mod driver;
 pub mod emulation;

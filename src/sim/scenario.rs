@@ -4,6 +4,7 @@ pub mod assignment;
 pub mod fingerprint;
 
 use super::{
+    channel::ChannelModel,
     faults::{Fault, FaultKind},
     hardware::Hardware,
     layer::Layer,
@@ -131,10 +132,14 @@ pub struct Placed {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AirConfig {
+    pub model: ChannelModel,
     pub path_loss_exponent: f64,
     /// Sets the transmit power of stations that are given no gain.
     pub snr_at_range_db: f64,
     pub extra_noise_db: f64,
+    /// Of every vehicle. Unset is each one's roof.
+    pub antenna_height_m: Option<f64>,
+    pub rsu_antenna_height_m: f64,
 }
 
 impl Default for Scenario {
@@ -163,7 +168,14 @@ impl Default for Scenario {
 
 impl Default for AirConfig {
     fn default() -> Self {
-        Self { path_loss_exponent: 2.0, snr_at_range_db: 13.0, extra_noise_db: 0.0 }
+        Self {
+            model: ChannelModel::FreeSpace,
+            path_loss_exponent: 2.0,
+            snr_at_range_db: 13.0,
+            extra_noise_db: 0.0,
+            antenna_height_m: None,
+            rsu_antenna_height_m: 5.0,
+        }
     }
 }
 
@@ -296,6 +308,8 @@ impl Scenario {
         require_within("air.path_loss_exponent", self.air.path_loss_exponent, 1.5..=6.0)?;
         require_within("air.snr_at_range_db", self.air.snr_at_range_db, -30.0..=60.0)?;
         require_within("air.extra_noise_db", self.air.extra_noise_db, -30.0..=100.0)?;
+        require_within("air.antenna_height_m", self.air.antenna_height_m.unwrap_or(1.0), 0.1..=50.0)?;
+        require_within("air.rsu_antenna_height_m", self.air.rsu_antenna_height_m, 0.1..=50.0)?;
         require_within("the number of faults", self.faults.len(), 0..=MAX_FAULTS)?;
         self.radar.validate()?;
         for (key, placed) in self.listed() {

@@ -4,6 +4,7 @@ mod idle;
 
 use super::{
     aperture::Aperture,
+    channel::{Channel, Terminal},
     equipment::{
         Place, {self},
     },
@@ -35,6 +36,7 @@ pub struct Station {
     pub setup: Arc<Setup>,
     pub trajectory: Arc<Trajectory>,
     pub aperture: Arc<Aperture>,
+    pub terminal: Terminal,
     /// Of an amplifier or attenuator after the board, which gives `air.snr_at_range_db` where the
     /// board's own gain cannot. `None` if the station sends nothing or has a gain of its own.
     pub added_tx_gain_db: Option<f64>,
@@ -47,6 +49,11 @@ impl Station {
 
     pub fn added_tx_amplitude(&self) -> f32 {
         self.added_tx_gain_db.map_or(1.0, |gain_db| 10f32.powf(gain_db as f32 / 20.0))
+    }
+
+    /// How far a converter moves the radio's frequency.
+    pub fn converter_hz(&self) -> f64 {
+        self.config().carrier_hz() - self.config().radio.frequency.0
     }
 
     pub fn is_present(&self, time_ns: i64) -> bool {
@@ -76,6 +83,7 @@ pub struct World {
     /// Vehicles, then RSUs. There is at least one.
     pub stations: Vec<Station>,
     pub air: AirConfig,
+    pub channel: Channel,
     /// Simulated time is zero here, on a whole second that begins a sensing period.
     pub start_utc_ns: i64,
     pub warnings: Warnings,
@@ -88,7 +96,8 @@ impl World {
         let equipped = equipped(scenario, &scene).map_err(Error::input)?;
         let (origin, roads) = (scene.origin, scene.roads.clone());
         let (air, warnings) = (scenario.air.clone(), scene.warnings.clone());
-        let mut world = Self { stations: Vec::new(), air, start_utc_ns: 0, warnings, scene };
+        let channel = Channel::new(&air, &scene);
+        let mut world = Self { stations: Vec::new(), air, channel, start_utc_ns: 0, warnings, scene };
         let vehicles = equipped.iter().filter(|participant| participant.body.is_some()).count();
         let place = |(number, participant): (usize, _)| Place {
             number,
@@ -125,6 +134,7 @@ impl World {
         let previous = self.stations.last();
         let mut setup =
             Setup::new(config, previous.map(|station| &*station.setup)).map_err(|error| error.to_string())?;
+        scenario.air.model.require_carrier(setup.config.carrier_hz())?;
         let added_tx_gain_db = equipment::tune(&mut setup, scenario, hardware.board.personality());
         match previous {
             None => {
@@ -166,6 +176,7 @@ impl World {
             setup: Arc::new(setup),
             trajectory: trajectory.clone(),
             aperture,
+            terminal: Terminal::of(place.participant, seed, &scenario.air),
             added_tx_gain_db,
         });
         Ok(())

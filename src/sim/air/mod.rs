@@ -5,6 +5,7 @@
 
 mod audit;
 pub mod link;
+mod multipath;
 mod propagation;
 pub mod remote;
 pub mod server;

@@ -1,6 +1,7 @@
 //! The simulated boards and the air, driven through SoapySDR as any program would drive them.
 
 mod conformance;
+mod fading;
 mod hackrf;
 mod propagation;
 mod usrp;

@@ -4,6 +4,7 @@
 mod tests;
 
 use crate::sim::{
+    channel::ChannelModel,
     equipment::{OF_EACH_STATION, OF_VEHICLES},
     faults::{Fault, FaultKind},
     personality::BoardKind,
@@ -49,7 +50,7 @@ pub fn warnings(scenario: &Scenario, stations: &[Station], listed: &[Option<&Pla
     found.extend(in_faults(scenario, stations));
     let mut warnings = Warnings::default();
     warnings.extend(keys::no_effect(found));
-    warnings.extend(idle_scenario_keys(stations).warnings(scenario.changed_keys()));
+    warnings.extend(idle_scenario_keys(scenario.air.model, stations).warnings(scenario.changed_keys()));
     warnings.extend(added_gains(scenario, stations));
     warnings.extend(uncovered_bearings(stations));
     warnings
@@ -69,13 +70,19 @@ fn is_locked(station: &Station) -> bool {
     board != BoardKind::HackRf && (time.source == TimeSource::Gpsdo || time.reference == Reference::External)
 }
 
-fn idle_scenario_keys(stations: &[Station]) -> IdleKeys {
-    let mut idle = IdleKeys::default();
+fn idle_scenario_keys(model: ChannelModel, stations: &[Station]) -> IdleKeys {
+    const NO_RADAR: &str = "no RSU has the simulated radar";
+    let (mut idle, has_radar) = (IdleKeys::default(), stations.iter().any(has_simulated_radar));
+    let (is_free_space, by_model) = (model == ChannelModel::FreeSpace, format!("air.model is {model}"));
+    idle.add_if(!has_radar, "", &["radar"], NO_RADAR);
+    idle.add_if(!has_radar && !model.has_obstacles(), "traffic.", &["without_radio"], NO_RADAR);
+    idle.add_if(!is_free_space, "air.", &["path_loss_exponent"], &by_model);
+    idle.add_if(is_free_space, "air.", &["antenna_height_m", "rsu_antenna_height_m"], &by_model);
     idle.add_if(
-        !stations.iter().any(has_simulated_radar),
-        "",
-        &["radar", "traffic.without_radio"],
-        "no RSU has the simulated radar",
+        !stations.iter().any(Station::is_rsu),
+        "air.",
+        &["rsu_antenna_height_m"],
+        "the scenario has no RSU",
     );
     idle.add_if(
         stations.iter().all(|station| station.added_tx_gain_db.is_none()),
