@@ -43,6 +43,7 @@ struct Derived<'a> {
     carrier_offset_tolerance_ppm: f64,
     transmits: bool,
     pattern: Option<PatternReport>,
+    blind_deg: Vec<[f64; 2]>,
     notes: Vec<String>,
     /// Of a scenario.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -147,6 +148,7 @@ impl<'a> Derived<'a> {
             carrier_offset_tolerance_ppm: tolerance_ppm,
             transmits: setup.transmit_ban().is_none(),
             pattern: PatternReport::of(&setup.antenna, config.discovery.beams),
+            blind_deg: setup.antenna.blind_spans_deg(),
             notes,
             nodes: None,
             first_node: None,
@@ -185,6 +187,7 @@ impl<'a> Derived<'a> {
             ),
         ]);
         lines.extend(self.pattern.iter().flat_map(pattern_lines));
+        lines.extend(self.blind_deg.iter().map(|[from, to]| format!("Blind bearings:     {from}° to {to}°")));
         lines.extend(self.notes.iter().map(|note| format!("Note:     {note}")));
         lines
     }

@@ -1,5 +1,6 @@
 //! Reading files as people write them. Each layer defines its own settings with these parts.
 
+pub mod cells;
 pub mod choice;
 pub mod quantity;
 pub mod telemetry;

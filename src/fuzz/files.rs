@@ -4,6 +4,7 @@ use super::{fuzz, texts};
 use crate::{
     config::yaml,
     node::{NodeConfig, Setup},
+    radio::antenna::measured::{MeasuredBeam, table},
     samples::{Metadata, Recording},
     sim::{scenario::Scenario, trace, world::World},
 };
@@ -38,6 +39,22 @@ fn scenarios() {
     fuzz("scenarios", texts(&[LISTED]), |input| {
         let scenario = Scenario::parse(&String::from_utf8_lossy(input), Path::new(""));
         scenario.is_ok_and(|scenario| World::build(&scenario).is_ok())
+    });
+}
+
+#[test]
+fn antenna_patterns() {
+    let seeds = [
+        include_str!("../../tests/fixtures/antennas/panel.csv"),
+        "Cut 1\n;Pan (rad);a\n0;-0,1;NaN\n1;0;2\n2;0,2;3,5",
+    ];
+    fuzz("antenna-patterns", texts(&seeds), |input| {
+        let Ok(columns) = table::read(&String::from_utf8_lossy(input), None) else { return false };
+        for beam in columns.iter().map(|column| MeasuredBeam::new(column, true, 0.0)) {
+            let mut gains_dbi = (-8..8).filter_map(|step| beam.gain_dbi(f64::from(step) * 0.7));
+            assert!(gains_dbi.all(|gain_dbi| gain_dbi <= beam.peak().1 + 1e-6));
+        }
+        true
     });
 }
 

@@ -58,7 +58,7 @@ impl Setup {
         Self::new(config, None).map_err(|error| Error::in_file(path, error))
     }
 
-    /// The waveform's tables are shared with `like` if the modems are the same.
+    /// The waveform's tables and the antenna's patterns are shared with `like` where they are the same.
     pub fn new(mut config: NodeConfig, like: Option<&Self>) -> Result<Self> {
         config.validate().map_err(Error::input)?;
         let host_name = || rustix::system::uname().nodename().to_string_lossy().into_owned();
@@ -83,10 +83,19 @@ impl Setup {
         }
         let frequency_hz = config.radio.frequency.0;
         let antenna = config.antenna.fitted_to(config.discovery.beams, config.carrier_hz());
+        let (beams, radio) = (config.discovery.beams, &config.radio);
+        let is_alike = |like: &&Self| {
+            (&like.antenna.config, like.config.discovery.beams, like.config.radio.frequency)
+                == (&antenna, beams, radio.frequency)
+        };
+        let antenna = match like.filter(is_alike) {
+            Some(like) => like.antenna.clone(),
+            None => Antenna::load(&antenna, frequency_hz, beams)?,
+        };
         let setup = Self {
             identity: NodeIdentity { name, id, role: config.role },
             schedule: Schedule::new(&timing, &airtimes, config.modem.k).map_err(Error::input)?,
-            antenna: Antenna::load(&antenna, frequency_hz)?,
+            antenna,
             key,
             waveform,
             config,
@@ -168,7 +177,7 @@ impl Setup {
     pub fn warnings(&self) -> Warnings {
         let mut warnings = Warnings::default();
         warnings.extend(self.config.idle_keys().warnings(self.config.changed_keys()));
-        warnings.extend(self.coverage_warning());
+        warnings.extend(self.coverage_warnings());
         warnings.extend(self.unconfirmed_beams_warning());
         warnings
     }
@@ -185,9 +194,10 @@ impl Setup {
         })
     }
 
-    pub fn coverage_warning(&self) -> Option<String> {
-        let beams = (self.config.role != Role::Rsu).then_some(self.config.discovery.beams)?;
-        PatternReport::of(&self.antenna, beams)?.warning()
+    pub fn coverage_warnings(&self) -> impl Iterator<Item = String> {
+        let beams = (self.config.role != Role::Rsu).then_some(self.config.discovery.beams);
+        let uncovered = beams.and_then(|beams| PatternReport::of(&self.antenna, beams)?.warning());
+        self.antenna.blind_warning().into_iter().chain(uncovered)
     }
 
     pub fn codec(&self) -> Codec {

@@ -1,4 +1,4 @@
-//! An antenna as the air sees it: each element's response, tabulated by bearing.
+//! An antenna as the air sees it: each port's response, tabulated by bearing.
 
 use crate::radio::antenna::Antenna;
 use num_complex::Complex32;
@@ -7,18 +7,17 @@ use std::f64::consts::TAU;
 const BEARINGS: usize = 1440;
 
 pub struct Aperture {
-    /// A row for each bearing from the vehicle's nose: the array's elements, then the omni element.
+    /// A row for each bearing from the vehicle's nose: the antenna's ports, then the omni element.
     responses: Vec<Complex32>,
 }
 
 impl Aperture {
     pub fn new(antenna: &Antenna) -> Self {
         let row = |step: usize| {
-            let bearing_rad = step as f64 * TAU / BEARINGS as f64 - antenna.config.mount_deg.to_radians();
-            let responses = antenna.array.elements.iter().map(move |element| element.response(bearing_rad));
-            responses
-                .map(|response| Complex32::new(response.re as f32, response.im as f32))
-                .chain([Complex32::ONE])
+            let from_nose_rad = step as f64 * TAU / BEARINGS as f64;
+            let responses =
+                (0..=antenna.entries.ports()).map(move |port| antenna.response(port, from_nose_rad));
+            responses.map(|response| Complex32::new(response.re as f32, response.im as f32))
         };
         Self { responses: (0..BEARINGS).flat_map(row).collect() }
     }

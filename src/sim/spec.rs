@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     config::{Hertz, require_within},
-    radio::antenna::AntennaConfig,
+    radio::antenna::{AntennaConfig, Entries},
     time::SECOND_NS,
     timing::Origin,
 };
@@ -27,6 +27,9 @@ pub struct StationSpec {
     pub host_clock_offset_ns: i64,
     pub frequency: Hertz,
     pub antenna: AntennaConfig,
+    /// Of one panel. Only the air needs their patterns.
+    #[serde(default)]
+    pub measured_beams: usize,
     pub extra_noise_db: f64,
     pub radar: RadarModelConfig,
     pub faults: Faults,
@@ -36,6 +39,10 @@ impl StationSpec {
     /// Each use has its own stream, so that no draw depends on the order of the others.
     pub fn random(&self, purpose: &str, index: u64) -> Xoshiro256PlusPlus {
         stream(self.seed, purpose, index)
+    }
+
+    pub fn entries(&self) -> Entries {
+        Entries::new(&self.antenna, self.measured_beams)
     }
 
     /// As a share of the nominal frequency.
@@ -55,6 +62,7 @@ impl StationSpec {
         require_within("the host clock's offset", self.host_clock_offset_ns, -DECADE_NS..=DECADE_NS)?;
         self.hardware.validate()?;
         self.antenna.validate()?;
+        self.antenna.validate_entries(self.measured_beams)?;
         self.radar.validate()?;
         self.faults.0.iter().try_for_each(Fault::validate)
     }

@@ -160,16 +160,13 @@ impl World {
             host_clock_offset_ns: stream(seed, "host clock", 0).random_range(-error_ns..=error_ns),
             frequency: setup.config.radio.frequency,
             antenna: setup.antenna.config.clone(),
+            measured_beams: setup.antenna.measured_beams(),
             extra_noise_db: scenario.air.extra_noise_db,
             radar: scenario.radar.clone(),
             faults: Faults(scenario.faults.iter().filter(|fault| fault.strikes(name)).cloned().collect()),
         };
-        let same_antenna = |station: &&Station| {
-            station.setup.antenna.array == setup.antenna.array
-                && station.spec.antenna.mount_deg == spec.antenna.mount_deg
-        };
         let aperture = previous
-            .filter(same_antenna)
+            .filter(|station| station.setup.antenna.radiates_like(&setup.antenna))
             .map_or_else(|| Arc::new(Aperture::new(&setup.antenna)), |station| station.aperture.clone());
         self.stations.push(Station {
             spec: Arc::new(spec),

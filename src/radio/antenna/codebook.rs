@@ -1,7 +1,7 @@
 //! Steering by a beam index on the radio's GPIO pins, written under a command time.
 
 use super::{
-    Look,
+    Antenna,
     steering::{Order, Orders, Steerer},
 };
 use crate::radio::{
@@ -11,12 +11,7 @@ use crate::radio::{
     opening::device_arguments,
 };
 use gsim_protocol::time::{RadioTime, Span};
-use std::{
-    collections::VecDeque,
-    f64::consts::{PI, TAU},
-    ffi::CString,
-    sync::Arc,
-};
+use std::{collections::VecDeque, ffi::CString, sync::Arc};
 
 /// A place in the queue must free this long before its next command is due.
 const NOTICE: Span = Span::from_us(1250);
@@ -34,18 +29,11 @@ pub fn least_slot(queue_depth: usize) -> Span {
     Span::from_ns(NOTICE.ns.unsigned_abs().div_ceil(queue_depth as u64 / 2) as i64)
 }
 
-/// The entry nearest to `look`, or the one after the last for the omni pattern.
-pub fn nearest_entry(bearings_rad: &[f64], look: Look) -> usize {
-    let Look::Towards { bearing_rad } = look else { return bearings_rad.len() };
-    let apart = |index: &usize| ((bearings_rad[*index] - bearing_rad + PI).rem_euclid(TAU) - PI).abs();
-    (0..bearings_rad.len()).min_by(|a, b| apart(a).total_cmp(&apart(b))).unwrap_or(0)
-}
-
 pub struct Codebook {
     control: Arc<DeviceControl>,
     gpio: GpioPins,
     output: CString,
-    bearings_rad: Vec<f64>,
+    antenna: Antenna,
     first_pin: u32,
     index_pins: u32,
     queue_depth: usize,
@@ -72,7 +60,7 @@ impl Codebook {
         let refusal = |cause: &dyn std::fmt::Display| {
             RadioError::Refused(format!("antenna.codebook cannot drive GPIO bank {:?}: {cause}", config.bank))
         };
-        let index_pins = config.index_pins();
+        let index_pins = config.index_pins(&request.antenna.entries);
         let transmit_pin = config.transmit_pin.map_or(0, |pin| 1 << pin);
         let pins = index_pins | transmit_pin;
         // Receive keeps running during a burst, which makes it the full-duplex state ATR_XX.
@@ -101,7 +89,7 @@ impl Codebook {
             control: control.clone(),
             output: register("OUT")?,
             gpio,
-            bearings_rad: config.bearings_rad(),
+            antenna: request.antenna.clone(),
             first_pin: config.first_pin,
             index_pins,
             queue_depth,
@@ -137,7 +125,7 @@ impl Steerer for Codebook {
                 orders.finish_first(None);
                 continue;
             }
-            let entry = nearest_entry(&self.bearings_rad, look);
+            let entry = self.antenna.entry(look);
             if self.last_entry.replace(entry) != Some(entry) {
                 let index = (entry as u32) << self.first_pin;
                 self.control.timed(at, |_| self.gpio.write(&self.output, index, self.index_pins))?;

@@ -1,5 +1,6 @@
 //! The `antenna:` section.
 
+use super::Entries;
 use crate::{
     config::{Hertz, Span, choice, require_within},
     geometry::SPEED_OF_LIGHT_MPS,
@@ -14,6 +15,11 @@ use std::{
 };
 
 const MAX_ELEMENTS: usize = 256;
+/// Elements or measured beams, over all panels.
+pub const MAX_PORTS: usize = MAX_ELEMENTS;
+const MAX_ENTRIES: usize = 4095;
+const MAX_PANELS: usize = 16;
+const MAX_BLIND_SPANS: usize = 16;
 /// A smaller ring of patches has gaps between them, so wider beams are made with dipoles.
 const FEWEST_PATCHES: usize = 6;
 const DIPOLES: usize = 4;
@@ -49,6 +55,11 @@ pub struct AntennaConfig {
     pub array: ArrayConfig,
     /// Where the array's forward axis points, clockwise from the vehicle's nose.
     pub mount_deg: f64,
+    /// Where each copy of the array faces, clockwise from its forward axis. Empty is one, at 0.
+    pub panels_deg: Vec<f64>,
+    pub patterns: PatternsConfig,
+    /// Spans that the vehicle's body hides, clockwise from its nose.
+    pub blind_deg: Vec<[f64; 2]>,
     /// How long a codebook or external array takes to form a new beam.
     pub settling: Span,
     pub calibration: Option<PathBuf>,
@@ -75,6 +86,20 @@ pub struct ListedElement {
     pub right_m: f64,
     pub forward_m: f64,
     pub facing_deg: f64,
+}
+
+/// Measured beams, which take the place of the array and of the codebook's bearings.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct PatternsConfig {
+    /// One with a column for each entry, or one for each entry.
+    pub files: Vec<PathBuf>,
+    pub omni_file: Option<PathBuf>,
+    /// The title of the only column of levels to read in each file.
+    pub column: Option<String>,
+    /// What the highest level of any beam stands for. Unset, the levels are in dBi.
+    pub peak_gain_dbi: Option<f64>,
+    pub anticlockwise: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -106,6 +131,9 @@ impl Default for AntennaConfig {
             carrier: None,
             array: ArrayConfig::default(),
             mount_deg: 0.0,
+            panels_deg: Vec::new(),
+            patterns: PatternsConfig::default(),
+            blind_deg: Vec::new(),
             settling: Span::from_us(2),
             calibration: None,
             codebook: CodebookConfig::default(),
@@ -198,31 +226,45 @@ impl CodebookConfig {
         self.bearings_deg.iter().map(|bearing_deg| bearing_deg.to_radians()).collect()
     }
 
-    pub fn index_pins(&self) -> u32 {
-        let bits = usize::BITS - self.bearings_rad().len().leading_zeros();
+    pub fn index_pins(&self, entries: &Entries) -> u32 {
+        let bits = usize::BITS - entries.count().leading_zeros();
         ((1 << bits) - 1) << self.first_pin
     }
 
     fn validate(&self) -> Result<(), String> {
-        require_within("antenna.codebook.entries", self.entries, 1..=4095)?;
-        require_within("the length of antenna.codebook.bearings_deg", self.bearings_deg.len(), 0..=4095)?;
+        require_within("antenna.codebook.entries", self.entries, 1..=MAX_ENTRIES)?;
+        require_within(
+            "the length of antenna.codebook.bearings_deg",
+            self.bearings_deg.len(),
+            0..=MAX_ENTRIES,
+        )?;
         for &bearing_deg in &self.bearings_deg {
             require_within("antenna.codebook.bearings_deg", bearing_deg, -360.0..=360.0)?;
         }
         require_within("antenna.codebook.first_pin", self.first_pin, 0..=19)?;
         require_within("antenna.codebook.queue_depth", self.queue_depth, 2..=1024)?;
-        let Some(pin) = self.transmit_pin else { return Ok(()) };
-        require_within("antenna.codebook.transmit_pin", pin, 0..=31)?;
-        if self.index_pins() & 1 << pin != 0 {
-            return Err(format!(
-                "antenna.codebook.transmit_pin {pin} is one of the index pins; choose another"
-            ));
-        }
-        Ok(())
+        require_within("antenna.codebook.transmit_pin", self.transmit_pin.unwrap_or(0), 0..=31)
     }
 }
 
 impl AntennaConfig {
+    pub fn has_measured_beams(&self) -> bool {
+        self.front_end == FrontEndKind::Codebook && !self.patterns.files.is_empty()
+    }
+
+    pub fn panels_rad(&self) -> Vec<f64> {
+        if self.front_end != FrontEndKind::Codebook || self.panels_deg.is_empty() {
+            return vec![0.0];
+        }
+        self.panels_deg.iter().map(|panel_deg| panel_deg.to_radians()).collect()
+    }
+
+    pub fn is_declared_blind(&self, from_nose_rad: f64) -> bool {
+        self.blind_deg.iter().any(|[from_deg, to_deg]| {
+            (from_nose_rad.to_degrees() - from_deg).rem_euclid(360.0) <= (to_deg - from_deg).rem_euclid(360.0)
+        })
+    }
+
     pub fn channels(&self) -> usize {
         if self.front_end == FrontEndKind::Digital { self.array.count() } else { 1 }
     }
@@ -267,8 +309,26 @@ impl AntennaConfig {
             }
         };
         idle.add_if(true, "antenna.", unused, format_args!("antenna.front_end is {front_end}"));
+        let of_codebooks = format_args!("antenna.front_end is {front_end}, and only a codebook uses it");
+        idle.add_if(
+            front_end != FrontEndKind::Codebook,
+            "antenna.",
+            &["panels_deg", "patterns"],
+            of_codebooks,
+        );
+        let is_measured = self.has_measured_beams();
+        idle.add_if(!is_measured, "antenna.", &["patterns"], "antenna.patterns.files is empty");
+        let computed = ["array", "codebook.entries", "codebook.bearings_deg"];
+        idle.add_if(is_measured, "antenna.", &computed, "antenna.patterns.files gives the beams");
         let never_steers = is_rsu && front_end != FrontEndKind::Digital;
-        idle.add_if(never_steers, "antenna.", &["array", "mount_deg"], "an RSU uses only the omni pattern");
+        let is_round = !is_measured || self.patterns.omni_file.is_none();
+        idle.add_if(never_steers, "antenna.", &["array"], "an RSU uses only the omni pattern");
+        idle.add_if(
+            never_steers && is_round,
+            "antenna.",
+            &["mount_deg"],
+            "an RSU uses only the omni pattern",
+        );
         idle.add_if(is_rsu, "antenna.array.", &["taper"], "an RSU uses only the omni pattern");
         let unused: &[&str] = match array.layout {
             ArrayLayout::Circular | ArrayLayout::Linear => &[],
@@ -292,17 +352,55 @@ impl AntennaConfig {
     }
 
     pub fn resolve_paths(&mut self, base: &Path) {
-        for path in [&mut self.calibration, &mut self.external.socket, &mut self.external.serial]
-            .into_iter()
-            .flatten()
-        {
+        let PatternsConfig { files, omni_file, .. } = &mut self.patterns;
+        let single = [&mut self.calibration, &mut self.external.socket, &mut self.external.serial, omni_file];
+        for path in single.into_iter().flatten().chain(files) {
             *path = base.join(&*path);
         }
+    }
+
+    /// What depends on the number of measured beams, which only their files tell.
+    pub fn validate_entries(&self, measured_beams: usize) -> Result<(), String> {
+        require_within("the number of measured beams", measured_beams, 0..=MAX_PORTS)?;
+        let entries = Entries::new(self, measured_beams);
+        let ports = "the number of elements or measured beams on all antenna.panels_deg";
+        require_within(ports, entries.ports(), 1..=MAX_PORTS)?;
+        require_within("the number of entries on all antenna.panels_deg", entries.count(), 1..=MAX_ENTRIES)?;
+        match self.codebook.transmit_pin {
+            Some(pin) if self.codebook.index_pins(&entries) & 1 << pin != 0 => {
+                Err(format!("antenna.codebook.transmit_pin {pin} is one of the index pins; choose another"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn validate_coverage(&self) -> Result<(), String> {
+        require_within("the length of antenna.panels_deg", self.panels_deg.len(), 0..=MAX_PANELS)?;
+        for &panel_deg in &self.panels_deg {
+            require_within("antenna.panels_deg", panel_deg, -360.0..=360.0)?;
+        }
+        require_within("the length of antenna.blind_deg", self.blind_deg.len(), 0..=MAX_BLIND_SPANS)?;
+        for &[from_deg, to_deg] in &self.blind_deg {
+            require_within("antenna.blind_deg", from_deg, -360.0..=360.0)?;
+            require_within("antenna.blind_deg", to_deg, -360.0..=360.0)?;
+            let width_deg = (to_deg - from_deg).rem_euclid(360.0);
+            require_within("the width of a span in antenna.blind_deg", width_deg, 1.0..=359.0)?;
+        }
+        let PatternsConfig { files, peak_gain_dbi, .. } = &self.patterns;
+        require_within("the length of antenna.patterns.files", files.len(), 0..=MAX_PORTS)?;
+        require_within("antenna.patterns.peak_gain_dbi", peak_gain_dbi.unwrap_or(0.0), -20.0..=60.0)?;
+        if self.array.layout == ArrayLayout::Fitted && self.panels_rad().len() > 1 {
+            return Err(
+                "`layout: fitted` is a whole ring; remove antenna.panels_deg, or describe a panel".into()
+            );
+        }
+        if self.has_measured_beams() { Ok(()) } else { self.validate_entries(0) }
     }
 
     pub fn validate(&self) -> Result<(), String> {
         self.array.validate()?;
         self.codebook.validate()?;
+        self.validate_coverage()?;
         require_within("antenna.carrier", self.carrier.unwrap_or(Hertz(1e9)), Hertz(1e6)..=Hertz(100e9))?;
         require_within("antenna.mount_deg", self.mount_deg, -360.0..=360.0)?;
         require_within("antenna.settling", self.settling, Span::default()..=Span::from_s(1))?;

@@ -2,7 +2,7 @@
 
 use super::{
     Antenna, Look,
-    codebook::nearest_entry,
+    entries::nearest_entry,
     steering::{Orders, Steerer},
 };
 use crate::radio::{RadioError, RadioResult};

@@ -1,6 +1,6 @@
 //! What an array's beams really look like, for `gsim check`.
 
-use super::{Antenna, FrontEndKind, Look, codebook::nearest_entry};
+use super::{Antenna, FrontEndKind};
 use crate::geometry::beam_bearing_rad;
 use serde::Serialize;
 
@@ -10,6 +10,10 @@ const STEP_DEG: f64 = 360.0 / STEPS as f64;
 const MIRROR_WITHIN_DB: f64 = 3.0;
 /// Twice the loss at the edge of a well-matched sector.
 const UNCOVERED_BELOW_DB: f64 = 6.0;
+/// A measured pattern ripples, so a lobe is the highest point within this many steps.
+const MEASURED_LOBE_STEPS: isize = 20;
+/// A beam with no more than this looks where the antenna is blind.
+const NO_GAIN_DBI: f64 = -119.0;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct PatternReport {
@@ -23,6 +27,8 @@ pub struct PatternReport {
     pub uncovered_deg: Vec<[f64; 2]>,
     #[serde(skip)]
     gains_dbi: Vec<Vec<f64>>,
+    #[serde(skip)]
+    is_measured: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -51,10 +57,17 @@ impl Pattern<'_> {
         right - self.run(right, -1, uphill)
     }
 
-    fn other_lobes(&self, main: isize) -> impl Iterator<Item = isize> {
-        let is_lobe =
-            |step: &isize| self.at(*step) > self.at(step - 1) + 1e-9 && self.at(*step) >= self.at(step + 1);
-        (main + 2..main + STEPS as isize - 1).filter(is_lobe)
+    fn highest_near(&self, step: isize, reach: isize) -> isize {
+        (step - reach..=step + reach).max_by(|&a, &b| self.at(a).total_cmp(&self.at(b))).unwrap_or(step)
+    }
+
+    /// A lobe is the highest point within `reach` steps.
+    fn other_lobes(&self, main: isize, reach: isize) -> impl Iterator<Item = isize> {
+        let is_lobe = move |&step: &isize| {
+            let gain = self.at(step);
+            (1..=reach).all(|apart| gain > self.at(step - apart) + 1e-9 && gain >= self.at(step + apart))
+        };
+        (main + 1 + reach..main + STEPS as isize - reach).filter(is_lobe)
     }
 }
 
@@ -62,11 +75,12 @@ impl PatternReport {
     /// For a vehicle heading north. `None` for the omni front end.
     pub fn of(antenna: &Antenna, beams: usize) -> Option<Self> {
         (antenna.config.front_end != FrontEndKind::Omni).then(|| {
-            Self::measure((0..beams).map(|beam| gains_dbi(antenna, beam_bearing_rad(beam, beams))).collect())
+            let gains_dbi = (0..beams).map(|beam| gains_dbi(antenna, beam_bearing_rad(beam, beams)));
+            Self::measure(gains_dbi.collect(), antenna.measured_beams() > 0)
         })
     }
 
-    fn measure(gains_dbi: Vec<Vec<f64>>) -> Self {
+    fn measure(gains_dbi: Vec<Vec<f64>>, is_measured: bool) -> Self {
         let beams = gains_dbi.len();
         let mut report = Self {
             peak_gain_dbi: f64::MIN,
@@ -75,17 +89,23 @@ impl PatternReport {
             mirror_lobes: Vec::new(),
             uncovered_deg: Vec::new(),
             gains_dbi: Vec::new(),
+            is_measured,
         };
         for (beam, gains) in gains_dbi.iter().enumerate() {
             let pattern = Pattern(gains);
-            let main = pattern.climb((beam_bearing_rad(beam, beams).to_degrees() / STEP_DEG) as isize);
+            let centre = (beam_bearing_rad(beam, beams).to_degrees() / STEP_DEG) as isize;
+            let searched = if is_measured { (STEPS / beams / 2) as isize } else { 0 };
+            let main = pattern.climb(pattern.highest_near(centre, searched));
             let main_dbi = pattern.at(main);
+            if main_dbi <= NO_GAIN_DBI {
+                continue;
+            }
             let above_half = |direction| pattern.run(main, direction, |_, next| next >= main_dbi - 3.01);
             let width_deg = ((above_half(1) + above_half(-1) + 1) as f64 * STEP_DEG).min(360.0);
             report.peak_gain_dbi = report.peak_gain_dbi.max(main_dbi);
             report.beamwidth_deg =
                 [report.beamwidth_deg[0].min(width_deg), report.beamwidth_deg[1].max(width_deg)];
-            for lobe in pattern.other_lobes(main) {
+            for lobe in pattern.other_lobes(main, if is_measured { MEASURED_LOBE_STEPS } else { 1 }) {
                 let level_db = pattern.at(lobe) - main_dbi;
                 if level_db >= -MIRROR_WITHIN_DB {
                     report
@@ -111,11 +131,15 @@ impl PatternReport {
     pub fn warning(&self) -> Option<String> {
         let uncovered_deg: f64 = self.uncovered_deg.iter().map(|[from, to]| to - from).sum();
         let [narrowest_deg, _] = self.beamwidth_deg;
+        let remedy = if self.is_measured {
+            ""
+        } else {
+            ", and `antenna.array.layout: fitted` sizes a ring to the beams"
+        };
         (uncovered_deg > 0.0).then(|| {
             format!(
                 "discovery.beams is {}, but the array's beams ({narrowest_deg:.0}° wide) leave {uncovered_deg:.0}° of \
-                 bearings uncovered, where neighbours may never be found; `gsim check` lists them, and \
-                 `antenna.array.layout: fitted` sizes a ring to the beams",
+                 bearings uncovered, where neighbours may never be found; `gsim check` lists them{remedy}",
                 self.gains_dbi.len()
             )
         })
@@ -129,18 +153,9 @@ impl PatternReport {
     }
 }
 
-fn gains_dbi(antenna: &Antenna, world_bearing_rad: f64) -> Vec<f64> {
-    let of_array = |bearing_rad: f64| bearing_rad - antenna.config.mount_deg.to_radians();
-    let mut steered_rad = of_array(world_bearing_rad);
-    if antenna.config.front_end == FrontEndKind::Codebook {
-        let entries_rad = antenna.config.codebook.bearings_rad();
-        steered_rad = entries_rad[nearest_entry(&entries_rad, Look::Towards { bearing_rad: steered_rad })];
-    }
-    let mut weights = Vec::new();
-    antenna.array.steer(steered_rad, &mut weights);
-    (0..STEPS)
-        .map(|step| antenna.array.gain_dbi(&weights, of_array((step as f64 * STEP_DEG).to_radians())))
-        .collect()
+fn gains_dbi(antenna: &Antenna, from_nose_rad: f64) -> Vec<f64> {
+    let weights = antenna.weights_towards(from_nose_rad);
+    (0..STEPS).map(|step| antenna.gain_dbi(&weights, (step as f64 * STEP_DEG).to_radians())).collect()
 }
 
 #[cfg(test)]

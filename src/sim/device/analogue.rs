@@ -37,6 +37,8 @@ pub struct Analogue {
     channel_errors: [Vec<Complex32>; 2],
     /// The antenna's weights from each time on. The first entry reaches back for ever.
     beams: VecDeque<(f64, Feeding)>,
+    /// Of the antenna, without its omni element.
+    ports: usize,
     noise: NoiseSource,
     feedings: Vec<Feeding>,
 }
@@ -54,7 +56,7 @@ impl Analogue {
     pub fn new(spec: Arc<StationSpec>, opening: u64) -> Self {
         let personality = spec.hardware.board.personality();
         let channels = spec.antenna.channels().clamp(personality.channels[0], personality.channels[1]);
-        let elements = spec.antenna.array.count();
+        let ports = spec.entries().ports();
         let mut random = spec.random("opening", opening);
         let errors =
             |direction| (0..channels).map(|channel| board_error(&spec, direction, channel)).collect();
@@ -66,7 +68,8 @@ impl Analogue {
             shared_from: None,
             is_amplified: false,
             channel_errors: [errors(Direction::Tx), errors(Direction::Rx)],
-            beams: [(f64::MIN, only_element(elements, elements))].into(),
+            beams: [(f64::MIN, only_element(ports, ports))].into(),
+            ports,
             feedings: Vec::new(),
             spec,
         }
@@ -100,11 +103,10 @@ impl Analogue {
 
     /// Gives an analogue array new element weights, or the omni pattern. It is deaf while it settles.
     pub fn steer(&mut self, at_ns: f64, weights: Option<Vec<Complex32>>) {
-        let elements = self.spec.antenna.array.count();
-        let mut feeding = weights.unwrap_or_else(|| only_element(elements, elements));
-        feeding.resize(elements + 1, Complex32::ZERO);
+        let mut feeding = weights.unwrap_or_else(|| only_element(self.ports, self.ports));
+        feeding.resize(self.ports + 1, Complex32::ZERO);
         while self.beams.pop_back_if(|(from_ns, _)| *from_ns >= at_ns).is_some() {}
-        self.beams.push_back((at_ns, vec![Complex32::ZERO; elements + 1]));
+        self.beams.push_back((at_ns, vec![Complex32::ZERO; self.ports + 1]));
         self.beams.push_back((at_ns + self.spec.antenna.settling.ns as f64, feeding));
         self.beams.drain(..self.beams.len().saturating_sub(MOST_BEAM_CHANGES));
     }
@@ -148,7 +150,7 @@ impl Analogue {
 
     fn feeding(&self, direction: Direction, channel: usize, beam: usize) -> Feeding {
         let mut feeding = match self.spec.antenna.front_end {
-            FrontEndKind::Digital => only_element(channel, self.spec.antenna.array.count()),
+            FrontEndKind::Digital => only_element(channel, self.ports),
             _ => self.beams[beam].1.clone(),
         };
         let scale = self.scale(direction, channel);

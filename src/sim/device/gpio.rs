@@ -1,13 +1,16 @@
 //! A USRP's GPIO bank, its queue of timed commands, and the codebook array on its pins.
 
 use super::{analogue::Analogue, parsed};
-use crate::{radio::antenna::FrontEndKind, sim::air::link::DEVICE_LATENCY_NS};
+use crate::{
+    radio::antenna::{Entries, FrontEndKind},
+    sim::air::link::DEVICE_LATENCY_NS,
+};
 use gsim_dsp::array::Array;
 use std::collections::VecDeque;
 
 pub struct Gpio {
     array: Array,
-    bearings_rad: Vec<f64>,
+    entries: Entries,
     index_pins: u32,
     /// Pins that follow the transmit and receive state instead of `output`.
     automatic: u32,
@@ -21,11 +24,11 @@ pub struct Gpio {
 
 impl Gpio {
     pub fn new(analogue: &Analogue) -> Self {
-        let antenna = &analogue.spec.antenna;
+        let (antenna, entries) = (&analogue.spec.antenna, analogue.spec.entries());
         Self {
             array: antenna.array.build(antenna.carrier_hz(analogue.spec.frequency)),
-            bearings_rad: antenna.codebook.bearings_rad(),
-            index_pins: antenna.codebook.index_pins(),
+            index_pins: antenna.codebook.index_pins(&entries),
+            entries,
             automatic: 0,
             driven: 0,
             output: 0,
@@ -80,12 +83,7 @@ impl Gpio {
             && (self.pins() ^ before) & self.index_pins != 0
         {
             let entry = (self.pins() & self.index_pins) >> self.index_pins.trailing_zeros();
-            let weights = self.bearings_rad.get(entry as usize).map(|&bearing_rad| {
-                let mut weights = Vec::new();
-                self.array.steer(bearing_rad, &mut weights);
-                weights
-            });
-            analogue.steer(runs_ns, weights);
+            analogue.steer(runs_ns, self.entries.weights(&self.array, entry as usize));
         }
         Ok(())
     }

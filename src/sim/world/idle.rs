@@ -271,8 +271,8 @@ fn uncovered_bearings(stations: &[Station]) -> Vec<String> {
     let is_alike = |a: &Station, b: &Station| {
         let shape = |station: &Station| (station.is_rsu(), station.config().discovery.beams);
         let [own, other] = [a, b].map(|station| &station.setup.antenna);
-        let steering = [own, other].map(|it| (it.config.front_end, it.config.mount_deg, &it.config.codebook));
-        shape(a) == shape(b) && own.array == other.array && steering[0] == steering[1]
+        let steering = [own, other].map(|it| (it.config.front_end, &it.config.codebook));
+        shape(a) == shape(b) && own.radiates_like(other) && steering[0] == steering[1]
     };
-    stations.chunk_by(is_alike).filter_map(|alike| alike[0].setup.coverage_warning()).collect()
+    stations.chunk_by(is_alike).flat_map(|alike| alike[0].setup.coverage_warnings()).collect()
 }

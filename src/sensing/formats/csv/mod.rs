@@ -2,12 +2,13 @@
 //!
 //! People edit these files, so a bad row is refused with its line, not skipped.
 
-mod cells;
 mod columns;
 
 use super::{Detection, MAX_DETECTIONS_PER_SCAN, Scan, seconds_to_ns};
-use crate::geometry::Vec2;
-use cells::{Numbers, Splitter};
+use crate::{
+    config::cells::{Numbers, Splitter},
+    geometry::Vec2,
+};
 use columns::CsvColumn;
 use gsim_protocol::time::Span;
 

@@ -103,6 +103,11 @@ fn two_cars_csv(place_m: fn(f64) -> [f64; 2]) -> String {
     "time,x,y\n".to_owned() + &(0..100).map(scan).collect::<String>()
 }
 
+fn pattern_csv(titles: &str, levels: fn(i32) -> String) -> String {
+    let rows: String = (0..12).map(|step| format!("{},{}\n", step * 30, levels(step))).collect();
+    format!("bearing_deg,{titles}\n{rows}")
+}
+
 impl Observations {
     pub fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
@@ -118,6 +123,8 @@ impl Observations {
             ("stopping.csv", two_cars_csv(|time_s| [30.0, 40.0 - 1.5 * (3.0 - time_s).max(0.0).powi(2)])),
             ("hidden.csv", two_cars_csv(|time_s| [0.0, 30.0 + 5.0 * time_s])),
             ("can.log", (1..5).map(|cycle| format!("({cycle}.000000) can0 60A#00000{cycle}10\n")).collect()),
+            ("beams.csv", pattern_csv("a_dbi,b_dbi", |step| format!("{},{}", 12 - step, step / 2))),
+            ("omni.csv", pattern_csv("omni_dbi", |step| format!("-{step}"))),
             ("a.cfg", "sensorStart\n".into()),
         ] {
             fs::write(folder.path().join(name), text).unwrap();
