@@ -1,12 +1,42 @@
 //! Recall and precision: the one scorer of every fidelity, and of reports.
 
-use crate::{geometry::Vec2, time::SECOND_NS};
+use crate::{config::require_within, geometry::Vec2, time::SECOND_NS};
 use gsim_protocol::NodeId;
 use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 
 pub const RECALL_GOAL: f64 = 0.99;
 /// The means leave out the first discovery.
 const SETTLING_NS: i64 = SECOND_NS;
+
+/// The `score:` section of a scenario.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ScoreConfig {
+    /// A pair this near to the edge of the range, on either side, is neither right nor wrong.
+    pub edge_tolerance_m: f64,
+}
+
+impl ScoreConfig {
+    pub fn validate(&self, range_m: f64) -> Result<(), String> {
+        require_within("score.edge_tolerance_m", self.edge_tolerance_m, 0.0..=range_m / 2.0)
+    }
+
+    /// Those who must be in the table of vehicle `own`, and those who are not judged.
+    pub fn neighbours_and_edge(
+        &self,
+        positions: &Positions,
+        own: usize,
+        own_m: Vec2,
+        range_m: f64,
+    ) -> [Vec<usize>; 2] {
+        let mut found = [Vec::new(), Vec::new()];
+        for (other, at_m) in positions.around(own, own_m, range_m + self.edge_tolerance_m) {
+            found[usize::from(at_m.distance(own_m) > range_m - self.edge_tolerance_m)].push(other);
+        }
+        found
+    }
+}
 
 /// Where the vehicles that can be found are at one instant. Each is known by its caller's index.
 pub struct Positions {
@@ -146,6 +176,17 @@ mod tests {
         let positions = Positions::new(places.into_iter().map(Vec2::from).enumerate());
         let found: Vec<_> = positions.around(0, Vec2::ZERO, 10.0).map(|(other, _)| other).collect();
         assert_eq!(found, [2, 1, 3]);
+    }
+
+    #[test]
+    fn a_tolerance_reaches_to_both_sides_of_the_edge() {
+        let positions =
+            Positions::new([0.0, 8.0, 9.0, 12.0, 12.1].into_iter().map(|x| Vec2::new(x, 0.0)).enumerate());
+        let split = |edge_tolerance_m| {
+            ScoreConfig { edge_tolerance_m }.neighbours_and_edge(&positions, 0, Vec2::ZERO, 10.0)
+        };
+        assert_eq!(split(2.0), [vec![1], vec![2, 3]]);
+        assert_eq!(split(0.0), [vec![1, 2], vec![]]);
     }
 
     #[test]

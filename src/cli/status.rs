@@ -132,6 +132,10 @@ fn print_node(NodeDetail { node, neighbours, .. }: &NodeDetail) -> Result<()> {
         "Position",
         position_m.map_or("no fix".into(), |at| format!("{:.1} m east, {:.1} m north", at.x, at.y)),
     )?;
+    if let Some(pose) = status.pose {
+        let source = in_brackets(status.heading_source.as_deref());
+        field("Heading", format!("{:.0}°{source}", pose.heading_rad.to_degrees()))?;
+    }
     let (slots, missed) = (counters.slots, counters.missed_subslots);
     let (late, overflows) = (counters.radio.late_bursts, counters.radio.overflows);
     field(

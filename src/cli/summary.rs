@@ -51,6 +51,9 @@ pub fn of_emulation(outcome: &Outcome, setup: &Setup) -> String {
         ("Most packets decoded at once", format!("{} (k = {k})", outcome.max_packets_in_subslot)),
         ("Emissions outside their sub-slot", outcome.air.stray_emissions.to_string()),
     ]);
+    if outcome.edge_tolerance_m > 0.0 {
+        rows.push(("Not judged", format!("pairs within {} m of the range's edge", outcome.edge_tolerance_m)));
+    }
     if let Some(trace) = outcome.trace {
         let (format, start_s, end_s) = (trace.format, trace.start_s, trace.end_s);
         let beyond =

@@ -25,7 +25,7 @@ fn check_epoch(epoch: Epoch) -> bool {
     epoch.live_utc(UtcTime::from_ns(1_800_000_000_000_000_000));
     let Some(fix) = epoch.fix else { return false };
     assert!(fix.lat.abs() <= 90.0 && fix.lon.abs() <= 180.0);
-    assert!(fix.speed_mps.into_iter().chain(fix.course_deg).all(f64::is_finite));
+    assert!(fix.speed_mps.into_iter().chain(fix.course_deg).chain(fix.heading_deg).all(f64::is_finite));
     let place_m = LocalFrame::new(Origin { lat: 48.0, lon: 11.0 }).to_local(fix.lat, fix.lon);
     assert!(place_m.is_none_or(Vec2::is_finite));
     true
@@ -49,7 +49,7 @@ macro_rules! fixtures {
 #[test]
 fn nmea() {
     let seeds = texts(&[
-        "GNRMC,235959.90,A,4807.038,N,01131.000,E,22.4,84.4,311226,3.1,W,A",
+        "GNRMC,235959.90,A,4807.038,N,01131.000,E,22.4,84.4,311226,3.1,W,A\nHEHDT,80.5,T\nGNTHS,81,A",
         "GPGGA,123519,4807.038,N,01131.000,E,1,08,0.9,545.4,M,46.9,M,,\nGPVTG,54.7,T,34.4,M,5.5,N,10.2,K,A\n\
          GPZDA,123519.00,04,07,2026,00,00",
         "GPGLL,4916.45,S,12311.12,W,225444,A,A\nGNGNS,225445,4332.69262,S,17235.48549,E,RR,13,0.9,25.63,11.24,,",

@@ -162,6 +162,7 @@ impl Engine {
         }
         let utc = self.to_utc.map_or_else(|| self.host.utc(), |offset| offset.convert(monotonic));
         (self.status.utc, self.status.pose) = (utc, self.locator.pose(utc));
+        self.status.heading_source = self.locator.heading_source();
         let mut clock = self.timebase.status();
         // Without a radio the clock is not polled, so it would keep its last complaint.
         if local.is_none() {

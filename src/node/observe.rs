@@ -1,7 +1,12 @@
 //! What a node shows of itself: a status snapshot and a stream of events.
 
 use super::{Diagnosis, Role};
-use crate::{geometry::Pose, radio::RadioCounters, sensing::RsuStatus, timing::ClockStatus};
+use crate::{
+    geometry::Pose,
+    radio::RadioCounters,
+    sensing::RsuStatus,
+    timing::{ClockStatus, HeadingSource},
+};
 use gsim_protocol::{
     DiscoveryEvent, DiscoverySummary, FrameKind, Neighbour, NodeId,
     time::{Span, UtcTime, as_ns},
@@ -56,6 +61,7 @@ pub struct NodeStatus {
     /// In the world frame. `None` is the omni pattern.
     pub beam: Option<usize>,
     pub pose: Option<Pose>,
+    pub heading_source: HeadingSource,
     pub clock: ClockStatus,
     /// Vehicles and listeners only.
     pub discovery: Option<DiscoverySummary>,

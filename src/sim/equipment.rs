@@ -4,6 +4,7 @@
 mod tests;
 
 use super::{
+    gnss::{self, HeadingAid},
     hardware::Hardware,
     layer::Layer,
     personality::{BoardKind, Personality},
@@ -75,7 +76,14 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
     let shared = scenario.node.clone().without(&OF_EACH_STATION);
     let own = place.participant.listed.as_ref().map(|placed| placed.node.clone()).unwrap_or_default();
     let role = if place.rsu_number.is_some() { Role::Rsu } else { shared.clone().under(&own).build()?.role };
-    let suited = suited_to(board, role).with("position.heading_deg", start.heading_rad.to_degrees());
+    let mut suited = suited_to(board, role);
+    let aid = hardware(scenario, place.participant)?.gnss.heading;
+    let finds_own_heading = aid != HeadingAid::Surveyed
+        && role != Role::Rsu
+        && gnss::is_read_by(&suited.clone().under(&shared).under(&own).build()?.position);
+    if !finds_own_heading {
+        suited.set("position.heading_deg", start.heading_rad.to_degrees());
+    }
     let layers = match place.rsu_number {
         None => suited.under(&shared),
         Some(rsu_number) => {
@@ -87,6 +95,11 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
     let mut config = layers.under(&own).build()?;
     if (config.role == Role::Rsu) != place.rsu_number.is_some() {
         return Err("role: rsu is for the stations under `rsus`, and only for them".into());
+    }
+    if aid == HeadingAid::Sensor && config.position.source == PositionSource::Radio {
+        return Err(
+            "a GPSDO gives no heading; with hardware.gnss.heading: sensor use position.source: serial".into(),
+        );
     }
     config.name = Some(place.participant.name.clone());
     config.id.get_or_insert(place.number as u32 + 1);

@@ -1,6 +1,6 @@
-//! The `hardware:` section of a scenario: a station's board and clocks.
+//! The `hardware:` section of a scenario: a station's board, clocks and GNSS receiver.
 
-use super::personality::BoardKind;
+use super::{gnss::GnssModel, personality::BoardKind};
 use crate::config::{Span, require_within};
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +17,7 @@ pub struct Hardware {
     /// The system clock is off by up to this much.
     pub host_clock_error: Span,
     pub host_clock_ppm: f64,
+    pub gnss: GnssModel,
 }
 
 impl Default for Hardware {
@@ -29,12 +30,14 @@ impl Default for Hardware {
             pps_jitter: Span::from_ns(20),
             host_clock_error: Span::from_us(200),
             host_clock_ppm: 0.0,
+            gnss: GnssModel::default(),
         }
     }
 }
 
 impl Hardware {
     pub fn validate(&self) -> Result<(), String> {
+        self.gnss.validate()?;
         require_within("hardware.oscillator_ppm", self.oscillator_ppm.unwrap_or(0.0), -100.0..=100.0)?;
         require_within("hardware.holdover_ppm", self.holdover_ppm, 0.0..=10.0)?;
         require_within("hardware.pps_jitter", self.pps_jitter, Span::default()..=Span::from_us(100))?;

@@ -78,7 +78,7 @@ impl SimulatedHost {
                 .air()
                 .and_then(|air| air.pose(time_ns))
                 .map(|pose| gnss::sentences(&rig.spec, time_ns, pose));
-            sentences.iter().map(|[rmc, gga]| format!("{rmc}\r\n{gga}\r\n").into_bytes()).collect()
+            sentences.iter().map(|lines| (lines.join("\r\n") + "\r\n").into_bytes()).collect()
         })
     }
 

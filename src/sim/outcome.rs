@@ -4,7 +4,7 @@ use super::{air::Audit, fidelity::Fidelity, trace::TraceSummary, world::World};
 use crate::{
     node::{NodeCounters, NodeIdentity, NodeStatus},
     score::Progress,
-    timing::ClockStatus,
+    timing::{ClockStatus, HeadingSource},
 };
 use gsim_protocol::{Algorithm, DiscoverySummary, FrameKind, NodeId};
 use serde::Serialize;
@@ -23,6 +23,7 @@ pub struct Outcome {
     pub seconds: f64,
     pub slots_to_99: Option<u64>,
     pub seconds_to_99: Option<f64>,
+    pub edge_tolerance_m: f64,
     pub true_pairs: u64,
     pub recall: f64,
     pub precision: f64,
@@ -50,6 +51,7 @@ pub struct NodeOutcome {
     pub identity: NodeIdentity,
     pub starts: u64,
     pub on_grid: bool,
+    pub heading_source: HeadingSource,
     pub neighbours: Vec<NodeId>,
     pub discovery: Option<DiscoverySummary>,
     pub clock: ClockStatus,
@@ -121,6 +123,7 @@ impl Outcome {
             seconds: progress.elapsed_ns as f64 / 1e9,
             slots_to_99: progress.reached_goal.map(|(slots, _)| slots),
             seconds_to_99: progress.reached_goal.map(|(_, elapsed_ns)| elapsed_ns as f64 / 1e9),
+            edge_tolerance_m: world.score.edge_tolerance_m,
             true_pairs: progress.tally.true_pairs,
             recall: progress.tally.recall(),
             precision: progress.tally.precision(),
@@ -142,7 +145,8 @@ impl Outcome {
             .zip(histories)
             .filter(|(station, _)| station.entry_ns() <= progress.elapsed_ns)
         {
-            let NodeStatus { on_grid, neighbours, discovery, clock, counters, .. } = history.last;
+            let NodeStatus { on_grid, heading_source, neighbours, discovery, clock, counters, .. } =
+                history.last;
             add(&mut outcome.frames_sent, history.sent);
             if station.is_rsu() {
                 outcome.rsus += 1;
@@ -159,6 +163,7 @@ impl Outcome {
                 identity,
                 starts: history.starts,
                 on_grid,
+                heading_source,
                 neighbours,
                 discovery,
                 clock,

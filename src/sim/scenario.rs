@@ -18,6 +18,7 @@ use crate::{
     error::{Error, Result},
     geometry::Vec2,
     node::NodeConfig,
+    score::ScoreConfig,
     timing::Origin,
     warnings::keys,
 };
@@ -33,7 +34,7 @@ const USUAL_VEHICLES: usize = 50;
 const MAX_FAULTS: usize = 256;
 const FILE_LIMIT_BYTES: u64 = 1 << 20;
 /// Keys that tell a scenario from a node's config.
-pub const OWN_KEYS: [&str; 14] = [
+pub const OWN_KEYS: [&str; 15] = [
     "seed",
     "run",
     "duration",
@@ -48,6 +49,7 @@ pub const OWN_KEYS: [&str; 14] = [
     "node",
     "rsu_node",
     "faults",
+    "score",
 ];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -72,6 +74,7 @@ pub struct Scenario {
     pub node: Layer<NodeConfig>,
     pub rsu_node: Layer<NodeConfig>,
     pub faults: Vec<Fault>,
+    pub score: ScoreConfig,
 }
 
 choice! {
@@ -162,6 +165,7 @@ impl Default for Scenario {
             node: Layer::default(),
             rsu_node: Layer::default(),
             faults: Vec::new(),
+            score: ScoreConfig::default(),
         }
     }
 }

@@ -20,6 +20,7 @@ use crate::{
     error::{Error, Result},
     node::{NodeConfig, Role, Setup},
     radio::antenna::FrontEndKind,
+    score::ScoreConfig,
     time::SECOND_NS,
     warnings::Warnings,
 };
@@ -88,6 +89,7 @@ pub struct World {
     pub start_utc_ns: i64,
     pub warnings: Warnings,
     pub scene: Scene,
+    pub score: ScoreConfig,
 }
 
 impl World {
@@ -97,7 +99,15 @@ impl World {
         let (origin, roads) = (scene.origin, scene.roads.clone());
         let (air, warnings) = (scenario.air.clone(), scene.warnings.clone());
         let channel = Channel::new(&air, &scene);
-        let mut world = Self { stations: Vec::new(), air, channel, start_utc_ns: 0, warnings, scene };
+        let mut world = Self {
+            stations: Vec::new(),
+            air,
+            channel,
+            start_utc_ns: 0,
+            warnings,
+            scene,
+            score: scenario.score,
+        };
         let vehicles = equipped.iter().filter(|participant| participant.body.is_some()).count();
         let place = |(number, participant): (usize, _)| Place {
             number,
@@ -135,6 +145,9 @@ impl World {
         let mut setup =
             Setup::new(config, previous.map(|station| &*station.setup)).map_err(|error| error.to_string())?;
         scenario.air.model.require_carrier(setup.config.carrier_hz())?;
+        if place.rsu_number.is_none() {
+            self.score.validate(setup.config.discovery.range_m)?;
+        }
         let added_tx_gain_db = equipment::tune(&mut setup, scenario, hardware.board.personality());
         match previous {
             None => {

@@ -84,6 +84,8 @@ pub struct StatusView {
     pub slot: Option<u64>,
     pub beam: Option<usize>,
     pub pose: Option<Pose>,
+    /// Text, since a later release may know more sources.
+    pub heading_source: Option<String>,
     pub clock: ClockView,
     pub discovery: Option<DiscoverySummary>,
     pub rsu: Option<RsuStatus>,
@@ -126,6 +128,7 @@ impl Snapshot {
             slot: status.slot,
             beam: status.beam,
             pose: status.pose,
+            heading_source: status.pose.map(|_| status.heading_source.to_string()),
             clock: ClockView {
                 state,
                 error_ns,

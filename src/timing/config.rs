@@ -134,7 +134,7 @@ pub struct PositionConfig {
     pub at_m: Option<Vec2>,
     /// A fixed point, in WGS84 degrees.
     pub at: Option<Origin>,
-    /// Where the nose points until the vehicle first moves.
+    /// Where the nose points until a sensor or the first movement tells.
     pub heading_deg: f64,
     /// How long the last fix is extrapolated.
     pub max_age: Span,

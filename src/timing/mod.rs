@@ -11,7 +11,7 @@ mod tests;
 
 pub use clock::{ClockState, ClockStatus, FrameTiming, Timebase};
 pub use config::{PositionConfig, PositionSource, Reference, SecondsFrom, TimeConfig, TimeSource};
-pub use position::{LocalFrame, Locator, Origin};
+pub use position::{HeadingSource, LocalFrame, Locator, Origin};
 pub use radio_clock::{AttachError, ClockReading, LockSensor, NO_GPSDO, RadioClock, RadioSources};
 
 use crate::{error::Result, host::Host};

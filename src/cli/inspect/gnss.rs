@@ -3,7 +3,7 @@
 use crate::{
     cli::output::{print_json, print_line},
     error::Result,
-    timing::gnss::{DeviceChoice, read_log},
+    timing::gnss::{DeviceChoice, Fix, read_log},
 };
 use serde::Serialize;
 use std::path::PathBuf;
@@ -24,6 +24,8 @@ struct FixRow {
     lon: f64,
     speed_mps: Option<f64>,
     course_deg: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    heading_deg: Option<f64>,
 }
 
 pub fn run(args: &Args, json: bool) -> Result<()> {
@@ -31,15 +33,15 @@ pub fn run(args: &Args, json: bool) -> Result<()> {
     let choice = DeviceChoice { device: args.gpsd_device.as_deref(), setting: "--gpsd-device" };
     let counts = read_log(&args.file, choice, |epoch| {
         let Some(fix) = epoch.fix else { return Ok(()) };
-        let (speed_mps, course_deg) = (fix.speed_mps, fix.course_deg);
-        let row = FixRow { time: epoch.time_text(), lat: fix.lat, lon: fix.lon, speed_mps, course_deg };
+        let Fix { lat, lon, speed_mps, course_deg, heading_deg } = fix;
+        let row = FixRow { time: epoch.time_text(), lat, lon, speed_mps, course_deg, heading_deg };
         fixes += 1;
         dead_reckoned += u64::from(epoch.dead_reckoned);
         if json {
             return print_json(&row);
         }
         if fixes == 1 {
-            print_columns(["time (UTC)", "latitude", "longitude", "speed m/s", "course"])?;
+            print_columns(["time (UTC)", "latitude", "longitude", "speed m/s", "course", "heading"])?;
         }
         print_row(&row)
     })?;
@@ -65,9 +67,10 @@ fn print_row(row: &FixRow) -> Result<()> {
         &number(Some(row.lon), 7),
         &number(row.speed_mps, 2),
         &number(row.course_deg, 1),
+        &number(row.heading_deg, 1),
     ])
 }
 
-fn print_columns([time, lat, lon, speed, course]: [&str; 5]) -> Result<()> {
-    print_line(format_args!("{time:<24}  {lat:>11}  {lon:>12}  {speed:>9}  {course:>6}"))
+fn print_columns([time, lat, lon, speed, course, heading]: [&str; 6]) -> Result<()> {
+    print_line(format_args!("{time:<24}  {lat:>11}  {lon:>12}  {speed:>9}  {course:>6}  {heading:>7}"))
 }

@@ -50,11 +50,11 @@ impl ReportedTables {
             }
             let table =
                 tables.front().filter(|(reported, _)| *reported <= slot).map_or(&[][..], |(_, table)| table);
-            let neighbours = findable.around(index, own_m, stations[index].config().discovery.range_m);
-            tally.add_table(
-                table.iter().copied(),
-                neighbours.map(|(other, _)| stations[other].setup.identity.id),
-            );
+            let range_m = stations[index].config().discovery.range_m;
+            let [neighbours, at_edge] = world.score.neighbours_and_edge(&findable, index, own_m, range_m);
+            let id_of = |&other: &usize| stations[other].setup.identity.id;
+            let is_judged = |id: &NodeId| at_edge.iter().all(|other| id_of(other) != *id);
+            tally.add_table(table.iter().copied().filter(is_judged), neighbours.iter().map(id_of));
         }
         tally
     }

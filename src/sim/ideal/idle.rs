@@ -54,6 +54,12 @@ impl IdealModel<'_> {
                 add(format!("faults[{index}]"), NOT_MODELLED);
             }
         }
+        if scenario.score.edge_tolerance_m != 0.0 {
+            add(
+                "score.edge_tolerance_m".into(),
+                "at the ideal fidelity positions are exact, and so is the edge",
+            );
+        }
         for (key, _) in scenario.changed_keys() {
             match key.as_str() {
                 "radar.range_m" if has_radar => {}

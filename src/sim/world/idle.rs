@@ -7,6 +7,7 @@ use crate::sim::{
     channel::ChannelModel,
     equipment::{OF_EACH_STATION, OF_VEHICLES},
     faults::{Fault, FaultKind},
+    gnss::{self, HeadingAid},
     personality::BoardKind,
     scenario::{Placed, Scenario},
     world::Station,
@@ -127,6 +128,17 @@ fn idle_hardware_keys(station: &Station) -> IdleKeys {
         "the radio is locked to a GPSDO or an external 10 MHz",
     );
     idle.add_if(!takes_pulses(station), "", &["pps_jitter"], format_args!("time.source is {source}"));
+    let (model, is_read) = (&spec.hardware.gnss, gnss::is_read_by(&station.config().position));
+    idle.add_if(
+        !is_read,
+        "",
+        &["gnss"],
+        "the position does not come from the simulated receiver, so it is surveyed",
+    );
+    let has_no_sensor = model.heading != HeadingAid::Sensor;
+    idle.add_if(has_no_sensor, "gnss.", &["heading_error_deg"], "hardware.gnss.heading is not sensor");
+    let is_steady = model.position_error_m == 0.0 && model.sensor_error_deg() == 0.0;
+    idle.add_if(is_steady, "gnss.", &["correlation_time"], "neither position nor heading has an error");
     idle
 }
 

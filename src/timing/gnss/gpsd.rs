@@ -43,6 +43,12 @@ impl Devices {
         self.wanted.as_ref().is_none_or(|wanted| *wanted == device.name).then_some((index, epoch))
     }
 
+    /// Of an ATT report. A compass is a device of its own, so any will do unless one is wanted.
+    pub fn true_heading_deg(&self, object: &Value) -> Option<f64> {
+        let is_wanted = self.wanted.as_ref().is_none_or(|wanted| object["device"] == wanted.as_str());
+        number(&object["heading"]).filter(|_| object["class"] == "ATT" && is_wanted)
+    }
+
     /// What the user should know of the choice among them. `setting` is the way to make it.
     pub fn warning(&self, followed: Option<usize>, setting: &str) -> Option<String> {
         let names = self.known.iter().filter(|device| device.has_had_fix).map(|device| &device.name);

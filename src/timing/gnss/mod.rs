@@ -4,6 +4,7 @@ mod calendar;
 mod foreign;
 mod gpsd;
 mod gpx;
+mod heading;
 mod log;
 mod nmea;
 mod reader;
@@ -46,6 +47,8 @@ pub struct Fix {
     pub lon: f64,
     pub speed_mps: Option<f64>,
     pub course_deg: Option<f64>,
+    /// Where the nose points, from true north, if a sensor says so.
+    pub heading_deg: Option<f64>,
 }
 
 pub(super) const DAY: Span = Span::from_s(86_400);
@@ -56,6 +59,10 @@ const LAST_ROLLOVER: UtcTime = UtcTime::from_ns(1_554_595_200 * SECOND.ns);
 const FASTEST_MPS: f64 = 600.0;
 
 impl Epoch {
+    fn heading_deg(&self) -> Option<f64> {
+        self.fix?.heading_deg
+    }
+
     pub fn time_text(&self) -> Option<String> {
         self.time.map(|time| time.to_rfc3339_opts(SecondsFormat::Millis, true))
     }
@@ -74,7 +81,7 @@ impl Fix {
     /// Refuses what lies off the globe, and the 0, 0 that receivers print for want of a position.
     fn at(lat: f64, lon: f64) -> Option<Self> {
         let plausible = lat.abs() <= 90.0 && lon.abs() <= 180.0 && (lat, lon) != (0.0, 0.0);
-        plausible.then_some(Self { lat, lon, speed_mps: None, course_deg: None })
+        plausible.then_some(Self { lat, lon, speed_mps: None, course_deg: None, heading_deg: None })
     }
 
     /// Keeps the present values in place of missing or absurd ones.

@@ -22,6 +22,14 @@ pub fn leading_time_of_day(sentence: &str) -> Option<Span> {
     Fields(sentence.split(',').collect()).time(1).as_ref().map(time_of_day)
 }
 
+/// Of HDT, or of a THS that is measured or estimated.
+pub fn true_heading_deg(body: &str) -> Option<f64> {
+    let mut fields = body.split(',').map(str::trim);
+    let kind = fields.next().filter(|address| !address.starts_with('P'))?.get(2..)?;
+    let (degrees, letter) = (fields.next()?, fields.next()?);
+    matches!((kind, letter), ("HDT", "T") | ("THS", "A" | "E")).then(|| degrees.parse().ok())?
+}
+
 /// The fields of a sentence, counted from its address. Missing ones are empty.
 struct Fields<'a>(Vec<&'a str>);
 

@@ -1,7 +1,9 @@
 //! Finds NMEA sentences, UBX packets and gpsd objects in a stream of bytes, whatever lies between them.
 
 use super::{
-    Epoch, foreign, gpsd, nmea,
+    Epoch, foreign, gpsd,
+    heading::HeadingJoiner,
+    nmea,
     talker::{Talker, TalkerSelector},
     ubx,
 };
@@ -34,6 +36,9 @@ pub struct GnssReader {
     ubx: ubx::UbxAssembler,
     gpsd: gpsd::Devices,
     selector: TalkerSelector,
+    joiner: HeadingJoiner,
+    /// Of the message that has just ended.
+    heading_deg: Option<f64>,
     /// The first bytes since the last report of a position, with a fix or without.
     unread: Vec<u8>,
     last_source: Option<Talker>,
@@ -67,7 +72,14 @@ impl GnssReader {
             for (source, epoch) in found.into_iter().flatten() {
                 self.unread.clear();
                 self.last_source = Some(source);
-                self.selector.pass(source, epoch).into_iter().for_each(&mut report);
+                if let Some(epoch) = self.selector.pass(source, epoch) {
+                    report(self.joiner.pass(epoch));
+                }
+            }
+            if let Some(epoch) =
+                self.heading_deg.take().and_then(|degrees| self.joiner.join(degrees, arrived))
+            {
+                report(epoch);
             }
         }
     }
@@ -123,6 +135,7 @@ impl GnssReader {
             return None;
         };
         self.counts.messages += 1;
+        self.heading_deg = nmea::true_heading_deg(body);
         Some((Talker::Nmea, self.nmea.handle(body, began)?))
     }
 
@@ -143,6 +156,7 @@ impl GnssReader {
         self.line.clear();
         let object = object?;
         self.counts.messages += 1;
+        self.heading_deg = self.gpsd.true_heading_deg(&object);
         self.gpsd.handle(&object, arrived).map(|(device, epoch)| (Talker::Gpsd(device), epoch))
     }
 }

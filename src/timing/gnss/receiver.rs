@@ -106,7 +106,9 @@ struct GnssStream {
 impl GnssStream {
     fn push(&mut self, bytes: &[u8], arrived: MonotonicTime, host: &dyn Host) {
         self.reader.push(bytes, arrived, |mut epoch| {
-            if epoch.fix.is_some() {
+            if let Some(fix) = &mut epoch.fix {
+                // A heading that leads its epoch has joined the one before, which this replaces.
+                fix.heading_deg = fix.heading_deg.or(self.untaken_fix.and_then(|it| it.heading_deg()));
                 self.calendar.date(&mut epoch, host);
                 self.untaken_fix = Some(epoch);
             }

@@ -5,6 +5,7 @@ mod reckoner;
 mod replay;
 
 pub use frame::{LocalFrame, Origin};
+pub use reckoner::HeadingSource;
 
 use super::{
     AttachError, PositionConfig, PositionSource, RadioClock,
@@ -138,6 +139,10 @@ impl Locator {
             None => tracing::warn!("{}", too_far(fix.lat, fix.lon)),
         }
         self.out_of_reach = position_m.is_none();
+    }
+
+    pub fn heading_source(&self) -> HeadingSource {
+        self.reckoner.heading_source(self.polled)
     }
 
     /// The pose at an instant near the present. `None` without a recent fix.

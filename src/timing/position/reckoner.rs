@@ -1,6 +1,7 @@
 //! A pose at any instant, from fixes that come now and then.
 
 use crate::{
+    config::choice,
     geometry::{Motion, Pose, Vec2},
     time::ClockTime,
     timing::gnss::Fix,
@@ -15,6 +16,23 @@ const VELOCITY_LIFETIME: Span = Span::from_ms(1500);
 const SHORTEST_BASELINE: Span = Span::from_ms(900);
 /// A fix's own time is believed if it gives an age this close to the time since its arrival.
 const CLOCKS_AGREE: Span = Span::from_s(3);
+/// How long a sensor's heading goes before the course: two reports, at the slowest usual rate.
+const SENSED_HEADING_LIFETIME: Span = Span::from_ms(2500);
+
+choice! {
+    /// What a node's heading rests on.
+    #[derive(Default)]
+    pub enum HeadingSource {
+        /// `position.heading_deg`, since nothing has been measured.
+        #[default]
+        Assumed = "assumed",
+        Sensor = "sensor",
+        /// The direction of travel.
+        Course = "course",
+        /// The last of those two, which has since stopped.
+        Held = "held",
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct TimedPosition {
@@ -31,12 +49,24 @@ pub struct Reckoner {
     baseline: Option<TimedPosition>,
     velocity_was_stated: bool,
     heading_rad: f64,
+    /// As of the latest fix.
+    heading_source: HeadingSource,
+    heading_sensed: Option<MonotonicTime>,
 }
 
 impl Reckoner {
     pub fn new(heading_rad: f64, max_age: Span) -> Self {
         let velocity_mps = Vec2::ZERO;
-        Self { max_age, latest: None, velocity_mps, baseline: None, velocity_was_stated: false, heading_rad }
+        Self {
+            max_age,
+            latest: None,
+            velocity_mps,
+            baseline: None,
+            velocity_was_stated: false,
+            heading_rad,
+            heading_source: HeadingSource::Assumed,
+            heading_sensed: None,
+        }
     }
 
     pub fn handle(&mut self, sighting: TimedPosition, fix: &Fix) {
@@ -53,9 +83,32 @@ impl Reckoner {
             self.velocity_mps = velocity_mps;
             self.velocity_was_stated = stated_mps.is_some();
             self.baseline = Some(sighting);
-            if velocity_mps.length() >= STANDING_BELOW_MPS {
-                self.heading_rad = velocity_mps.bearing_rad();
-            }
+        }
+        self.update_heading(fix.heading_deg, sighting.arrived);
+    }
+
+    fn update_heading(&mut self, sensed_deg: Option<f64>, arrived: MonotonicTime) {
+        if let Some(heading_deg) = sensed_deg {
+            (self.heading_rad, self.heading_sensed) =
+                (heading_deg.rem_euclid(360.0).to_radians(), Some(arrived));
+        }
+        if self.heading_sensed.is_some_and(|sensed| arrived - sensed <= SENSED_HEADING_LIFETIME) {
+            self.heading_source = HeadingSource::Sensor;
+        } else if self.velocity_mps.length() >= STANDING_BELOW_MPS {
+            (self.heading_rad, self.heading_source) =
+                (self.velocity_mps.bearing_rad(), HeadingSource::Course);
+        } else if self.heading_source != HeadingSource::Assumed {
+            self.heading_source = HeadingSource::Held;
+        }
+    }
+
+    pub fn heading_source(&self, monotonic: MonotonicTime) -> HeadingSource {
+        let is_fresh =
+            self.latest.is_some_and(|latest| monotonic - latest.arrived <= SENSED_HEADING_LIFETIME);
+        if is_fresh || self.heading_source == HeadingSource::Assumed {
+            self.heading_source
+        } else {
+            HeadingSource::Held
         }
     }
 

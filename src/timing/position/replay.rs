@@ -8,7 +8,7 @@ use crate::{
 use gsim_protocol::time::{MonotonicTime, Span};
 use std::{collections::VecDeque, path::Path};
 
-/// Over a day at 10 Hz, in 56 MB.
+/// Over a day at 10 Hz, in 72 MB.
 const MOST_FIXES: usize = 1_000_000;
 
 pub struct DriveReplay {

@@ -6,7 +6,7 @@ use crate::{
     geometry::{Motion, Pose, Vec2},
     host::{Arrival, fake::FakeHost},
     timing::{
-        LocalFrame, Origin, PositionConfig, TimeConfig, {self},
+        HeadingSource, LocalFrame, Origin, PositionConfig, TimeConfig, {self},
     },
 };
 use gsim_protocol::time::Span;
@@ -110,6 +110,28 @@ fn heading_holds_while_the_vehicle_stands() {
     drive(&mut bench, 2.0, rmc);
     drive(&mut bench, 30.0, standing);
     assert_eq!(heading_deg(&bench), 90.0);
+}
+
+#[test]
+fn a_sensor_goes_before_the_course_and_the_node_knows_what_its_heading_rests_on() {
+    let mut bench = bench("{source: serial, heading_deg: 10}");
+    let standing = |utc_ns, _| rmc(utc_ns, Motion { velocity_mps: Vec2::ZERO, ..DRIVE });
+    let mut after = |seconds, report: &dyn Fn(i64, Motion) -> String| {
+        drive(&mut bench, seconds, report);
+        (heading_deg(&bench), bench.locator.heading_source())
+    };
+    assert_eq!(after(2.0, &standing), (10.0, HeadingSource::Assumed));
+    // Reversing, with the heading after the fix and then before it.
+    assert_eq!(
+        after(2.0, &|at, it| rmc(at, it) + &sentence("GPHDT,270.0,T")),
+        (270.0, HeadingSource::Sensor)
+    );
+    assert_eq!(
+        after(4.0, &|at, it| sentence("GNTHS,265.0,A") + &rmc(at, it)),
+        (265.0, HeadingSource::Sensor)
+    );
+    assert_eq!(after(4.0, &|at, it| rmc(at, it) + &sentence("GNTHS,265.0,V")), (90.0, HeadingSource::Course));
+    assert_eq!(after(2.0, &standing), (90.0, HeadingSource::Held));
 }
 
 #[test]

@@ -249,6 +249,30 @@ fn burst(order: &str, second: u32) -> Vec<String> {
 }
 
 #[test]
+fn only_a_valid_true_heading_joins_its_epoch() {
+    let headings =
+        |text: String| fixes(text).iter().map(|epoch| epoch.fix.unwrap().heading_deg).collect::<Vec<_>>();
+    for (body, expected) in [
+        ("HEHDT,12.5,T", Some(12.5)),
+        ("GPTHS,12.5,E", Some(12.5)),
+        ("GPTHS,12.5,M", None),
+        ("GPHDT,,T", None),
+        ("GPHDT,NaN,T", None),
+        ("GPHDT,361,T", None),
+        ("HCHDM,12.5,M", None),
+    ] {
+        assert_eq!(headings(sentences(&[RMC, body, RMC, GGA])), [expected, None], "{body}");
+    }
+    for (key, expected) in [("heading", Some(12.5)), ("mheading", None)] {
+        let fix = r#"{"class":"TPV","device":"a","mode":3,"lat":48.1,"lon":11.5}"#;
+        assert_eq!(
+            headings(format!("{fix}\n{{\"class\":\"ATT\",\"device\":\"b\",\"{key}\":12.5}}\n")),
+            [expected]
+        );
+    }
+}
+
+#[test]
 fn speed_lands_on_its_own_epoch_in_any_order_of_sentences() {
     for order in
         ["VTG GGA RMC", "VTG RMC GGA", "GGA VTG RMC", "RMC GGA VTG", "VTG GGA", "GGA VTG", "GGA VTG GLL"]
