@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 #[serde(default, deny_unknown_fields)]
 pub struct Hardware {
     pub board: BoardKind,
+    /// IQ imbalance, carrier leak, phase noise and amplifier compression.
+    pub impairments: bool,
     pub gpsdo: bool,
     /// The crystal's error. Unset draws it within the board's tolerance.
     pub oscillator_ppm: Option<f64>,
@@ -24,6 +26,7 @@ impl Default for Hardware {
     fn default() -> Self {
         Self {
             board: BoardKind::X310,
+            impairments: false,
             gpsdo: true,
             oscillator_ppm: None,
             holdover_ppm: 0.02,

@@ -4,6 +4,7 @@ use super::{
     BoardKind, Control, Personality,
     chains::{Chains, side},
     gains::HACKRF_AMPLIFIER,
+    impairments::Impairments,
 };
 use crate::{
     radio::antenna::FrontEndKind,
@@ -18,7 +19,7 @@ use num_complex::Complex32;
 use rand::Rng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use soapysdr::Direction;
-use std::{collections::VecDeque, f32::consts::TAU, ops::Range, sync::Arc};
+use std::{cell::RefCell, collections::VecDeque, f32::consts::TAU, ops::Range, sync::Arc};
 
 const CHANNEL_GAIN_SPREAD_DB: f32 = 1.5;
 /// More than the changes of beam within the longest receive buffer.
@@ -35,6 +36,8 @@ pub struct Analogue {
     pub is_amplified: bool,
     /// Transmit, then receive.
     channel_errors: [Vec<Complex32>; 2],
+    /// Likewise. Empty unless the scenario asks for them.
+    impairments: RefCell<[Vec<Impairments>; 2]>,
     /// The antenna's weights from each time on. The first entry reaches back for ever.
     beams: VecDeque<(f64, Feeding)>,
     /// Of the antenna, without its omni element.
@@ -60,7 +63,13 @@ impl Analogue {
         let mut random = spec.random("opening", opening);
         let errors =
             |direction| (0..channels).map(|channel| board_error(&spec, direction, channel)).collect();
+        let impaired = if spec.hardware.impairments { channels } else { 0 };
+        let impairments = |direction| {
+            let random = |channel: usize| spec.random("impairments", (2 * channel + side(direction)) as u64);
+            (0..impaired).map(|channel| Impairments::new(personality.image_db, random(channel))).collect()
+        };
         Self {
+            impairments: RefCell::new([impairments(Direction::Tx), impairments(Direction::Rx)]),
             personality,
             chains: Chains::new(spec.hardware.board, channels),
             noise: NoiseSource::new(random.random()),
@@ -168,6 +177,22 @@ impl Analogue {
         }
     }
 
+    fn as_sent(&self, channel: usize, sampling: Sampling, samples: &[Complex32]) -> Vec<Complex32> {
+        let mut samples = samples.to_vec();
+        if let Some(impairments) = self.impairments.borrow_mut()[side(Direction::Tx)].get_mut(channel) {
+            // The amplifier's limit is full scale at the most gain.
+            let headroom_db =
+                self.personality.most_gain_db(Direction::Tx) - self.gain_db(Direction::Tx, channel);
+            impairments.transmit(
+                &mut samples,
+                sampling.period_ns,
+                sampling.carrier_hz,
+                amplitude(headroom_db),
+            );
+        }
+        samples
+    }
+
     pub fn radiate(
         &self,
         sampling: Sampling,
@@ -181,7 +206,10 @@ impl Analogue {
             let fed = self.chains.streamed(Direction::Tx).iter().zip(channels);
             let channels: Vec<_> = fed
                 .map(|(&channel, samples)| {
-                    (self.feeding(Direction::Tx, channel, beam), samples[part.clone()].to_vec())
+                    (
+                        self.feeding(Direction::Tx, channel, beam),
+                        self.as_sent(channel, sampling, &samples[part.clone()]),
+                    )
                 })
                 .collect();
             if !channels.is_empty() {
@@ -228,6 +256,11 @@ impl Analogue {
             let mut parts: Vec<_> = out.iter_mut().map(|samples| &mut samples[part.clone()]).collect();
             air.listen(&listening, &mut parts)?;
             (self.feedings, first) = (feedings, part.end);
+        }
+        for (&channel, samples) in self.chains.streamed(Direction::Rx).iter().zip(&mut *out) {
+            if let Some(impairments) = self.impairments.get_mut()[side(Direction::Rx)].get_mut(channel) {
+                impairments.receive(&mut samples[..length], sampling.period_ns, sampling.carrier_hz);
+            }
         }
         for samples in out {
             if self.spec.hardware.board == BoardKind::HackRf {

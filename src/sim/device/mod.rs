@@ -6,6 +6,7 @@ mod clock;
 mod gains;
 mod gpio;
 mod hackrf;
+mod impairments;
 mod rates;
 mod usrp;
 mod usrp_streams;

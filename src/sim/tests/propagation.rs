@@ -71,6 +71,29 @@ impl Bench {
 }
 
 #[test]
+fn impaired_boards_put_a_tone_s_image_on_the_air_only_when_asked() {
+    let image_db = |impairments: bool| {
+        let turning = |index: usize| Complex32::cis(std::f32::consts::TAU * (index % 8) as f32 / 8.0);
+        let mut heard = Vec::new();
+        let mut send = |bench: Bench| {
+            let tone: Vec<_> = (0..1600).map(|index| turning(index) * 0.3).collect();
+            let mut stream = bench.device().tx_stream(&[0]).unwrap();
+            stream.activate(None).unwrap();
+            stream.write_all(&[&tone], Some(5 * MILLISECOND_NS), true, 100_000).unwrap();
+            bench.host.sleep(Span::from_ms(10));
+        };
+        let sender = format!("x310, impairments: {impairments}");
+        on_air(&pair(&sender, 0.0), [&mut send, &mut |monitor| heard = monitor.record(8)]);
+        let level = |wave: &dyn Fn(usize) -> Complex32| {
+            (6400..7200).map(|index| heard[index] * wave(index)).sum::<Complex32>().norm()
+        };
+        20.0 * (level(&turning) / level(&|index| turning(index).conj())).log10()
+    };
+    let (clean_db, impaired_db) = (image_db(false), image_db(true));
+    assert!(clean_db < -50.0 && (impaired_db + 35.0).abs() < 1.5, "{clean_db} {impaired_db}");
+}
+
+#[test]
 fn two_equal_packets_on_one_subchannel_are_lost_and_a_third_on_another_survives() {
     let scenario = "node: {antenna: {front_end: omni}}
 vehicles: [{position_m: [0, 0]}, {position_m: [50, 0]}, {position_m: [-50, 0]}, {position_m: [0, 50]}]";
