@@ -10,6 +10,7 @@ $GPRMC,,V,,,,,,,,,,N*53
 $GPGGA,101112,4807.5,N,01130.0,W,1,08,0.9,545.4,M,46.9,M,,*55
 $GPGGA,101113,4807.5,N,01145.0,W,1,08,0.9,545.4,M,46.9,M,,*56
 $GPRMC,101113,A,4807.5,N,01145.0,W,0.0,84.4,010326,,,A*50
+$GPHDT,80.5,T*08
 ";
 
 fn file_holding(bytes: impl AsRef<[u8]>) -> NamedTempFile {
@@ -29,12 +30,15 @@ fn a_log_gives_a_line_for_each_epoch_with_a_fix() {
         let log = file_holding(bytes);
         let expected = [
             json!({"time": null, "lat": 48.125, "lon": -11.5, "speed_mps": null, "course_deg": null}),
-            json!({"time": "2026-03-01T10:11:13.000Z", "lat": 48.125, "lon": -11.75, "speed_mps": 0.0, "course_deg": 84.4}),
+            json!({"time": "2026-03-01T10:11:13.000Z", "lat": 48.125, "lon": -11.75, "speed_mps": 0.0, "course_deg": 84.4, "heading_deg": 80.5}),
         ];
         assert_eq!(fixes_in(log.path()), expected);
         let table = stdout_of(&["inspect", "gnss", log.path().to_str().unwrap()]);
         let last_row: Vec<_> = table.lines().nth(2).unwrap().split_whitespace().collect();
-        assert_eq!(last_row, ["2026-03-01T10:11:13.000Z", "48.1250000", "-11.7500000", "0.00", "84.4"]);
+        assert_eq!(
+            last_row,
+            ["2026-03-01T10:11:13.000Z", "48.1250000", "-11.7500000", "0.00", "84.4", "80.5"]
+        );
     }
 }
 
