@@ -73,6 +73,11 @@ bench-tracker: build
 	@testbed/setup.sh bench-tracker
 	OMP_NUM_THREADS=1 target/venv/bin/python testbed/bench/tracker.py $(GSIM)
 
+.PHONY: bench-map
+bench: bench-map
+bench-map: build
+	python3 testbed/bench/town.py $(GSIM)
+
 .PHONY: bench-emulate soak
 bench: bench-emulate
 bench-emulate: build

@@ -52,6 +52,12 @@ pub struct Args {
     /// Where to begin, on the trace's clock. By default its first step or, with no duration, where its traffic has built up
     #[arg(long, value_name = "SECONDS")]
     start: Option<Span>,
+    /// Take the roads from a SUMO network (.net.xml), plain or gzipped. With no trace, random vehicles stand on its lanes
+    #[arg(long, value_name = "FILE")]
+    network: Option<PathBuf>,
+    /// Take the buildings from SUMO polygons (.poly.xml), plain or gzipped
+    #[arg(long, value_name = "FILE")]
+    buildings: Option<PathBuf>,
     /// Change any key of the scenario, such as node.discovery.beams=24. It can be given many times
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<Assignment>,
@@ -102,6 +108,8 @@ impl Args {
             (replaces_traffic, "--nodes or --trace", "traffic.random"),
             (replaces_traffic, "--nodes or --trace", "traffic.trace"),
             (self.start.is_some(), "--start", "traffic.start"),
+            (self.network.is_some(), "--network", "map.network"),
+            (self.buildings.is_some(), "--buildings", "map.buildings"),
             (common.k.is_some(), "--k", "node.modem.k"),
             (common.algorithm.is_some(), "--algorithm", "node.discovery.algorithm"),
             (common.duration.is_some(), "--duration", "duration"),
@@ -138,7 +146,12 @@ pub fn emulate(mut args: Args, json: bool) -> Result<()> {
     let mut scenario = match &args.scenario {
         Some(path) => Scenario::load(path)?,
         None => Scenario {
-            name: if args.trace.is_some() { "trace" } else { "paper-road" }.into(),
+            name: match (&args.trace, &args.network) {
+                (Some(_), _) => "trace",
+                (None, Some(_)) => "network",
+                (None, None) => "paper-road",
+            }
+            .into(),
             ..Scenario::default()
         },
     };
@@ -150,6 +163,8 @@ pub fn emulate(mut args: Args, json: bool) -> Result<()> {
         (scenario.traffic.random, scenario.traffic.trace) = (None, args.trace);
     }
     scenario.traffic.start = args.start.or(scenario.traffic.start);
+    scenario.map.network = args.network.or(scenario.map.network);
+    scenario.map.buildings = args.buildings.or(scenario.map.buildings);
     let common = &mut args.common;
     let asks_to_listen =
         scenario.node.clone().build().is_ok_and(|node| node.telemetry.listen != Listen::default());
@@ -217,6 +232,7 @@ fn perform(
         seed: scenario.seed,
         setup,
         settings: &settings,
+        town: emulation.world.scene.picture(),
     };
     let telemetry = common.watching.start(setup.config.telemetry.clone(), run)?;
     let bar = logging::progress_bar(BAR_STEPS).with_message("starting the radios and locking their clocks");

@@ -83,6 +83,7 @@ fn live(args: Args, setup: Setup, restarted: Option<Restart>, json: bool) -> Res
         seed,
         setup: &setup,
         settings: &setup.config,
+        town: None,
     };
     let host = host_for(&setup.config.radio)?;
     let telemetry = args.watching.start(setup.config.telemetry.clone(), run)?;

@@ -4,7 +4,7 @@ use crate::{
     error::{Error, Result},
     logging,
     node::Setup,
-    telemetry::{Listen, RunInfo, RunKind, Telemetry, TelemetryConfig},
+    telemetry::{Listen, RunInfo, RunKind, Telemetry, TelemetryConfig, Town},
 };
 use serde::Serialize;
 use std::path::PathBuf;
@@ -26,6 +26,7 @@ pub struct Run<'a, S> {
     pub seed: u64,
     pub setup: &'a Setup,
     pub settings: &'a S,
+    pub town: Option<Town>,
 }
 
 impl Args {
@@ -44,6 +45,7 @@ impl Args {
             sample_rate_hz: node.modem.sample_rate.0,
             frequency_hz: node.radio.frequency.0,
             roads: node.network.roads.clone(),
+            town: run.town,
             settings: serde_json::to_value(run.settings).map_err(Error::runtime)?,
         };
         let telemetry = Telemetry::start(&config, info)?;

@@ -3,11 +3,19 @@
 use super::{fuzz, texts};
 use crate::{
     config::yaml,
+    geometry::Vec2,
     node::{NodeConfig, Setup},
     radio::antenna::measured::{MeasuredBeam, table},
     samples::{Metadata, Recording},
-    sim::{scenario::Scenario, trace, world::World},
+    sim::{
+        map::{Map, MapConfig, Site, sumo},
+        scenario::Scenario,
+        trace,
+        world::World,
+    },
 };
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 use std::{io::Cursor, path::Path};
 
 /// Without comments, so that mutations land on settings.
@@ -105,6 +113,40 @@ fn drive_trace(input: &[u8]) -> bool {
         }
     }
     true
+}
+
+const NETWORK: &str = include_str!("../../tests/maps/crossing.net.xml");
+
+#[test]
+fn networks() {
+    fuzz("networks", texts(&[NETWORK]), |input| {
+        let place = |file| Map::placed(&MapConfig::default(), Some(file), None, Site::default()).ok();
+        let Some(map) = sumo::read_network(input).ok().and_then(place) else { return false };
+        let network = map.network.as_ref().unwrap();
+        let route = network.random_route(20.0, &mut Xoshiro256PlusPlus::seed_from_u64(1));
+        let places_m =
+            [-8, 0, 30, 86_400].map(|time_s| route.pose_at(time_s * 1_000_000_000).motion.position_m);
+        assert!(places_m.iter().all(|at_m| at_m.is_finite()));
+        network.rsu_places_m(&places_m, 200.0);
+        let mut config = NodeConfig::default().network;
+        config.roads = network.road_map.around(places_m[1], 500.0).strips;
+        config.validate().unwrap();
+        map.picture(Vec2::ZERO).is_some()
+    });
+}
+
+#[test]
+fn buildings() {
+    const IN_DEGREES: &str =
+        "<additional><poly geo='1' shape='9,45 9.0001,45 9.0001,45.0001,3'/></additional>";
+    fuzz("buildings", texts(&[include_str!("../../tests/maps/crossing.poly.xml"), IN_DEGREES]), |input| {
+        let network = sumo::read_network(NETWORK.as_bytes()).ok();
+        let place = |file| Map::placed(&MapConfig::default(), network, Some(file), Site::default()).ok();
+        let Some(map) = sumo::read_polygons(input).ok().and_then(place) else { return false };
+        let corner_m = map.buildings()[0].corners_m[0];
+        assert_eq!(map.is_blocked(Vec2::ZERO, corner_m), map.is_blocked(corner_m, Vec2::ZERO));
+        map.picture(Vec2::ZERO).is_some()
+    });
 }
 
 #[test]

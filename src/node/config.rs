@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 const MAX_NAME_BYTES: usize = 64;
-const MAX_ROADS: usize = 256;
+pub const MAX_ROADS: usize = 256;
 
 choice! {
     #[derive(Default)]

@@ -21,7 +21,7 @@ mod setup;
 mod supervisor;
 pub mod turnaround;
 
-pub use config::{NodeConfig, Role, validate_name};
+pub use config::{MAX_ROADS, NodeConfig, Role, validate_name};
 pub use observe::*;
 pub use problems::{Diagnosis, Problem};
 pub use schedule::Schedule;

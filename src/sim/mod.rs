@@ -33,6 +33,7 @@ mod tests;
 mod threaded_host;
 pub mod trace;
 mod traffic;
+mod traffic_file;
 mod trajectory;
 pub mod world;
 

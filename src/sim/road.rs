@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 /// The paper's RSUs stand at 200 m and 800 m.
 pub const FIRST_RSU_M: f64 = 200.0;
-const RSU_SPACING_M: f64 = 600.0;
+pub const RSU_SPACING_M: f64 = 600.0;
 
 choice! {
     pub enum RoadLayout { Road = "road", Crossroads = "crossroads" }

@@ -8,6 +8,7 @@ use super::{
     faults::{Fault, FaultKind},
     hardware::Hardware,
     layer::Layer,
+    map::MapConfig,
     personality::BoardKind,
     radar::RadarModelConfig,
     road::Road,
@@ -34,12 +35,13 @@ const USUAL_VEHICLES: usize = 50;
 const MAX_FAULTS: usize = 256;
 const FILE_LIMIT_BYTES: u64 = 1 << 20;
 /// Keys that tell a scenario from a node's config.
-pub const OWN_KEYS: [&str; 15] = [
+pub const OWN_KEYS: [&str; 16] = [
     "seed",
     "run",
     "duration",
     "start_utc",
     "road",
+    "map",
     "traffic",
     "vehicles",
     "rsus",
@@ -64,9 +66,10 @@ pub struct Scenario {
     pub duration: Option<Span>,
     pub start_utc: UtcTime,
     pub road: Option<Road>,
+    pub map: MapConfig,
     pub traffic: Traffic,
     pub vehicles: Vec<Placed>,
-    /// Unset puts one every 600 m along the road.
+    /// Unset puts one every 600 m along the road, or at junctions of the network.
     pub rsus: Option<Vec<Placed>>,
     pub hardware: Layer<Hardware>,
     pub air: AirConfig,
@@ -156,6 +159,7 @@ impl Default for Scenario {
             // 2026-01-01
             start_utc: UtcTime { ns: Span::from_s(1_767_225_600).ns },
             road: None,
+            map: MapConfig::default(),
             traffic: Traffic::default(),
             vehicles: Vec::new(),
             rsus: None,
@@ -224,7 +228,8 @@ impl Scenario {
                 placed.node.settle(&written[key][index]["node"], resolve)?;
             }
         }
-        scenario.traffic.trace = scenario.traffic.trace.map(|trace| folder.join(trace));
+        let files = [&mut scenario.traffic.trace, &mut scenario.map.network, &mut scenario.map.buildings];
+        files.into_iter().flatten().for_each(|path| *path = folder.join(&*path));
         Ok(scenario)
     }
 
@@ -253,9 +258,9 @@ impl Scenario {
         self.random_vehicles() + self.traffic.without_radio > 0
     }
 
-    /// Otherwise its road is the box round a trace, or it has none.
+    /// Otherwise its roads are a network or the box round a trace, or it has none.
     pub fn has_own_road(&self) -> bool {
-        self.road.is_some() || self.has_random_traffic()
+        self.map.network.is_none() && (self.road.is_some() || self.has_random_traffic())
     }
 
     /// Whether who is whose neighbour can change at any time, leaving a trace aside.
@@ -298,6 +303,12 @@ impl Scenario {
             self.duration.unwrap_or(Span::from_s(1)),
             Span::from_ms(1)..=Span::from_s(30 * 86_400),
         )?;
+        if self.road.is_some() && self.map.network.is_some() {
+            return Err(
+                "road and map.network (--network) both lay the roads; remove one, as with --set road=null"
+                    .into(),
+            );
+        }
         let road = self.road.unwrap_or_default();
         require_within("road.length_m", road.length_m, 1.0..=1e6)?;
         require_within("road.angle_deg", road.angle_deg, -360.0..=360.0)?;

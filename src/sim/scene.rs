@@ -1,8 +1,10 @@
 //! The ground truth of a scenario at every fidelity: its roads, and who is where at any time.
 //! Nodes never see it; the air and the scoring do.
 
+mod town;
+
 use super::{
-    map::Map,
+    map::{Map, Site},
     radar::Target,
     road::{FIRST_RSU_M, RoadAxes},
     scenario::{MAX_STATIONS, Placed, Scenario},
@@ -47,14 +49,20 @@ impl Participant {
     pub fn entry_ns(&self) -> i64 {
         0.max(*self.trajectory.on_road_ns().start())
     }
+
+    /// Where it does.
+    pub fn start_m(&self) -> Vec2 {
+        self.trajectory.pose_at(self.entry_ns()).motion.position_m
+    }
 }
 
 pub struct Scene {
     /// Vehicles, then RSUs.
     pub participants: Vec<Participant>,
+    /// Empty where the map has a network.
     pub roads: Vec<RoadStrip>,
     pub map: Arc<Map>,
-    /// The scenario's, unless a trace in degrees brings its own.
+    /// The scenario's, unless a trace or map in degrees brings its own.
     pub origin: Origin,
     pub trace: Option<TraceSummary>,
     /// After this time no new pair of neighbours can come about.
@@ -114,7 +122,15 @@ fn start_ns(trace: &Trace, scenario: &Scenario, warnings: &mut Vec<String>) -> R
 impl Scene {
     pub fn new(scenario: &Scenario) -> Result<Self> {
         scenario.validate().map_err(Error::input)?;
-        let origin = scenario.node.clone().build().map_err(Error::input)?.network.origin;
+        let node = scenario.node.clone().build().map_err(Error::input)?;
+        let origin = node.network.origin;
+        let siting = Siting {
+            coordinates: scenario.traffic.trace_coordinates,
+            origin,
+            usual_origin: Some(origin.unwrap_or(USUAL_ORIGIN)),
+        };
+        let trace = scenario.traffic.trace.as_deref().map(|path| trace::load(path, siting)).transpose()?;
+        let map = Map::load(&scenario.map, Site { of_trace: trace.as_ref().map(|it| it.placement), origin })?;
         let mut scene = Self {
             participants: Vec::new(),
             roads: if scenario.has_own_road() {
@@ -122,8 +138,8 @@ impl Scene {
             } else {
                 Vec::new()
             },
-            map: Arc::default(),
-            origin: origin.unwrap_or(USUAL_ORIGIN),
+            map: map.clone(),
+            origin: map.origin.or(origin).unwrap_or(USUAL_ORIGIN),
             trace: None,
             last_change_ns: if scenario.changes_for_ever() { i64::MAX } else { 0 },
             warnings: Warnings::default(),
@@ -131,14 +147,16 @@ impl Scene {
         for (index, placed) in scenario.vehicles.iter().enumerate() {
             scene.add(format!("car-{}", index + 1), steady(placed), Some(Body::CAR), Some(placed));
         }
-        for (trajectory, has_radio) in traffic::at_random(scenario) {
+        for (trajectory, has_radio) in traffic::at_random(scenario, map.network.as_ref()) {
             let name = format!("car-{}", scene.participants.len() + 1);
             scene.add(name, trajectory, Some(Body::CAR), None).has_radio = has_radio;
         }
-        if let Some(path) = &scenario.traffic.trace {
-            scene.add_trace(path, scenario, origin)?;
+        if let Some((path, trace)) = scenario.traffic.trace.as_ref().zip(trace) {
+            scene.add_trace(path, trace, scenario)?;
         }
         scene.add_rsus(scenario);
+        scene.warnings.extend(&map.warnings);
+        scene.warnings.extend(scene.map_warnings(scenario, &node));
         scene.check_names(scenario).map_err(Error::input)?;
         scene.warnings.extend(idle_traffic_keys(scenario).warnings(scenario.changed_keys()));
         Ok(scene)
@@ -201,13 +219,7 @@ impl Scene {
         })
     }
 
-    fn add_trace(&mut self, path: &Path, scenario: &Scenario, origin: Option<Origin>) -> Result<()> {
-        let siting = Siting {
-            coordinates: scenario.traffic.trace_coordinates,
-            origin,
-            usual_origin: Some(self.origin),
-        };
-        let mut trace = trace::load(path, siting)?;
+    fn add_trace(&mut self, path: &Path, mut trace: Trace, scenario: &Scenario) -> Result<()> {
         let mut warnings = std::mem::take(&mut trace.warnings);
         let start_ns =
             start_ns(&trace, scenario, &mut warnings).map_err(|cause| Error::in_file(path, cause))?;
@@ -216,11 +228,12 @@ impl Scene {
         }
         let ((low_m, high_m), verge_m) = (trace.bounds_m(), Vec2::new(VERGE_M, VERGE_M));
         let around = strip(low_m - verge_m, high_m + verge_m);
-        if self.roads.is_empty() && around.width_m > WIDEST_ROAD_M {
+        let needs_road = self.roads.is_empty() && self.map.network.is_none();
+        if needs_road && around.width_m > WIDEST_ROAD_M {
             warnings.push(
                 "it is too wide to be taken as one road, so no RSU is placed; list them under `rsus`".into(),
             );
-        } else if self.roads.is_empty() {
+        } else if needs_road {
             self.roads.push(around);
         }
         let length_ns = trace.last_ns - start_ns;
@@ -269,7 +282,11 @@ impl Scene {
         let along = |road: RoadAxes| {
             road.rsu_places_m(FIRST_RSU_M.min(road.length_m / 2.0), move |along_m| along_m < road.length_m)
         };
-        let places_m: Vec<_> = roads.flat_map(along).collect();
+        let mut places_m: Vec<_> = roads.flat_map(along).collect();
+        if let Some(network) = self.map.network.as_ref().filter(|_| scenario.rsus.is_none()) {
+            let vehicles_m: Vec<_> = self.equipped_vehicles().map(Participant::start_m).collect();
+            places_m = network.rsu_places_m(&vehicles_m, scenario.radar.range_m);
+        }
         for (index, position_m) in places_m.into_iter().enumerate() {
             self.add(name(index), steady(&Placed::at(position_m)), None, None);
         }
@@ -280,6 +297,12 @@ fn idle_traffic_keys(scenario: &Scenario) -> IdleKeys {
     let mut idle = IdleKeys::default();
     let (has_random, has_trace) = (scenario.has_random_traffic(), scenario.traffic.trace.is_some());
     idle.add_if(!has_random, "traffic.", &["speed_mps", "flow"], "no vehicle is placed at random");
+    idle.add_if(
+        scenario.map.network.is_some(),
+        "traffic.",
+        &["flow"],
+        "vehicles follow the lanes of map.network",
+    );
     idle.add_if(!has_trace, "traffic.", &["trace_coordinates", "start"], "there is no traffic.trace");
     idle
 }

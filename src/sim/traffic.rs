@@ -1,25 +1,40 @@
 //! The vehicles that a scenario puts on its roads at random.
 
 use super::{
+    map::Network,
     road::{Road, RoadAxes, to_the_left},
     scenario::{Flow, Scenario},
-    seeds::derive_seed,
+    seeds::{derive_seed, stream},
     trajectory::Trajectory,
 };
 use crate::geometry::{Motion, Pose, Vec2};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use std::f64::consts::PI;
+use std::{f64::consts::PI, ops::Range};
+
+/// Of `traffic.speed_mps`, where each vehicle has a speed of its own.
+const SPEED_SHARES: Range<f64> = 0.8..1.2;
 
 /// Each vehicle's way, and whether it has a radio. The roads take the vehicles in turn.
 /// Seeded results rest on the order of the draws, and on the rounding of what follows from them.
-pub fn at_random(scenario: &Scenario) -> Vec<(Trajectory, bool)> {
+pub fn at_random(scenario: &Scenario, network: Option<&Network>) -> Vec<(Trajectory, bool)> {
     let (road, count) =
         (scenario.road.unwrap_or_default(), scenario.random_vehicles() + scenario.traffic.without_radio);
-    match scenario.traffic.flow {
-        Flow::Turning => turning(scenario, road, count),
-        Flow::Through => through(scenario, road, count),
+    match (network, scenario.traffic.flow) {
+        (Some(network), _) => on_lanes(scenario, network, count),
+        (None, Flow::Turning) => turning(scenario, road, count),
+        (None, Flow::Through) => through(scenario, road, count),
     }
+}
+
+fn on_lanes(scenario: &Scenario, network: &Network, count: usize) -> Vec<(Trajectory, bool)> {
+    let vehicle = |index: usize| {
+        let mut random = stream(scenario.run_seed(), "route", index as u64);
+        let speed_mps = scenario.traffic.speed_mps * random.random_range(SPEED_SHARES);
+        let route = network.random_route(speed_mps, &mut random);
+        (unless_standing(route.pose_at(0), Trajectory::Routed(route)), index < scenario.random_vehicles())
+    };
+    (0..count).map(vehicle).collect()
 }
 
 /// Traffic keeps to the right.
@@ -43,7 +58,7 @@ fn turning(scenario: &Scenario, road: Road, count: usize) -> Vec<(Trajectory, bo
         let axes = RoadAxes::of(&strips[index % strips.len()]);
         let (along_m, across_m) =
             (random.random_range(0.0..road.length_m), random.random_range(0.0..road.width_m));
-        let speed_mps = scenario.traffic.speed_mps * random.random_range(0.8..1.2);
+        let speed_mps = scenario.traffic.speed_mps * random.random_range(SPEED_SHARES);
         let start =
             start(axes.point_m(along_m, across_m), axes.direction, across_m < road.width_m / 2.0, speed_mps);
         let moving = Trajectory::Shuttling { start: start.motion, road: axes };

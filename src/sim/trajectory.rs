@@ -1,6 +1,6 @@
 //! Where a vehicle truly is. Simulated time counts from the start of discovery.
 
-use super::road::RoadAxes;
+use super::{map::Route, road::RoadAxes};
 use crate::geometry::{Motion, Pose, Vec2};
 use gsim_protocol::time::Span;
 use std::{
@@ -24,6 +24,8 @@ pub enum Trajectory {
     Shuttling { start: Motion, road: RoadAxes },
     /// Along a road, and from its end straight to its other end, as another vehicle.
     Lapping { start: Pose, road: RoadAxes },
+    /// Along the lanes of a network.
+    Routed(Route),
     /// Straight lines between one or more waypoints, continued past both ends and into gaps.
     Traced { waypoints: Vec<Waypoint>, on_road_ns: RangeInclusive<i64> },
 }
@@ -32,7 +34,9 @@ impl Trajectory {
     /// From its first entry to its last exit, with any gaps.
     pub fn on_road_ns(&self) -> RangeInclusive<i64> {
         match self {
-            Self::Steady { .. } | Self::Shuttling { .. } | Self::Lapping { .. } => i64::MIN..=i64::MAX,
+            Self::Steady { .. } | Self::Shuttling { .. } | Self::Lapping { .. } | Self::Routed(_) => {
+                i64::MIN..=i64::MAX
+            }
             Self::Traced { on_road_ns, .. } => on_road_ns.clone(),
         }
     }
@@ -50,6 +54,7 @@ impl Trajectory {
             Self::Lapping { start, road } => {
                 Pose { motion: back_on_road(start.motion.after(Span::from_ns(time_ns)), road).0, ..*start }
             }
+            Self::Routed(route) => route.pose_at(time_ns),
             Self::Traced { waypoints, .. } => traced(waypoints, time_ns),
         }
     }

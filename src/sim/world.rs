@@ -96,7 +96,9 @@ impl World {
     pub fn build(scenario: &Scenario) -> Result<Self> {
         let scene = Scene::new(scenario)?;
         let equipped = equipped(scenario, &scene).map_err(Error::input)?;
-        let (origin, roads) = (scene.origin, scene.roads.clone());
+        let range_m = scenario.node.clone().build().map_err(Error::input)?.discovery.range_m;
+        let roads: Vec<_> = equipped.iter().map(|it| scene.road_map_of(&it.trajectory, range_m)).collect();
+        let origin = scene.origin;
         let (air, warnings) = (scenario.air.clone(), scene.warnings.clone());
         let channel = Channel::new(&air, &scene);
         let mut world = Self {
@@ -113,7 +115,7 @@ impl World {
             number,
             rsu_number: number.checked_sub(vehicles),
             origin,
-            roads: &roads,
+            roads: &roads[number],
             participant,
         };
         let places: Vec<_> = equipped.iter().enumerate().map(place).collect();
@@ -130,6 +132,13 @@ impl World {
             world
                 .add_station(lengthened.as_ref().unwrap_or(scenario), place)
                 .map_err(|cause| Error::input(format!("{}: {cause}", place.participant.name)))?;
+        }
+        if scenario.map.buildings.is_some() && !scenario.air.model.has_obstacles() {
+            world.warnings.add(format!(
+                "with air.model: {}, map.buildings hide vehicles from radars but do not block the radio; \
+                 choose urban for that",
+                scenario.air.model
+            ));
         }
         require_distinct_ids(&world.stations).map_err(Error::input)?;
         let listed: Vec<_> = equipped.iter().map(|participant| participant.listed.as_deref()).collect();

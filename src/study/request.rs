@@ -204,12 +204,16 @@ impl Request {
             return;
         }
         scenario.traffic.random.get_or_insert(PAPER_VEHICLES);
-        let roads = scenario.road.unwrap_or_default().strips();
-        let places_m = roads
-            .iter()
-            .map(RoadAxes::of)
-            .flat_map(|road| road.rsu_places_m(FIRST_RSU_M, move |along_m| along_m <= road.length_m));
-        scenario.rsus.get_or_insert_with(|| places_m.map(Placed::at).collect());
+        if scenario.map.network.is_some() {
+            scenario.traffic.flow = Flow::default();
+        } else {
+            let roads = scenario.road.unwrap_or_default().strips();
+            let places_m = roads
+                .iter()
+                .map(RoadAxes::of)
+                .flat_map(|road| road.rsu_places_m(FIRST_RSU_M, move |along_m| along_m <= road.length_m));
+            scenario.rsus.get_or_insert_with(|| places_m.map(Placed::at).collect());
+        }
         if scenario.traffic.speed_mps > 0.0 && self.fidelity != Fidelity::Ideal {
             scenario.duration.get_or_insert(MOVING_DURATION);
         }

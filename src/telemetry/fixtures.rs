@@ -25,6 +25,7 @@ pub fn run_info(kind: RunKind, name: &str) -> RunInfo {
         sample_rate_hz: 1e7,
         frequency_hz: 5.9e9,
         roads: Vec::new(),
+        town: None,
         settings: serde_json::json!({ "name": name }),
     }
 }

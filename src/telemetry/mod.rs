@@ -27,7 +27,7 @@ pub use records::unused_directory;
 use crate::{
     config::choice,
     error::Result,
-    geometry::{Pose, RoadStrip},
+    geometry::{Pose, RoadStrip, Vec2},
     node::{NodeIdentity, Observer, Unobserved},
 };
 use entry::{Entry, Event};
@@ -57,9 +57,27 @@ pub struct RunInfo {
     pub sample_rate_hz: f64,
     pub frequency_hz: f64,
     pub roads: Vec<RoadStrip>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub town: Option<Town>,
     /// The resolved config or scenario. It goes into the records, so it must hold no key.
     #[serde(default, skip_serializing_if = "serde_json::Value::is_null")]
     pub settings: serde_json::Value,
+}
+
+/// A scenario's map, as it is drawn.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Town {
+    pub lanes: Vec<DrawnLane>,
+    /// The corners of each.
+    pub buildings_m: Vec<Vec<Vec2>>,
+    /// Otherwise the map's farther parts are left out.
+    pub is_whole: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DrawnLane {
+    pub width_m: f64,
+    pub points_m: Vec<Vec2>,
 }
 
 /// An emulation's score against ground truth.

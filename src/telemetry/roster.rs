@@ -81,7 +81,9 @@ impl Roster {
 
     /// Without the settings, which name files and hosts that a client has no need of.
     pub fn public_run(&self) -> RunInfo {
-        RunInfo { settings: serde_json::Value::Null, ..self.run.clone() }
+        let RunInfo { name, algorithm, roads, .. } = &self.run;
+        let (name, algorithm, roads) = (name.clone(), algorithm.clone(), roads.clone());
+        RunInfo { name, algorithm, roads, town: None, settings: serde_json::Value::Null, ..self.run }
     }
 }
 

@@ -199,7 +199,8 @@ impl AirLink for LocalLink {
     }
 
     fn targets(&mut self, time_ns: i64) -> Result<Vec<Target>, String> {
-        Ok(self.air.world.scene.targets(time_ns))
+        let radar_m = self.pose(time_ns)?.motion.position_m;
+        Ok(self.air.world.scene.targets_seen_from(radar_m, time_ns))
     }
 }
 

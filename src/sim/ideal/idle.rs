@@ -69,7 +69,15 @@ impl IdealModel<'_> {
                 _ => add(key, NOT_MODELLED),
             }
         }
+        if scenario.map.buildings.is_some() && !has_radar {
+            add("map.buildings".into(), "the ideal fidelity has no channel, and no RSU senses");
+        }
         let mut warnings = self.scene.warnings.clone();
+        if scenario.map.buildings.is_some() && has_radar {
+            warnings.add(
+                "at the ideal fidelity, map.buildings hide vehicles from radars but do not block the radio",
+            );
+        }
         warnings.extend(keys::no_effect(found));
         warnings
     }

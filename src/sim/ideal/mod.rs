@@ -31,7 +31,7 @@ pub struct IdealModel<'a> {
     pub scene: Scene,
     config: DiscoveryConfig,
     subchannels: usize,
-    /// The nodes' map.
+    /// The nodes' map, if the scenario gives them one.
     roads: Vec<RoadStrip>,
     sensing: Sensing,
 }
@@ -41,7 +41,7 @@ impl<'a> IdealModel<'a> {
         let scene = Scene::new(scenario)?;
         let node = scenario.node.clone().build().map_err(Error::input)?;
         node.network.validate().map_err(Error::input)?;
-        let roads = if node.network.roads.is_empty() { scene.roads.clone() } else { node.network.roads };
+        let roads = node.network.roads;
         let mut model =
             Self { scenario, scene, config: node.discovery, subchannels: node.modem.k, roads, sensing };
         model.config.without = without.to_vec();
@@ -72,7 +72,8 @@ impl<'a> IdealModel<'a> {
 
     fn has_too_many_pairs(&self) -> bool {
         let range_m = self.config.range_m;
-        if self.scene.trace.is_none() && self.scenario.vehicles.is_empty() {
+        if self.scene.trace.is_none() && self.scene.map.network.is_none() && self.scenario.vehicles.is_empty()
+        {
             // By the expected count, so that every run of a study gets the same answer.
             let share = (2.0 * range_m / self.scenario.road.unwrap_or_default().length_m).min(1.0);
             return (self.scenario.random_vehicles() as f64).powi(2) * share > MAX_PAIRS as f64;

@@ -47,10 +47,6 @@ pub struct IdealRun<'a> {
     pub progress: Progress,
 }
 
-fn start_m(participant: &Participant) -> Vec2 {
-    participant.trajectory.pose_at(participant.entry_ns()).motion.position_m
-}
-
 impl<'a> IdealRun<'a> {
     pub fn new(model: &'a IdealModel<'a>) -> Self {
         let mut equipped: Vec<_> = model.scene.equipped_vehicles().collect();
@@ -58,7 +54,7 @@ impl<'a> IdealRun<'a> {
         // Through traffic comes in that order.
         if model.scenario.traffic.flow != Flow::Through {
             let axis = model.scene.roads.first().map_or(Vec2::new(1.0, 0.0), |road| road.to_m - road.from_m);
-            equipped.sort_by(|a, b| start_m(a).dot(axis).total_cmp(&start_m(b).dot(axis)));
+            equipped.sort_by(|a, b| a.start_m().dot(axis).total_cmp(&b.start_m().dot(axis)));
         }
         let vehicle = |(participant, id): (&'a Participant, u32)| Vehicle {
             trajectory: &participant.trajectory,
@@ -191,7 +187,13 @@ impl<'a> IdealRun<'a> {
                     |rsu: &Participant| !model.power_faults(rsu).is_active(FaultKind::PowerOff, now.ns);
                 for (rsu, number) in model.scene.rsus().zip(0..).filter(|(rsu, _)| is_on(rsu)) {
                     let centre_m = rsu.trajectory.pose_at(now.ns).motion.position_m;
-                    scan.by_rsu(number, centre_m, model.scenario.radar.range_m, &mut deliver);
+                    scan.by_rsu(
+                        number,
+                        centre_m,
+                        model.scenario.radar.range_m,
+                        &model.scene.map,
+                        &mut deliver,
+                    );
                 }
             }
         }
@@ -254,7 +256,11 @@ impl IdealModel<'_> {
         let life = (vehicle.stops << 32) | u64::from(vehicle.id.0);
         let seed = derive_seed([self.scenario.seed, vehicles as u64, self.scenario.run, life]);
         let mut node = NodeParameters::new(vehicle.id, self.subchannels, Span::from_ns(SLOT_NS), seed);
-        node.roads = self.roads.clone();
+        node.roads = if self.roads.is_empty() {
+            self.scene.road_map_of(vehicle.trajectory, self.config.range_m)
+        } else {
+            self.roads.clone()
+        };
         Discovery::new(&self.config, node)
     }
 }

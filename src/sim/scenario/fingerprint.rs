@@ -10,8 +10,18 @@ use serde_yaml::Value;
 use std::{collections::BTreeMap, path::Path};
 
 /// The last parts of the keys that name a file which a run reads.
-const FILE_KEYS: [&str; 8] =
-    ["trace", "key_file", "calibration", "log", "replay", "cfg_file", "files", "omni_file"];
+const FILE_KEYS: [&str; 10] = [
+    "trace",
+    "network",
+    "buildings",
+    "key_file",
+    "calibration",
+    "log",
+    "replay",
+    "cfg_file",
+    "files",
+    "omni_file",
+];
 
 /// A hash of every setting, in which a file counts by what it holds and not by its path.
 pub fn fingerprint<'a>(scenarios: impl Iterator<Item = &'a Scenario>) -> Result<String> {

@@ -16,8 +16,12 @@ mod waypoints;
 
 pub use body::Body;
 pub use placement::{Placement, Siting};
+pub use records::number;
 
-use super::trajectory::{Trajectory, Waypoint};
+use super::{
+    traffic_file::{MAX_ITEM_BYTES, gunzipped, limited_text, unreadable},
+    trajectory::{Trajectory, Waypoint},
+};
 use crate::{
     config::{choice, text},
     error::{Error, Result},
@@ -26,15 +30,11 @@ use crate::{
 use records::Records;
 use serde::Serialize;
 use std::{
-    io::{self, BufReader, Cursor, Read},
+    io::{BufReader, Read},
     path::Path,
 };
 
 const MAX_TEXT_BYTES: u64 = 1 << 29;
-/// Of an XML element, a row or a line.
-const MAX_ITEM_BYTES: u64 = 1 << 20;
-/// The format shows within this much text.
-const HEAD_BYTES: u64 = 1 << 16;
 /// A trace starts empty if its first step holds less than this share of its most vehicles, or no pair.
 const EMPTY_SHARE: f64 = 0.25;
 const BUILT_UP_SHARE: f64 = 0.9;
@@ -86,25 +86,12 @@ pub fn read(source: impl Read, siting: Siting) -> Result<Trace, String> {
     Ok(waypoints::connect(records, placement))
 }
 
-fn unreadable(cause: impl std::fmt::Display) -> String {
-    format!("cannot read it: {cause}")
-}
-
-/// The first bytes, and a reader that still begins with them.
-fn peek<'a>(mut source: impl Read + 'a) -> Result<(Vec<u8>, Box<dyn Read + 'a>), String> {
-    let mut head = Vec::new();
-    source.by_ref().take(HEAD_BYTES).read_to_end(&mut head).map_err(unreadable)?;
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(source))))
-}
-
 fn gather(source: impl Read) -> Result<Records, String> {
-    let (mut head, mut bytes) = peek(source)?;
-    if head.starts_with(&[0x1f, 0x8b]) {
-        (head, bytes) = peek(flate2::read::MultiGzDecoder::new(bytes))?;
-    }
+    let (head, bytes) = gunzipped(source)?;
     foreign::refuse_by_magic(&head)?;
-    let (head, source) = peek(text::decoded(bytes).map_err(unreadable)?)?;
-    let source = BufReader::new(Limited { source, left_bytes: MAX_TEXT_BYTES });
+    let (head, source) =
+        limited_text(bytes, MAX_TEXT_BYTES, "the text is over 512 MiB; export a shorter time")?;
+    let source = BufReader::new(source);
     let head = String::from_utf8_lossy(&head);
     if head.trim_start().starts_with('<') {
         sumo_xml::read(source)
@@ -117,22 +104,8 @@ fn gather(source: impl Read) -> Result<Records, String> {
     }
 }
 
-struct Limited<R> {
-    source: R,
-    left_bytes: u64,
-}
-
-impl<R: Read> Read for Limited<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.source.read(buffer)?;
-        self.left_bytes = (self.left_bytes.checked_sub(count as u64))
-            .ok_or_else(|| io::Error::other("the text is over 512 MiB; export a shorter time"))?;
-        Ok(count)
-    }
-}
-
 /// The south-western and north-eastern corners of the box round `points`.
-fn bounds(points: impl Iterator<Item = Vec2>) -> (Vec2, Vec2) {
+pub fn bounds(points: impl Iterator<Item = Vec2>) -> (Vec2, Vec2) {
     points.fold((Vec2::new(f64::MAX, f64::MAX), Vec2::new(f64::MIN, f64::MIN)), |(low, high), at| {
         (Vec2::new(low.x.min(at.x), low.y.min(at.y)), Vec2::new(high.x.max(at.x), high.y.max(at.y)))
     })

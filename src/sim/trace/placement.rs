@@ -35,6 +35,27 @@ pub enum Placement {
 }
 
 impl Placement {
+    /// For a file in metres whose points lie between these corners.
+    pub fn of_metres((low_m, high_m): (Vec2, Vec2), warnings: &mut Vec<String>) -> Self {
+        if low_m.length().max(high_m.length()) <= Origin::REACH_M {
+            return Self::Metres { shift_m: Vec2::ZERO };
+        }
+        let round = |metres: f64| (metres / SHIFT_STEP_M).floor() * SHIFT_STEP_M;
+        let origin_m = Vec2::new(round(low_m.x), round(low_m.y));
+        warnings.push(format!(
+            "x and y are far from zero, as in UTM, so its point ({}, {}) is taken as the origin; \
+         every position_m counts from there",
+            origin_m.x, origin_m.y
+        ));
+        Self::Metres { shift_m: Vec2::ZERO - origin_m }
+    }
+
+    /// A round origin just south-west of a longitude and latitude.
+    pub fn origin_below(corner: Vec2) -> Origin {
+        let round = |degrees: f64| (degrees * ORIGIN_STEPS_PER_DEGREE).floor() / ORIGIN_STEPS_PER_DEGREE;
+        Origin { lat: round(corner.y), lon: round(corner.x) }
+    }
+
     /// Takes x and y as the file has them. `None` beyond [`Origin::REACH_M`].
     pub fn to_local(self, at: Vec2) -> Option<Vec2> {
         match self {
@@ -100,7 +121,7 @@ pub fn place(records: &mut Records, siting: Siting) -> Result<Placement, String>
     } else if travel.is_far_less_than_speeds_say() {
         return Err(format!("positions change far less than the speeds say; {SAY_WHICH}"));
     } else {
-        in_metres(corners, &mut records.warnings)
+        Placement::of_metres(corners, &mut records.warnings)
     };
     for record in records.vehicles.iter_mut().flat_map(|vehicle| &mut vehicle.records) {
         record.at = placement.to_local(record.at).ok_or_else(|| match placement {
@@ -120,9 +141,7 @@ fn in_degrees(corners: (Vec2, Vec2), siting: Siting, warnings: &mut Vec<String>)
     let is_said = siting.coordinates == Coordinates::Degrees;
     let usual =
         siting.usual_origin.filter(|&origin| is_said && Placement::Degrees { origin }.reaches(corners));
-    let round = |degrees: f64| (degrees * ORIGIN_STEPS_PER_DEGREE).floor() / ORIGIN_STEPS_PER_DEGREE;
-    let origin =
-        siting.origin.or(usual).unwrap_or(Origin { lat: round(corners.0.y), lon: round(corners.0.x) });
+    let origin = siting.origin.or(usual).unwrap_or(Placement::origin_below(corners.0));
     if !is_said || siting.origin.or(usual).is_none() {
         warnings.push(format!(
             "x and y are taken as longitude and latitude, with the origin at lat {}, lon {}; \
@@ -131,18 +150,4 @@ fn in_degrees(corners: (Vec2, Vec2), siting: Siting, warnings: &mut Vec<String>)
         ));
     }
     Placement::Degrees { origin }
-}
-
-fn in_metres((low_m, high_m): (Vec2, Vec2), warnings: &mut Vec<String>) -> Placement {
-    if low_m.length().max(high_m.length()) <= Origin::REACH_M {
-        return Placement::Metres { shift_m: Vec2::ZERO };
-    }
-    let round = |metres: f64| (metres / SHIFT_STEP_M).floor() * SHIFT_STEP_M;
-    let origin_m = Vec2::new(round(low_m.x), round(low_m.y));
-    warnings.push(format!(
-        "x and y are far from zero, as in UTM, so its point ({}, {}) is taken as the origin; \
-         every position_m counts from there",
-        origin_m.x, origin_m.y
-    ));
-    Placement::Metres { shift_m: Vec2::ZERO - origin_m }
 }

@@ -49,6 +49,7 @@ pub fn routes(hub: Arc<Hub>) -> Router {
         .route("/api/v1/status", get(status))
         .route("/api/v1/nodes/{id}", get(node))
         .route("/api/v1/map", get(async |State(hub): HubState| Json(map_of(&hub))))
+        .route("/api/v1/town", get(async |State(hub): HubState| Json(&hub.roster.run.town).into_response()))
         .route("/api/v1/events", get(events))
         .fallback(async || (StatusCode::NOT_FOUND, "no such page; try /, /metrics or /api/v1/status\n"))
         .layer(map_response(restrict_browser))

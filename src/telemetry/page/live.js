@@ -2,13 +2,13 @@
 
 import { drawBars, drawCurves } from "./charts.js";
 import { byId, count, duration, html, percent, sum } from "./dom.js";
-import { drawMap } from "./map.js";
+import { drawMap, townLayer } from "./map.js";
 
 const POLL_MS = 200;
 const MOST_ROWS = 200;
 const MOST_WARNINGS = 6;
 
-const view = { map: null, node: null, zoom: 1, pixels: new Map() };
+const view = { map: null, node: null, town: null, zoom: 1, pixels: new Map() };
 
 async function fetchJson(path) {
   const response = await fetch(`api/v1/${path}`, { signal: AbortSignal.timeout(30000) });
@@ -245,7 +245,7 @@ function render() {
       ),
     ),
   );
-  view.pixels = drawMap(byId("map"), map, node, view.zoom);
+  view.pixels = drawMap(byId("map"), map, node, view.zoom, view.town);
   byId("curve").parentElement.hidden = kind === "daemon" && !node?.discovery;
   if (kind === "emulation") showTruthCurve(map);
   else if (node?.discovery) showOwnCurve(node);
@@ -263,6 +263,8 @@ async function poll() {
   try {
     if (!document.hidden || !view.map) {
       const map = await fetchJson("map");
+      // After a break in the connection, another run may be answering.
+      if (!byId("connection").className) view.town = townLayer(await fetchJson("town"));
       const id = chosenId(map);
       Object.assign(view, { node: id === undefined ? null : await fetchJson(`nodes/${id}`), map });
       showConnection(true);

@@ -4,12 +4,28 @@ import { label, roundUp, svg } from "./dom.js";
 
 const PADDING_PX = 28;
 const LEAST_VIEW_M = 10;
+const TOWN_MARGIN_M = 50;
 
 const positionOf = (node) => node.pose.motion.position_m;
 
-// An emulation shows its roads. A daemon stays in the middle, with all that it knows of in view.
-function fittedView(map, placed, chosen, width, height) {
-  const points = placed.map(positionOf);
+// A map's lanes and buildings in metres, built once, since they can have 50,000 points.
+export function townLayer(town) {
+  if (!town) return null;
+  const path = (points) => `M${points.join("L")}`;
+  const byWidth = new Map();
+  for (const { width_m, points_m } of town.lanes) {
+    byWidth.set(width_m, (byWidth.get(width_m) ?? "") + path(points_m));
+  }
+  const lanes = [...byWidth].map(([width, d]) => svg("path", { class: "lane", d, "stroke-width": width }));
+  const outlines = town.buildings_m.map((corners) => `${path(corners)}Z`).join("");
+  const group = svg("g", {}, ...lanes, svg("path", { class: "building", d: outlines }));
+  return { group, hasLanes: lanes.length > 0, isWhole: town.is_whole };
+}
+
+// An emulation shows its roads, or the part of a town where its nodes are.
+// A daemon stays in the middle, with all that it knows of in view.
+function fittedView(map, strips, margin, placed, chosen, width, height) {
+  const points = placed.map(positionOf).flatMap(([x, y]) => [-margin, margin].map((by) => [x + by, y + by]));
   if (map.run.kind === "daemon" && chosen?.pose) {
     const centre = positionOf(chosen);
     const others = chosen.neighbours.map((neighbour) => neighbour.motion.position_m);
@@ -20,7 +36,7 @@ function fittedView(map, placed, chosen, width, height) {
     // In steps, so that the scale does not change with every move.
     return { centre, scale: 2 ** -Math.ceil(Math.log2(metresEach)) };
   }
-  for (const { from_m, to_m, width_m } of map.run.roads) {
+  for (const { from_m, to_m, width_m } of strips) {
     const across = Math.atan2(to_m[0] - from_m[0], to_m[1] - from_m[1]) + Math.PI / 2;
     for (const [x, y] of [from_m, to_m]) {
       for (const side of [-0.5, 0.5]) {
@@ -90,11 +106,14 @@ function scaleBar(scale, height) {
 }
 
 // Returns where each node was drawn, for clicks.
-export function drawMap(element, map, chosen, zoom) {
+export function drawMap(element, map, chosen, zoom, town) {
+  element.classList.toggle("town", Boolean(town));
+  // Where there are lanes, `roads` are only one node's rough copy of some of them.
+  const strips = town?.hasLanes ? [] : map.run.roads;
   const { width, height } = element.getBoundingClientRect();
   const placed = map.nodes.filter((node) => node.running && node.pose);
   const own = placed.find((node) => node.id === chosen?.id);
-  const fitted = fittedView(map, placed, chosen, width, height);
+  const fitted = fittedView(map, strips, town ? TOWN_MARGIN_M : 0, placed, chosen, width, height);
   const centre = zoom > 1 && own ? positionOf(own) : fitted.centre;
   const scale = fitted.scale * zoom;
   const pixel = ([x, y]) => [width / 2 + (x - centre[0]) * scale, height / 2 - (y - centre[1]) * scale];
@@ -105,12 +124,17 @@ export function drawMap(element, map, chosen, zoom) {
     sector(pixels.get(node.id), radius, (node.beam + 0.5) * beamWidth, beamWidth, "beam");
   const parts = [];
 
-  const roads = map.run.roads.map((road) => [
+  const roads = strips.map((road) => [
     `M${pixel(road.from_m)}L${pixel(road.to_m)}`,
     road.width_m * scale,
   ]);
   parts.push(...roads.map(([d, across]) => svg("path", { class: "road", d, "stroke-width": across })));
   parts.push(...roads.map(([d]) => svg("path", { class: "centre-line", d })));
+  if (town) {
+    town.group.setAttribute("transform", `translate(${pixel([0, 0])}) scale(${scale} ${-scale})`);
+    parts.push(town.group);
+    if (!town.isWhole) parts.push(label(width - 14, height - 11, "Farther parts are not drawn", "end"));
+  }
   for (const seen of placed.flatMap((node) => node.coverage)) {
     const [at, radius] = [pixel(seen.centre_m), seen.range_m * scale];
     parts.push(sector(at, radius, seen.bearing_rad, seen.width_rad, "coverage"));

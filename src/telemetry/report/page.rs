@@ -41,7 +41,9 @@ pub fn section(experiment: &Experiment, replay: &Replay, summary: &Summary) -> S
         let note = "Green vehicles have converged and dark ones have not. \
                     Orange lines join neighbours that a table lacks. Shading is radar coverage.";
         parts.push(format!("<div class=\"tiles\">{}</div>", tiles(experiment, replay, summary)));
-        parts.push(card("At the end", note, &road::map(experiment, replay)));
+        let is_cut = experiment.runs[0].run.town.as_ref().is_some_and(|town| !town.is_whole);
+        let note = note.to_owned() + if is_cut { " The farther parts of the map are not drawn." } else { "" };
+        parts.push(card("At the end", &note, &road::map(experiment, replay)));
         parts.push(format!("<div class=\"curves\">{}</div>", charts::curves(experiment, replay, summary)));
     }
     parts.push(format!("<div class=\"counts\">{}</div>", reception(&totals)));

@@ -1,12 +1,15 @@
 //! The map of where an experiment ended, with north up.
 
 use super::{experiment::Experiment, markup::escape, replay::Replay};
-use crate::{geometry::Vec2, node::Role};
+use crate::{geometry::Vec2, node::Role, telemetry::Town};
 use gsim_protocol::Sector;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 const WIDTH_PX: f64 = 1400.0;
 const TALLEST_PX: f64 = 440.0;
+const TALLEST_TOWN_PX: f64 = 800.0;
+/// A town is shown at least this far round the stations.
+const TOWN_MARGIN_M: f64 = 50.0;
 const PADDING_PX: f64 = 50.0;
 const MOST_MISSING_DRAWN: usize = 2000;
 const MOST_NAMED: usize = 12;
@@ -18,7 +21,7 @@ struct View {
 }
 
 impl View {
-    fn fitting(points_m: &[Vec2]) -> Self {
+    fn fitting(points_m: &[Vec2], tallest_px: f64) -> Self {
         let corner = |pick: fn(f64, f64) -> f64| {
             points_m
                 .iter()
@@ -29,13 +32,25 @@ impl View {
         let (low, high) = (corner(f64::min), corner(f64::max));
         let size_m = Vec2::new((high.x - low.x).max(10.0), (high.y - low.y).max(1.0));
         let px_per_m =
-            ((WIDTH_PX - 2.0 * PADDING_PX) / size_m.x).min((TALLEST_PX - 2.0 * PADDING_PX) / size_m.y);
+            ((WIDTH_PX - 2.0 * PADDING_PX) / size_m.x).min((tallest_px - 2.0 * PADDING_PX) / size_m.y);
         Self { centre_m: (low + high) * 0.5, px_per_m, height_px: size_m.y * px_per_m + 2.0 * PADDING_PX }
     }
 
     fn pixel(&self, point_m: Vec2) -> String {
         let offset = (point_m - self.centre_m) * self.px_per_m;
         format!("{:.1} {:.1}", WIDTH_PX / 2.0 + offset.x, self.height_px / 2.0 - offset.y)
+    }
+
+    fn town(&self, town: &Town) -> String {
+        let path = |points_m: &[Vec2]| {
+            format!("M{}", points_m.iter().map(|&at_m| self.pixel(at_m)).collect::<Vec<_>>().join("L"))
+        };
+        let lanes = town.lanes.iter().map(|lane| {
+            let width_px = (lane.width_m * self.px_per_m).max(1.0);
+            format!("<path class=\"lane\" stroke-width=\"{width_px:.1}\" d=\"{}\"/>", path(&lane.points_m))
+        });
+        let buildings: String = town.buildings_m.iter().map(|corners_m| path(corners_m) + "Z").collect();
+        lanes.collect::<String>() + &format!("<path class=\"building\" d=\"{buildings}\"/>")
     }
 
     fn sector(&self, sector: &Sector) -> String {
@@ -52,20 +67,28 @@ impl View {
 }
 
 pub fn map(experiment: &Experiment, replay: &Replay) -> String {
-    let roads = &experiment.runs[0].run.roads;
+    let run = &experiment.runs[0].run;
+    // Where there are lanes, `roads` are only one node's rough copy of some of them.
+    let has_lanes = run.town.as_ref().is_some_and(|town| !town.lanes.is_empty());
+    let roads = if has_lanes { &[][..] } else { &run.roads };
+    let (margin_m, tallest_px) =
+        if run.town.is_some() { (TOWN_MARGIN_M, TALLEST_TOWN_PX) } else { (0.0, TALLEST_PX) };
+    let margin_m = Vec2::new(margin_m, margin_m);
+    let places_m =
+        replay.places.iter().flat_map(|place| [place.position_m - margin_m, place.position_m + margin_m]);
     let corners = roads.iter().flat_map(|road| {
         let across =
             Vec2::from_bearing((road.to_m - road.from_m).bearing_rad() + FRAC_PI_2) * (road.width_m / 2.0);
         [road.from_m + across, road.from_m - across, road.to_m + across, road.to_m - across]
     });
-    let view =
-        View::fitting(&replay.places.iter().map(|place| place.position_m).chain(corners).collect::<Vec<_>>());
+    let view = View::fitting(&places_m.chain(corners).collect::<Vec<_>>(), tallest_px);
     let line = |from_m, to_m| format!("M{}L{}", view.pixel(from_m), view.pixel(to_m));
     let mut svg = format!("<svg class=\"map\" viewBox=\"0 0 {WIDTH_PX} {:.0}\">", view.height_px);
     for road in roads {
         let (path, width_px) = (line(road.from_m, road.to_m), road.width_m * view.px_per_m);
         svg += &format!("<path class=\"road\" stroke-width=\"{width_px:.1}\" d=\"{path}\"/>");
     }
+    svg.extend(run.town.iter().map(|town| view.town(town)));
     let rsus = experiment.nodes.values().filter_map(|log| log.lives.last()?.rsu.as_ref());
     svg.extend(rsus.flat_map(|rsu| &rsu.coverage).map(|sector| view.sector(sector)));
     let missing = replay.missing.iter().step_by(replay.missing.len().div_ceil(MOST_MISSING_DRAWN).max(1));

@@ -52,6 +52,19 @@ fn the_live_page_draws_an_emulation_with_names_as_text() {
 
 #[test]
 #[ignore = "needs testbed/setup.sh monitoring"]
+fn the_live_page_draws_a_town_s_lanes_and_buildings_in_place_of_strips() {
+    let file = |name| crate::support::repository_file("tests/maps").join(name);
+    let mut command = gsim();
+    command.args(["emulate", "--nodes", "2", "--keep-running", "--pace", "0.25", "--listen", "127.0.0.1:0"]);
+    command.arg("--network").arg(file("crossing.net.xml")).arg("--buildings").arg(file("crossing.poly.xml"));
+    let server = Daemon::start(&mut command, "http://");
+    // A path for each width of lane, and one for all buildings.
+    let pieces = [("class=\"lane\"", 2), ("M40,110L90,110L90,160L40,160Z", 1), ("class=\"road\"", 0)];
+    assert_shows(&rendered(&format!("http://{}/", server.address)), &pieces);
+}
+
+#[test]
+#[ignore = "needs testbed/setup.sh monitoring"]
 fn a_daemon_shows_its_own_view() {
     let config = crate::support::repository_file("configs/sim.yaml");
     let server = Daemon::start(gsim().arg("run").arg(config).args(["--listen", "127.0.0.1:0"]), "http://");

@@ -123,6 +123,8 @@ impl Observations {
             ("stopping.csv", two_cars_csv(|time_s| [30.0, 40.0 - 1.5 * (3.0 - time_s).max(0.0).powi(2)])),
             ("hidden.csv", two_cars_csv(|time_s| [0.0, 30.0 + 5.0 * time_s])),
             ("can.log", (1..5).map(|cycle| format!("({cycle}.000000) can0 60A#00000{cycle}10\n")).collect()),
+            ("town.net.xml", "<net><edge id='e'><lane id='e_0' shape='0,5 50,5 90,40'/></edge></net>".into()),
+            ("town.poly.xml", "<shapes><poly shape='50,-9 55,-9 55,20 50,20'/></shapes>".into()),
             ("beams.csv", pattern_csv("a_dbi,b_dbi", |step| format!("{},{}", 12 - step, step / 2))),
             ("omni.csv", pattern_csv("omni_dbi", |step| format!("-{step}"))),
             ("a.cfg", "sensorStart\n".into()),
