@@ -50,6 +50,7 @@ pub struct Series {
     joined: bool,
     dashed: bool,
     marked: bool,
+    faint: bool,
     colour: Option<usize>,
     look: Option<usize>,
 }
@@ -70,6 +71,11 @@ impl Series {
 
     pub fn dashed(self) -> Self {
         Self { dashed: true, ..self }
+    }
+
+    /// For one of thousands of lines.
+    pub fn faint(self) -> Self {
+        Self { faint: true, ..self }
     }
 
     /// Picks from the palette, which otherwise follows the order of the series.
@@ -383,6 +389,7 @@ fn draw_marker(area: &Area, series: &Series, colour: RGBColor, (x, y): (i32, i32
 fn draw_line(area: &Area, series: &Series, colour: RGBColor, pixels: Vec<(i32, i32)>) -> Drawn {
     match DASHES_PX[series.look.unwrap_or(usize::from(series.dashed)) % DASHES_PX.len()] {
         _ if !series.joined => Ok(()),
+        None if series.faint => area.draw(&PathElement::new(pixels, colour.mix(0.2))),
         None => area.draw(&PathElement::new(pixels, colour.stroke_width(2))),
         Some((dash_px, gap_px)) => {
             area.draw(&DashedPathElement::new(pixels, dash_px, gap_px, colour.stroke_width(2)))

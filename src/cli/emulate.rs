@@ -2,6 +2,7 @@
 
 use super::{
     output::{print_json, print_line},
+    scenario_flags::{Overrides, ScenarioFlags},
     signals::StopRequest,
     summary,
     watching::{
@@ -12,21 +13,10 @@ use crate::{
     error::{Error, Result},
     logging,
     score::{Progress, RECALL_GOAL},
-    sim::{
-        emulation::Emulation,
-        fidelity::Fidelity,
-        pacing::Pacer,
-        scenario::{
-            Scenario,
-            assignment::{Assignment, require_distinct},
-        },
-    },
+    sim::{emulation::Emulation, fidelity::Fidelity, pacing::Pacer, scenario::Scenario},
     telemetry::{Listen, RunKind, Score, Telemetry, Truth, report, unused_directory},
 };
-use gsim_protocol::{
-    Algorithm,
-    time::{Span, UtcTime},
-};
+use gsim_protocol::time::{Span, UtcTime};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::{
     io::IsTerminal,
@@ -41,26 +31,8 @@ const BAR_STEPS: u64 = 1000;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A scenario's YAML file. By default the paper's road
-    scenario: Option<PathBuf>,
-    /// Put this many vehicles on the road at random
-    #[arg(long, value_name = "M", conflicts_with = "trace", value_parser = clap::value_parser!(u32).range(1..))]
-    nodes: Option<u32>,
-    /// Take the vehicles from a trace: SUMO floating-car data (XML or CSV), ns-2 or NGSIM, plain or gzipped
-    #[arg(long, value_name = "FILE")]
-    trace: Option<PathBuf>,
-    /// Where to begin, on the trace's clock. By default its first step or, with no duration, where its traffic has built up
-    #[arg(long, value_name = "SECONDS")]
-    start: Option<Span>,
-    /// Take the roads from a SUMO network (.net.xml), plain or gzipped. With no trace, random vehicles stand on its lanes
-    #[arg(long, value_name = "FILE")]
-    network: Option<PathBuf>,
-    /// Take the buildings from SUMO polygons (.poly.xml), plain or gzipped
-    #[arg(long, value_name = "FILE")]
-    buildings: Option<PathBuf>,
-    /// Change any key of the scenario, such as node.discovery.beams=24. It can be given many times
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<Assignment>,
+    #[command(flatten)]
+    scenario: ScenarioFlags,
     /// How closely the run follows a radio. Only samples is built so far
     #[arg(long, default_value = "samples")]
     fidelity: Fidelity,
@@ -70,17 +42,8 @@ pub struct Args {
 
 #[derive(clap::Args)]
 pub struct Common {
-    /// Sub-channels, and so packets heard at once: 1 to 8
-    #[arg(long, value_name = "K")]
-    k: Option<u32>,
-    #[arg(long, value_name = "A", help = crate::strategies::names_for_help())]
-    algorithm: Option<Algorithm>,
-    /// Simulated time to run for. By default until 99% of neighbour pairs are known
-    #[arg(long, value_name = "SECONDS")]
-    duration: Option<Span>,
-    /// The same seed gives the same run
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
+    #[command(flatten)]
+    overrides: Overrides,
     /// Run no faster than this many simulated seconds a second, and serve the live page
     #[arg(long, value_name = "FACTOR", value_parser = parse_pace)]
     pace: Option<f64>,
@@ -101,38 +64,6 @@ pub fn parse_pace(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "give a number from 0.0001 to 10000".into())
 }
 
-impl Args {
-    fn assign(&self, mut scenario: Scenario) -> Result<Scenario, String> {
-        let (common, replaces_traffic) = (&self.common, self.nodes.is_some() || self.trace.is_some());
-        let flags = [
-            (replaces_traffic, "--nodes or --trace", "traffic.random"),
-            (replaces_traffic, "--nodes or --trace", "traffic.trace"),
-            (self.start.is_some(), "--start", "traffic.start"),
-            (self.network.is_some(), "--network", "map.network"),
-            (self.buildings.is_some(), "--buildings", "map.buildings"),
-            (common.k.is_some(), "--k", "node.modem.k"),
-            (common.algorithm.is_some(), "--algorithm", "node.discovery.algorithm"),
-            (common.duration.is_some(), "--duration", "duration"),
-            (common.keep_running, "--keep-running", "duration"),
-            (common.seed.is_some(), "--seed", "seed"),
-            (common.watching.out.is_some(), "--out", "node.telemetry.records.directory"),
-            (common.watching.listen.is_some(), "--listen", "node.telemetry.listen"),
-        ];
-        require_distinct(&self.set, &flags)?;
-        for Assignment { key, values } in &self.set {
-            let [value] = values.as_slice() else {
-                return Err(format!(
-                    "--set {key} has {} values, and an emulation is one run; sweep them with gsim study, or write \
-                     a list in brackets",
-                    values.len()
-                ));
-            };
-            scenario = scenario.with(key, value)?;
-        }
-        Ok(scenario)
-    }
-}
-
 pub fn emulate(mut args: Args, json: bool) -> Result<()> {
     match args.fidelity {
         Fidelity::Ideal => {
@@ -143,38 +74,19 @@ pub fn emulate(mut args: Args, json: bool) -> Result<()> {
         }
         Fidelity::Samples => {}
     }
-    let mut scenario = match &args.scenario {
-        Some(path) => Scenario::load(path)?,
-        None => Scenario {
-            name: match (&args.trace, &args.network) {
-                (Some(_), _) => "trace",
-                (None, Some(_)) => "network",
-                (None, None) => "paper-road",
-            }
-            .into(),
-            ..Scenario::default()
-        },
-    };
-    scenario = args.assign(scenario).map_err(Error::Input)?;
-    if let Some(nodes) = args.nodes {
-        (scenario.traffic.random, scenario.traffic.trace) = (Some(nodes as usize), None);
-    }
-    if args.trace.is_some() {
-        (scenario.traffic.random, scenario.traffic.trace) = (None, args.trace);
-    }
-    scenario.traffic.start = args.start.or(scenario.traffic.start);
-    scenario.map.network = args.network.or(scenario.map.network);
-    scenario.map.buildings = args.buildings.or(scenario.map.buildings);
     let common = &mut args.common;
+    let own_flags = [
+        (common.keep_running, "--keep-running", "duration"),
+        (common.watching.out.is_some(), "--out", "node.telemetry.records.directory"),
+        (common.watching.listen.is_some(), "--listen", "node.telemetry.listen"),
+    ];
+    let mut scenario = args.scenario.load(&common.overrides, &own_flags)?;
     let asks_to_listen =
         scenario.node.clone().build().is_ok_and(|node| node.telemetry.listen != Listen::default());
     if common.pace.is_none() && !common.keep_running && !asks_to_listen {
         common.watching.listen.get_or_insert(Listen::Off);
     }
-    let emulation = prepare(&mut scenario, common).map_err(|error| match &args.scenario {
-        Some(path) => error.about(path.display()),
-        None => error,
-    })?;
+    let emulation = prepare(&mut scenario, common).map_err(|error| args.scenario.blame(error))?;
     perform(&scenario, &emulation, common, json).map(drop)
 }
 
@@ -196,17 +108,11 @@ pub fn demo(mut common: Common, json: bool) -> Result<()> {
 }
 
 fn prepare(scenario: &mut Scenario, common: &Common) -> Result<Emulation> {
-    if let Some(k) = common.k {
-        scenario.node.set("modem.k", k);
-    }
-    if let Some(algorithm) = common.algorithm {
-        scenario.node.set("discovery.algorithm", algorithm.as_str());
-    }
+    common.overrides.apply(scenario);
     if let Some(out) = &common.watching.out {
         scenario.node.set("telemetry.records.directory", out.to_string_lossy().as_ref());
     }
-    scenario.seed = common.seed.unwrap_or(scenario.seed);
-    scenario.duration = common.duration.or(scenario.duration).filter(|_| !common.keep_running);
+    scenario.duration = scenario.duration.filter(|_| !common.keep_running);
     let mut emulation = Emulation::new(scenario)?;
     if common.keep_running {
         emulation.duration_ns = Some(i64::MAX);

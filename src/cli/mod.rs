@@ -14,6 +14,7 @@ mod paper;
 mod report;
 mod restart;
 mod run;
+mod scenario_flags;
 mod service;
 mod shell;
 mod signals;
@@ -68,7 +69,7 @@ enum Command {
     Status(status::Args),
     /// Turn the records of a run into one HTML page
     Report(report::Args),
-    /// Read a recorded GNSS or radar input as the daemon would
+    /// Read a recorded GNSS or radar input as the daemon would, or list a scenario's links
     Inspect(inspect::Args),
     /// Write, decode and measure packets as samples
     Modem(modem::Args),

@@ -7,16 +7,17 @@ use super::{
     gnss::{self, HeadingAid},
     hardware::Hardware,
     layer::Layer,
-    personality::{BoardKind, Personality},
+    personality::{BoardKind, HACKRF_AMPLIFIER_TRUE_DB, Personality},
     scenario::Scenario,
     scene::Participant,
+    world::Station,
 };
 use crate::{
     config::Span,
     geometry::RoadStrip,
     node::{NodeConfig, Role, Setup},
     radio::{
-        SIMULATED_DRIVER,
+        HACKRF_AMPLIFIER, SIMULATED_DRIVER,
         antenna::{FrontEndKind, least_slot},
     },
     timing::{Origin, PositionSource},
@@ -139,7 +140,7 @@ pub fn slot_for_b210_codebooks(scenario: &Scenario, places: &[Place]) -> Option<
 }
 
 /// Fills in the gains and the fixed delay that the scenario leaves unset, as a lab would measure them.
-/// Returns what [`Station::added_tx_gain_db`](super::world::Station::added_tx_gain_db) holds.
+/// Returns what [`Station::added_tx_gain_db`] holds.
 pub fn tune(setup: &mut Setup, scenario: &Scenario, personality: &Personality) -> Option<f64> {
     let gain_db = |ranges| personality.tx_setting_db(wanted_tx_gain_db(setup, scenario, personality, ranges));
     // An RSU's reach beyond one range is worth the board's own power, but no amplifier.
@@ -178,6 +179,24 @@ fn wanted_tx_gain_db(setup: &Setup, scenario: &Scenario, personality: &Personali
         + loss_db
         - antennas_db;
     wanted_dbm - at_no_gain_dbm(setup, personality)
+}
+
+/// A packet's mean power into the antenna.
+pub fn tx_power_dbm(station: &Station) -> f64 {
+    let (personality, radio) = (station.spec.hardware.board.personality(), &station.config().radio);
+    let amplifier = personality.tx_gains.iter().find(|element| element.name == HACKRF_AMPLIFIER);
+    let shortfall_db = amplifier.map_or(0.0, |amplifier| amplifier.max_db - HACKRF_AMPLIFIER_TRUE_DB);
+    let overall_db = radio.tx_gain_db.map(|setting_db| {
+        let is_amplified = setting_db > (personality.tx_gains[0].max_db / 2.0).floor();
+        setting_db - if is_amplified { shortfall_db } else { 0.0 }
+    });
+    let element_db = |(name, &gain_db): (&String, &f64)| match name.as_str() {
+        HACKRF_AMPLIFIER if gain_db > 0.0 => HACKRF_AMPLIFIER_TRUE_DB,
+        _ => gain_db,
+    };
+    at_no_gain_dbm(&station.setup, personality)
+        + overall_db.unwrap_or_else(|| radio.tx_gain_elements_db.iter().map(element_db).sum())
+        + station.added_tx_gain_db.unwrap_or(0.0)
 }
 
 /// A packet's mean power at the board's connector.

@@ -17,6 +17,7 @@ mod hardware;
 mod host;
 pub mod ideal;
 mod layer;
+pub mod links;
 pub mod map;
 pub mod outcome;
 pub mod pacing;

@@ -120,5 +120,6 @@ fn cars_on_one_tuned_frequency_and_two_carriers_do_not_hear_each_other() {
     let text = "vehicles: [{position_m: [0, 0], node: {antenna: {carrier: 28 GHz}}}, {position_m: [9, 0]}]";
     let world = Arc::new(World::build(&scenario(text)).unwrap());
     let heard = delivered(&world, &[feeding(&world, 0, 2)], &[feeding(&world, 1, 8)]);
+    assert!(world.warnings.iter().any(|warning| warning.contains("car-2 is on 5.9 GHz")));
     assert!(heard[0].iter().all(|&sample| sample == Complex32::ZERO));
 }

@@ -54,6 +54,7 @@ pub fn warnings(scenario: &Scenario, stations: &[Station], listed: &[Option<&Pla
     warnings.extend(idle_scenario_keys(scenario.air.model, stations).warnings(scenario.changed_keys()));
     warnings.extend(added_gains(scenario, stations));
     warnings.extend(uncovered_bearings(stations));
+    warnings.extend(differing_carriers(stations));
     warnings
 }
 
@@ -277,6 +278,20 @@ fn added_gains(scenario: &Scenario, stations: &[Station]) -> Vec<String> {
         )
     };
     by_part.into_iter().map(word).collect()
+}
+
+/// RSUs skip `node.antenna`, so they are easily left without the converter.
+fn differing_carriers(stations: &[Station]) -> Option<String> {
+    let first = stations.first()?;
+    let other = stations.iter().find(|station| {
+        station.converter_hz() != first.converter_hz()
+            && station.config().carrier_hz() != first.config().carrier_hz()
+    })?;
+    let [first, other] =
+        [first, other].map(|it| format!("{} is on {} GHz", it.spec.name, it.config().carrier_hz() / 1e9));
+    Some(format!(
+        "{first} and {other}, so they cannot hear each other; RSUs take antenna.carrier from rsu_node, not from node"
+    ))
 }
 
 fn uncovered_bearings(stations: &[Station]) -> Vec<String> {
