@@ -8,6 +8,7 @@ mod emulate;
 mod faults;
 mod gnss;
 mod lab;
+mod links;
 mod maps;
 mod modem;
 mod monitoring;

@@ -73,3 +73,43 @@ fn a_b210s_codebook_lengthens_a_brief_slot_unless_the_scenario_sets_it() {
     assert_eq!(slot_ns("{discovery: {gossip_cap: 2}, schedule: {slot: 1 ms}}"), None);
     assert_eq!(slot_ns("{}"), Some((1, false)));
 }
+
+#[test]
+fn a_true_link_has_the_snr_that_a_receiver_measures() {
+    for (model, carrier, gain) in [("free-space", "5.9 GHz", ""), ("two-ray", "28 GHz", ", tx_gain_db: 12")] {
+        let text = format!(
+            "duration: 80 ms
+air: {{model: {model}}}
+node: {{antenna: {{carrier: {carrier}}}, discovery: {{algorithm: sba, gossip_cap: 2}}, radio: {{rx_gain_db: 31{gain}}}}}
+vehicles: [{{position_m: [0, 0], heading_deg: 50}}, {{position_m: [140, 130]}}]"
+        );
+        let (emulation, snrs) =
+            (Emulation::new(&Scenario::parse(&text, "".as_ref()).unwrap()).unwrap(), Snrs::default());
+        emulation.run(&|_| Box::new(snrs.clone()), |_| ControlFlow::Continue(())).unwrap();
+        let (snrs_db, links) = (snrs.0.lock(), crate::sim::links::true_links(&emulation.world, 0));
+        let (mean_db, told_db) =
+            (snrs_db.iter().sum::<f64>() / snrs_db.len() as f64, links[0].best_snr_db.unwrap());
+        assert!((mean_db - told_db).abs() < 1.0, "{model}: {told_db} {snrs_db:?}");
+    }
+}
+
+#[test]
+fn no_vehicle_of_a_realistic_shipped_scenario_is_told_its_place_or_heading() {
+    for name in ["highway-3gpp", "sparse-road", "jam", "crossroads", "parked", "28ghz"] {
+        let path = format!("{}/configs/scenarios/{name}.yaml", env!("CARGO_MANIFEST_DIR"));
+        let world = Emulation::new(&Scenario::load(path.as_ref()).unwrap()).unwrap().world;
+        let untold = |station: &crate::sim::world::Station| {
+            let mut config = station.config().clone();
+            (config.name, config.id, config.start_at) = (None, None, None);
+            format!("{config:?}")
+        };
+        let vehicles: Vec<_> = world.stations.iter().filter(|station| !station.is_rsu()).collect();
+        assert!(
+            vehicles
+                .iter()
+                .any(|it| it.trajectory.pose_at(0).heading_rad
+                    != vehicles[0].trajectory.pose_at(0).heading_rad)
+        );
+        assert!(vehicles.iter().all(|station| untold(station) == untold(vehicles[0])), "{name}");
+    }
+}
