@@ -84,6 +84,7 @@ fn live(args: Args, setup: Setup, restarted: Option<Restart>, json: bool) -> Res
         setup: &setup,
         settings: &setup.config,
         warnings: &warnings,
+        town: None,
     };
     let host = host_for(&setup.config.radio)?;
     let telemetry = args.watching.start(setup.config.telemetry.clone(), run)?;

@@ -4,7 +4,7 @@ use crate::{
     error::{Error, Result},
     logging,
     node::Setup,
-    telemetry::{Listen, RunInfo, RunKind, Telemetry, TelemetryConfig},
+    telemetry::{Listen, RunInfo, RunKind, Telemetry, TelemetryConfig, Town},
     warnings::Warnings,
 };
 use serde::Serialize;
@@ -28,6 +28,7 @@ pub struct Run<'a, S> {
     pub setup: &'a Setup,
     pub settings: &'a S,
     pub warnings: &'a Warnings,
+    pub town: Option<Town>,
 }
 
 impl Args {
@@ -46,6 +47,7 @@ impl Args {
             sample_rate_hz: node.modem.sample_rate.0,
             frequency_hz: node.radio.frequency.0,
             roads: node.network.roads.clone(),
+            town: run.town,
             settings: serde_json::to_value(run.settings).map_err(Error::runtime)?,
             warnings: run.warnings.iter().map(str::to_owned).collect(),
         };

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 const MAX_NAME_BYTES: usize = 64;
-const MAX_ROADS: usize = 256;
+pub const MAX_ROADS: usize = 256;
 
 choice! {
     #[derive(Default)]
@@ -127,6 +127,11 @@ impl NodeConfig {
         self.position.resolve_paths(base);
         self.rsu.resolve_paths(base);
         self.telemetry.resolve_paths(base);
+    }
+
+    /// The frequency on the air, which a converter may move from the radio's.
+    pub fn carrier_hz(&self) -> f64 {
+        self.antenna.carrier_hz(self.radio.frequency)
     }
 
     /// Why this node never transmits, if so.

@@ -4,24 +4,25 @@
 mod tests;
 
 use super::{
+    gnss::{self, HeadingAid},
     hardware::Hardware,
     layer::Layer,
-    personality::{BoardKind, Personality},
+    personality::{BoardKind, HACKRF_AMPLIFIER_TRUE_DB, Personality},
     scenario::Scenario,
     scene::Participant,
+    world::Station,
 };
 use crate::{
     config::Span,
-    geometry::{RoadStrip, SPEED_OF_LIGHT_MPS},
+    geometry::RoadStrip,
     node::{NodeConfig, Role, Setup},
     radio::{
-        SIMULATED_DRIVER,
+        HACKRF_AMPLIFIER, SIMULATED_DRIVER,
         antenna::{FrontEndKind, least_slot},
     },
     timing::{Origin, PositionSource},
 };
 use soapysdr::Direction;
-use std::f64::consts::PI;
 
 /// An RSU is heard, omni to omni, this many radio ranges away.
 const RSU_REACH_RANGES: f64 = 2.0;
@@ -76,7 +77,14 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
     let shared = scenario.node.clone().without(&OF_EACH_STATION);
     let own = place.participant.listed.as_ref().map(|placed| placed.node.clone()).unwrap_or_default();
     let role = if place.rsu_number.is_some() { Role::Rsu } else { shared.clone().under(&own).build()?.role };
-    let suited = suited_to(board, role).with("position.heading_deg", start.heading_rad.to_degrees());
+    let mut suited = suited_to(board, role);
+    let aid = hardware(scenario, place.participant)?.gnss.heading;
+    let finds_own_heading = aid != HeadingAid::Surveyed
+        && role != Role::Rsu
+        && gnss::is_read_by(&suited.clone().under(&shared).under(&own).build()?.position);
+    if !finds_own_heading {
+        suited.set("position.heading_deg", start.heading_rad.to_degrees());
+    }
     let layers = match place.rsu_number {
         None => suited.under(&shared),
         Some(rsu_number) => {
@@ -88,6 +96,11 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
     let mut config = layers.under(&own).build()?;
     if (config.role == Role::Rsu) != place.rsu_number.is_some() {
         return Err("role: rsu is for the stations under `rsus`, and only for them".into());
+    }
+    if aid == HeadingAid::Sensor && config.position.source == PositionSource::Radio {
+        return Err(
+            "a GPSDO gives no heading; with hardware.gnss.heading: sensor use position.source: serial".into(),
+        );
     }
     config.name = Some(place.participant.name.clone());
     config.id.get_or_insert(place.number as u32 + 1);
@@ -127,7 +140,7 @@ pub fn slot_for_b210_codebooks(scenario: &Scenario, places: &[Place]) -> Option<
 }
 
 /// Fills in the gains and the fixed delay that the scenario leaves unset, as a lab would measure them.
-/// Returns what [`Station::added_tx_gain_db`](super::world::Station::added_tx_gain_db) holds.
+/// Returns what [`Station::added_tx_gain_db`] holds.
 pub fn tune(setup: &mut Setup, scenario: &Scenario, personality: &Personality) -> Option<f64> {
     let gain_db = |ranges| personality.tx_setting_db(wanted_tx_gain_db(setup, scenario, personality, ranges));
     // An RSU's reach beyond one range is worth the board's own power, but no amplifier.
@@ -159,15 +172,35 @@ pub fn tune(setup: &mut Setup, scenario: &Scenario, personality: &Personality) -
 fn wanted_tx_gain_db(setup: &Setup, scenario: &Scenario, personality: &Personality, ranges: f64) -> f64 {
     let config = &setup.config;
     let distance_m = config.discovery.range_m * ranges;
-    let wavelength_m = SPEED_OF_LIGHT_MPS / config.radio.frequency.0;
-    let loss_db = 20.0 * (4.0 * PI / wavelength_m).log10()
-        + 10.0 * scenario.air.path_loss_exponent * distance_m.log10();
+    let loss_db = scenario.air.reference_loss_db(distance_m, config.carrier_hz());
     let antennas_db = if config.role == Role::Rsu { 0.0 } else { 2.0 * setup.antenna.forward_gain_dbi() };
     let wanted_dbm = personality.noise_dbm(setup.waveform.subchannel_bandwidth_hz())
         + scenario.air.snr_at_range_db
         + loss_db
         - antennas_db;
-    let at_no_gain_dbm = personality.tx_full_scale_dbm(config.radio.frequency.0)
-        + 10.0 * f64::from(setup.waveform.mean_power()).log10();
-    wanted_dbm - at_no_gain_dbm
+    wanted_dbm - at_no_gain_dbm(setup, personality)
+}
+
+/// A packet's mean power into the antenna.
+pub fn tx_power_dbm(station: &Station) -> f64 {
+    let (personality, radio) = (station.spec.hardware.board.personality(), &station.config().radio);
+    let amplifier = personality.tx_gains.iter().find(|element| element.name == HACKRF_AMPLIFIER);
+    let shortfall_db = amplifier.map_or(0.0, |amplifier| amplifier.max_db - HACKRF_AMPLIFIER_TRUE_DB);
+    let overall_db = radio.tx_gain_db.map(|setting_db| {
+        let is_amplified = setting_db > (personality.tx_gains[0].max_db / 2.0).floor();
+        setting_db - if is_amplified { shortfall_db } else { 0.0 }
+    });
+    let element_db = |(name, &gain_db): (&String, &f64)| match name.as_str() {
+        HACKRF_AMPLIFIER if gain_db > 0.0 => HACKRF_AMPLIFIER_TRUE_DB,
+        _ => gain_db,
+    };
+    at_no_gain_dbm(&station.setup, personality)
+        + overall_db.unwrap_or_else(|| radio.tx_gain_elements_db.iter().map(element_db).sum())
+        + station.added_tx_gain_db.unwrap_or(0.0)
+}
+
+/// A packet's mean power at the board's connector.
+fn at_no_gain_dbm(setup: &Setup, personality: &Personality) -> f64 {
+    personality.tx_full_scale_dbm(setup.config.radio.frequency.0)
+        + 10.0 * f64::from(setup.waveform.mean_power()).log10()
 }

@@ -1,10 +1,11 @@
 //! Scenarios, and the fidelities that run them.
 //!
-//! Imports point one way: emulation, driver → host, rig → device, air → world → scene → scenario.
+//! Imports point one way: emulation, driver → host, rig → device, air → world → channel → scene → scenario.
 //! `ideal` stands on the scene alone.
 
 pub mod air;
 mod aperture;
+pub mod channel;
 mod device;
 mod driver;
 pub mod emulation;
@@ -16,6 +17,8 @@ mod hardware;
 mod host;
 pub mod ideal;
 mod layer;
+pub mod links;
+pub mod map;
 pub mod outcome;
 pub mod pacing;
 mod personality;
@@ -31,6 +34,7 @@ mod tests;
 mod threaded_host;
 pub mod trace;
 mod traffic;
+mod traffic_file;
 mod trajectory;
 pub mod world;
 

@@ -4,9 +4,11 @@ pub mod assignment;
 pub mod fingerprint;
 
 use super::{
+    channel::ChannelModel,
     faults::{Fault, FaultKind},
     hardware::Hardware,
     layer::Layer,
+    map::MapConfig,
     personality::BoardKind,
     radar::RadarModelConfig,
     road::Road,
@@ -17,6 +19,7 @@ use crate::{
     error::{Error, Result},
     geometry::Vec2,
     node::NodeConfig,
+    score::ScoreConfig,
     timing::Origin,
     warnings::keys,
 };
@@ -32,12 +35,13 @@ const USUAL_VEHICLES: usize = 50;
 const MAX_FAULTS: usize = 256;
 const FILE_LIMIT_BYTES: u64 = 1 << 20;
 /// Keys that tell a scenario from a node's config.
-pub const OWN_KEYS: [&str; 14] = [
+pub const OWN_KEYS: [&str; 16] = [
     "seed",
     "run",
     "duration",
     "start_utc",
     "road",
+    "map",
     "traffic",
     "vehicles",
     "rsus",
@@ -47,6 +51,7 @@ pub const OWN_KEYS: [&str; 14] = [
     "node",
     "rsu_node",
     "faults",
+    "score",
 ];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -61,9 +66,10 @@ pub struct Scenario {
     pub duration: Option<Span>,
     pub start_utc: UtcTime,
     pub road: Option<Road>,
+    pub map: MapConfig,
     pub traffic: Traffic,
     pub vehicles: Vec<Placed>,
-    /// Unset puts one every 600 m along the road.
+    /// Unset puts one every 600 m along the road, or at junctions of the network.
     pub rsus: Option<Vec<Placed>>,
     pub hardware: Layer<Hardware>,
     pub air: AirConfig,
@@ -71,6 +77,7 @@ pub struct Scenario {
     pub node: Layer<NodeConfig>,
     pub rsu_node: Layer<NodeConfig>,
     pub faults: Vec<Fault>,
+    pub score: ScoreConfig,
 }
 
 choice! {
@@ -131,10 +138,14 @@ pub struct Placed {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct AirConfig {
+    pub model: ChannelModel,
     pub path_loss_exponent: f64,
     /// Sets the transmit power of stations that are given no gain.
     pub snr_at_range_db: f64,
     pub extra_noise_db: f64,
+    /// Of every vehicle. Unset is each one's roof.
+    pub antenna_height_m: Option<f64>,
+    pub rsu_antenna_height_m: f64,
 }
 
 impl Default for Scenario {
@@ -148,6 +159,7 @@ impl Default for Scenario {
             // 2026-01-01
             start_utc: UtcTime { ns: Span::from_s(1_767_225_600).ns },
             road: None,
+            map: MapConfig::default(),
             traffic: Traffic::default(),
             vehicles: Vec::new(),
             rsus: None,
@@ -157,13 +169,21 @@ impl Default for Scenario {
             node: Layer::default(),
             rsu_node: Layer::default(),
             faults: Vec::new(),
+            score: ScoreConfig::default(),
         }
     }
 }
 
 impl Default for AirConfig {
     fn default() -> Self {
-        Self { path_loss_exponent: 2.0, snr_at_range_db: 13.0, extra_noise_db: 0.0 }
+        Self {
+            model: ChannelModel::FreeSpace,
+            path_loss_exponent: 2.0,
+            snr_at_range_db: 13.0,
+            extra_noise_db: 0.0,
+            antenna_height_m: None,
+            rsu_antenna_height_m: 5.0,
+        }
     }
 }
 
@@ -208,7 +228,8 @@ impl Scenario {
                 placed.node.settle(&written[key][index]["node"], resolve)?;
             }
         }
-        scenario.traffic.trace = scenario.traffic.trace.map(|trace| folder.join(trace));
+        let files = [&mut scenario.traffic.trace, &mut scenario.map.network, &mut scenario.map.buildings];
+        files.into_iter().flatten().for_each(|path| *path = folder.join(&*path));
         Ok(scenario)
     }
 
@@ -237,9 +258,9 @@ impl Scenario {
         self.random_vehicles() + self.traffic.without_radio > 0
     }
 
-    /// Otherwise its road is the box round a trace, or it has none.
+    /// Otherwise its roads are a network or the box round a trace, or it has none.
     pub fn has_own_road(&self) -> bool {
-        self.road.is_some() || self.has_random_traffic()
+        self.map.network.is_none() && (self.road.is_some() || self.has_random_traffic())
     }
 
     /// Whether who is whose neighbour can change at any time, leaving a trace aside.
@@ -287,6 +308,12 @@ impl Scenario {
             self.duration.unwrap_or(Span::from_s(1)),
             Span::from_ms(1)..=Span::from_s(30 * 86_400),
         )?;
+        if self.road.is_some() && self.map.network.is_some() {
+            return Err(
+                "road and map.network (--network) both lay the roads; remove one, as with --set road=null"
+                    .into(),
+            );
+        }
         let road = self.road.unwrap_or_default();
         require_within("road.length_m", road.length_m, 1.0..=1e6)?;
         require_within("road.angle_deg", road.angle_deg, -360.0..=360.0)?;
@@ -301,6 +328,8 @@ impl Scenario {
         require_within("air.path_loss_exponent", self.air.path_loss_exponent, 1.5..=6.0)?;
         require_within("air.snr_at_range_db", self.air.snr_at_range_db, -30.0..=60.0)?;
         require_within("air.extra_noise_db", self.air.extra_noise_db, -30.0..=100.0)?;
+        require_within("air.antenna_height_m", self.air.antenna_height_m.unwrap_or(1.0), 0.1..=50.0)?;
+        require_within("air.rsu_antenna_height_m", self.air.rsu_antenna_height_m, 0.1..=50.0)?;
         require_within("the number of faults", self.faults.len(), 0..=MAX_FAULTS)?;
         self.radar.validate()?;
         for (key, placed) in self.listed() {

@@ -4,6 +4,7 @@ mod idle;
 
 use super::{
     aperture::Aperture,
+    channel::{Channel, Terminal},
     equipment::{
         Place, {self},
     },
@@ -19,6 +20,7 @@ use crate::{
     error::{Error, Result},
     node::{NodeConfig, Role, Setup},
     radio::antenna::FrontEndKind,
+    score::ScoreConfig,
     time::SECOND_NS,
     warnings::Warnings,
 };
@@ -35,6 +37,7 @@ pub struct Station {
     pub setup: Arc<Setup>,
     pub trajectory: Arc<Trajectory>,
     pub aperture: Arc<Aperture>,
+    pub terminal: Terminal,
     /// Of an amplifier or attenuator after the board, which gives `air.snr_at_range_db` where the
     /// board's own gain cannot. `None` if the station sends nothing or has a gain of its own.
     pub added_tx_gain_db: Option<f64>,
@@ -47,6 +50,11 @@ impl Station {
 
     pub fn added_tx_amplitude(&self) -> f32 {
         self.added_tx_gain_db.map_or(1.0, |gain_db| 10f32.powf(gain_db as f32 / 20.0))
+    }
+
+    /// How far a converter moves the radio's frequency.
+    pub fn converter_hz(&self) -> f64 {
+        self.config().carrier_hz() - self.config().radio.frequency.0
     }
 
     pub fn is_present(&self, time_ns: i64) -> bool {
@@ -76,25 +84,38 @@ pub struct World {
     /// Vehicles, then RSUs. There is at least one.
     pub stations: Vec<Station>,
     pub air: AirConfig,
+    pub channel: Channel,
     /// Simulated time is zero here, on a whole second that begins a sensing period.
     pub start_utc_ns: i64,
     pub warnings: Warnings,
     pub scene: Scene,
+    pub score: ScoreConfig,
 }
 
 impl World {
     pub fn build(scenario: &Scenario) -> Result<Self> {
         let scene = Scene::new(scenario)?;
         let equipped = equipped(scenario, &scene).map_err(Error::input)?;
-        let (origin, roads) = (scene.origin, scene.roads.clone());
+        let range_m = scenario.node.clone().build().map_err(Error::input)?.discovery.range_m;
+        let roads: Vec<_> = equipped.iter().map(|it| scene.road_map_of(&it.trajectory, range_m)).collect();
+        let origin = scene.origin;
         let (air, warnings) = (scenario.air.clone(), scene.warnings.clone());
-        let mut world = Self { stations: Vec::new(), air, start_utc_ns: 0, warnings, scene };
+        let channel = Channel::new(&air, &scene);
+        let mut world = Self {
+            stations: Vec::new(),
+            air,
+            channel,
+            start_utc_ns: 0,
+            warnings,
+            scene,
+            score: scenario.score,
+        };
         let vehicles = equipped.iter().filter(|participant| participant.body.is_some()).count();
         let place = |(number, participant): (usize, _)| Place {
             number,
             rsu_number: number.checked_sub(vehicles),
             origin,
-            roads: &roads,
+            roads: &roads[number],
             participant,
         };
         let places: Vec<_> = equipped.iter().enumerate().map(place).collect();
@@ -112,6 +133,13 @@ impl World {
                 .add_station(lengthened.as_ref().unwrap_or(scenario), place)
                 .map_err(|cause| Error::input(format!("{}: {cause}", place.participant.name)))?;
         }
+        if scenario.map.buildings.is_some() && !scenario.air.model.has_obstacles() {
+            world.warnings.add(format!(
+                "with air.model: {}, map.buildings hide vehicles from radars but do not block the radio; \
+                 choose urban for that",
+                scenario.air.model
+            ));
+        }
         require_distinct_ids(&world.stations).map_err(Error::input)?;
         let listed: Vec<_> = equipped.iter().map(|participant| participant.listed.as_deref()).collect();
         world.warnings.extend(idle::warnings(scenario, &world.stations, &listed).iter());
@@ -125,6 +153,10 @@ impl World {
         let previous = self.stations.last();
         let mut setup =
             Setup::new(config, previous.map(|station| &*station.setup)).map_err(|error| error.to_string())?;
+        scenario.air.model.require_carrier(setup.config.carrier_hz())?;
+        if place.rsu_number.is_none() {
+            self.score.validate(setup.config.discovery.range_m)?;
+        }
         let added_tx_gain_db = equipment::tune(&mut setup, scenario, hardware.board.personality());
         match previous {
             None => {
@@ -150,22 +182,20 @@ impl World {
             host_clock_offset_ns: stream(seed, "host clock", 0).random_range(-error_ns..=error_ns),
             frequency: setup.config.radio.frequency,
             antenna: setup.antenna.config.clone(),
+            measured_beams: setup.antenna.measured_beams(),
             extra_noise_db: scenario.air.extra_noise_db,
             radar: scenario.radar.clone(),
             faults: Faults(scenario.faults.iter().filter(|fault| fault.strikes(name)).cloned().collect()),
         };
-        let same_antenna = |station: &&Station| {
-            station.setup.antenna.array == setup.antenna.array
-                && station.spec.antenna.mount_deg == spec.antenna.mount_deg
-        };
         let aperture = previous
-            .filter(same_antenna)
+            .filter(|station| station.setup.antenna.radiates_like(&setup.antenna))
             .map_or_else(|| Arc::new(Aperture::new(&setup.antenna)), |station| station.aperture.clone());
         self.stations.push(Station {
             spec: Arc::new(spec),
             setup: Arc::new(setup),
             trajectory: trajectory.clone(),
             aperture,
+            terminal: Terminal::of(place.participant, seed, &scenario.air),
             added_tx_gain_db,
         });
         Ok(())

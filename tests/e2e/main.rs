@@ -8,6 +8,8 @@ mod emulate;
 mod faults;
 mod gnss;
 mod lab;
+mod links;
+mod maps;
 mod modem;
 mod monitoring;
 mod outputs;

@@ -4,6 +4,7 @@ use super::{
     BoardKind, Control, Personality,
     chains::{Chains, side},
     gains::HACKRF_AMPLIFIER,
+    impairments::Impairments,
 };
 use crate::{
     radio::antenna::FrontEndKind,
@@ -18,7 +19,7 @@ use num_complex::Complex32;
 use rand::Rng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use soapysdr::Direction;
-use std::{collections::VecDeque, f32::consts::TAU, ops::Range, sync::Arc};
+use std::{cell::RefCell, collections::VecDeque, f32::consts::TAU, ops::Range, sync::Arc};
 
 const CHANNEL_GAIN_SPREAD_DB: f32 = 1.5;
 /// More than the changes of beam within the longest receive buffer.
@@ -35,8 +36,12 @@ pub struct Analogue {
     pub is_amplified: bool,
     /// Transmit, then receive.
     channel_errors: [Vec<Complex32>; 2],
+    /// Likewise. Empty unless the scenario asks for them.
+    impairments: RefCell<[Vec<Impairments>; 2]>,
     /// The antenna's weights from each time on. The first entry reaches back for ever.
     beams: VecDeque<(f64, Feeding)>,
+    /// Of the antenna, without its omni element.
+    ports: usize,
     noise: NoiseSource,
     feedings: Vec<Feeding>,
 }
@@ -54,11 +59,17 @@ impl Analogue {
     pub fn new(spec: Arc<StationSpec>, opening: u64) -> Self {
         let personality = spec.hardware.board.personality();
         let channels = spec.antenna.channels().clamp(personality.channels[0], personality.channels[1]);
-        let elements = spec.antenna.array.count();
+        let ports = spec.entries().ports();
         let mut random = spec.random("opening", opening);
         let errors =
             |direction| (0..channels).map(|channel| board_error(&spec, direction, channel)).collect();
+        let impaired = if spec.hardware.impairments { channels } else { 0 };
+        let impairments = |direction| {
+            let random = |channel: usize| spec.random("impairments", (2 * channel + side(direction)) as u64);
+            (0..impaired).map(|channel| Impairments::new(personality.image_db, random(channel))).collect()
+        };
         Self {
+            impairments: RefCell::new([impairments(Direction::Tx), impairments(Direction::Rx)]),
             personality,
             chains: Chains::new(spec.hardware.board, channels),
             noise: NoiseSource::new(random.random()),
@@ -66,7 +77,8 @@ impl Analogue {
             shared_from: None,
             is_amplified: false,
             channel_errors: [errors(Direction::Tx), errors(Direction::Rx)],
-            beams: [(f64::MIN, only_element(elements, elements))].into(),
+            beams: [(f64::MIN, only_element(ports, ports))].into(),
+            ports,
             feedings: Vec::new(),
             spec,
         }
@@ -100,11 +112,10 @@ impl Analogue {
 
     /// Gives an analogue array new element weights, or the omni pattern. It is deaf while it settles.
     pub fn steer(&mut self, at_ns: f64, weights: Option<Vec<Complex32>>) {
-        let elements = self.spec.antenna.array.count();
-        let mut feeding = weights.unwrap_or_else(|| only_element(elements, elements));
-        feeding.resize(elements + 1, Complex32::ZERO);
+        let mut feeding = weights.unwrap_or_else(|| only_element(self.ports, self.ports));
+        feeding.resize(self.ports + 1, Complex32::ZERO);
         while self.beams.pop_back_if(|(from_ns, _)| *from_ns >= at_ns).is_some() {}
-        self.beams.push_back((at_ns, vec![Complex32::ZERO; elements + 1]));
+        self.beams.push_back((at_ns, vec![Complex32::ZERO; self.ports + 1]));
         self.beams.push_back((at_ns + self.spec.antenna.settling.ns as f64, feeding));
         self.beams.drain(..self.beams.len().saturating_sub(MOST_BEAM_CHANGES));
     }
@@ -148,7 +159,7 @@ impl Analogue {
 
     fn feeding(&self, direction: Direction, channel: usize, beam: usize) -> Feeding {
         let mut feeding = match self.spec.antenna.front_end {
-            FrontEndKind::Digital => only_element(channel, self.spec.antenna.array.count()),
+            FrontEndKind::Digital => only_element(channel, self.ports),
             _ => self.beams[beam].1.clone(),
         };
         let scale = self.scale(direction, channel);
@@ -166,6 +177,22 @@ impl Analogue {
         }
     }
 
+    fn as_sent(&self, channel: usize, sampling: Sampling, samples: &[Complex32]) -> Vec<Complex32> {
+        let mut samples = samples.to_vec();
+        if let Some(impairments) = self.impairments.borrow_mut()[side(Direction::Tx)].get_mut(channel) {
+            // The amplifier's limit is full scale at the most gain.
+            let headroom_db =
+                self.personality.most_gain_db(Direction::Tx) - self.gain_db(Direction::Tx, channel);
+            impairments.transmit(
+                &mut samples,
+                sampling.period_ns,
+                sampling.carrier_hz,
+                amplitude(headroom_db),
+            );
+        }
+        samples
+    }
+
     pub fn radiate(
         &self,
         sampling: Sampling,
@@ -179,7 +206,10 @@ impl Analogue {
             let fed = self.chains.streamed(Direction::Tx).iter().zip(channels);
             let channels: Vec<_> = fed
                 .map(|(&channel, samples)| {
-                    (self.feeding(Direction::Tx, channel, beam), samples[part.clone()].to_vec())
+                    (
+                        self.feeding(Direction::Tx, channel, beam),
+                        self.as_sent(channel, sampling, &samples[part.clone()]),
+                    )
                 })
                 .collect();
             if !channels.is_empty() {
@@ -226,6 +256,11 @@ impl Analogue {
             let mut parts: Vec<_> = out.iter_mut().map(|samples| &mut samples[part.clone()]).collect();
             air.listen(&listening, &mut parts)?;
             (self.feedings, first) = (feedings, part.end);
+        }
+        for (&channel, samples) in self.chains.streamed(Direction::Rx).iter().zip(&mut *out) {
+            if let Some(impairments) = self.impairments.get_mut()[side(Direction::Rx)].get_mut(channel) {
+                impairments.receive(&mut samples[..length], sampling.period_ns, sampling.carrier_hz);
+            }
         }
         for samples in out {
             if self.spec.hardware.board == BoardKind::HackRf {

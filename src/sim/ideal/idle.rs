@@ -54,6 +54,12 @@ impl IdealModel<'_> {
                 add(format!("faults[{index}]"), NOT_MODELLED);
             }
         }
+        if scenario.score.edge_tolerance_m != 0.0 {
+            add(
+                "score.edge_tolerance_m".into(),
+                "at the ideal fidelity positions are exact, and so is the edge",
+            );
+        }
         for (key, _) in scenario.changed_keys() {
             match key.as_str() {
                 "radar.range_m" if has_radar => {}
@@ -63,7 +69,15 @@ impl IdealModel<'_> {
                 _ => add(key, NOT_MODELLED),
             }
         }
+        if scenario.map.buildings.is_some() && !has_radar {
+            add("map.buildings".into(), "the ideal fidelity has no channel, and no RSU senses");
+        }
         let mut warnings = self.scene.warnings.clone();
+        if scenario.map.buildings.is_some() && has_radar {
+            warnings.add(
+                "at the ideal fidelity, map.buildings hide vehicles from radars but do not block the radio",
+            );
+        }
         warnings.extend(keys::no_effect(found));
         warnings
     }

@@ -4,8 +4,10 @@
 mod tests;
 
 use crate::sim::{
+    channel::ChannelModel,
     equipment::{OF_EACH_STATION, OF_VEHICLES},
     faults::{Fault, FaultKind},
+    gnss::{self, HeadingAid},
     personality::BoardKind,
     scenario::{Placed, Scenario},
     world::Station,
@@ -49,9 +51,10 @@ pub fn warnings(scenario: &Scenario, stations: &[Station], listed: &[Option<&Pla
     found.extend(in_faults(scenario, stations));
     let mut warnings = Warnings::default();
     warnings.extend(keys::no_effect(found));
-    warnings.extend(idle_scenario_keys(stations).warnings(scenario.changed_keys()));
+    warnings.extend(idle_scenario_keys(scenario.air.model, stations).warnings(scenario.changed_keys()));
     warnings.extend(added_gains(scenario, stations));
     warnings.extend(uncovered_bearings(stations));
+    warnings.extend(differing_carriers(stations));
     warnings
 }
 
@@ -69,13 +72,19 @@ fn is_locked(station: &Station) -> bool {
     board != BoardKind::HackRf && (time.source == TimeSource::Gpsdo || time.reference == Reference::External)
 }
 
-fn idle_scenario_keys(stations: &[Station]) -> IdleKeys {
-    let mut idle = IdleKeys::default();
+fn idle_scenario_keys(model: ChannelModel, stations: &[Station]) -> IdleKeys {
+    const NO_RADAR: &str = "no RSU has the simulated radar";
+    let (mut idle, has_radar) = (IdleKeys::default(), stations.iter().any(has_simulated_radar));
+    let (is_free_space, by_model) = (model == ChannelModel::FreeSpace, format!("air.model is {model}"));
+    idle.add_if(!has_radar, "", &["radar"], NO_RADAR);
+    idle.add_if(!has_radar && !model.has_obstacles(), "traffic.", &["without_radio"], NO_RADAR);
+    idle.add_if(!is_free_space, "air.", &["path_loss_exponent"], &by_model);
+    idle.add_if(is_free_space, "air.", &["antenna_height_m", "rsu_antenna_height_m"], &by_model);
     idle.add_if(
-        !stations.iter().any(has_simulated_radar),
-        "",
-        &["radar", "traffic.without_radio"],
-        "no RSU has the simulated radar",
+        !stations.iter().any(Station::is_rsu),
+        "air.",
+        &["rsu_antenna_height_m"],
+        "the scenario has no RSU",
     );
     idle.add_if(
         stations.iter().all(|station| station.added_tx_gain_db.is_none()),
@@ -120,6 +129,17 @@ fn idle_hardware_keys(station: &Station) -> IdleKeys {
         "the radio is locked to a GPSDO or an external 10 MHz",
     );
     idle.add_if(!takes_pulses(station), "", &["pps_jitter"], format_args!("time.source is {source}"));
+    let (model, is_read) = (&spec.hardware.gnss, gnss::is_read_by(&station.config().position));
+    idle.add_if(
+        !is_read,
+        "",
+        &["gnss"],
+        "the position does not come from the simulated receiver, so it is surveyed",
+    );
+    let has_no_sensor = model.heading != HeadingAid::Sensor;
+    idle.add_if(has_no_sensor, "gnss.", &["heading_error_deg"], "hardware.gnss.heading is not sensor");
+    let is_steady = model.position_error_m == 0.0 && model.sensor_error_deg() == 0.0;
+    idle.add_if(is_steady, "gnss.", &["correlation_time"], "neither position nor heading has an error");
     idle
 }
 
@@ -260,12 +280,26 @@ fn added_gains(scenario: &Scenario, stations: &[Station]) -> Vec<String> {
     by_part.into_iter().map(word).collect()
 }
 
+/// RSUs skip `node.antenna`, so they are easily left without the converter.
+fn differing_carriers(stations: &[Station]) -> Option<String> {
+    let first = stations.first()?;
+    let other = stations.iter().find(|station| {
+        station.converter_hz() != first.converter_hz()
+            && station.config().carrier_hz() != first.config().carrier_hz()
+    })?;
+    let [first, other] =
+        [first, other].map(|it| format!("{} is on {} GHz", it.spec.name, it.config().carrier_hz() / 1e9));
+    Some(format!(
+        "{first} and {other}, so they cannot hear each other; RSUs take antenna.carrier from rsu_node, not from node"
+    ))
+}
+
 fn uncovered_bearings(stations: &[Station]) -> Vec<String> {
     let is_alike = |a: &Station, b: &Station| {
         let shape = |station: &Station| (station.is_rsu(), station.config().discovery.beams);
         let [own, other] = [a, b].map(|station| &station.setup.antenna);
-        let steering = [own, other].map(|it| (it.config.front_end, it.config.mount_deg, &it.config.codebook));
-        shape(a) == shape(b) && own.array == other.array && steering[0] == steering[1]
+        let steering = [own, other].map(|it| (it.config.front_end, &it.config.codebook));
+        shape(a) == shape(b) && own.radiates_like(other) && steering[0] == steering[1]
     };
-    stations.chunk_by(is_alike).filter_map(|alike| alike[0].setup.coverage_warning()).collect()
+    stations.chunk_by(is_alike).flat_map(|alike| alike[0].setup.coverage_warnings()).collect()
 }
