@@ -8,7 +8,7 @@ use std::io::{self, BufRead, Cursor, Read};
 pub const MAX_ITEM_BYTES: u64 = 1 << 20;
 const MAX_DEPTH: usize = 8;
 /// The format shows within this much text.
-const HEAD_BYTES: u64 = 1 << 16;
+pub const HEAD_BYTES: u64 = 1 << 16;
 
 /// The first bytes, and a reader that still begins with them.
 type Peeked<'a> = (Vec<u8>, Box<dyn Read + 'a>);

@@ -1,12 +1,12 @@
 //! Traces with a row for each vehicle and step: SUMO's CSV, and NGSIM as CSV or text.
 
 use super::{
-    Body, HEAD_BYTES, MAX_ITEM_BYTES, TraceFormat,
+    Body, MAX_ITEM_BYTES, TraceFormat,
     decimal::DecimalMark,
     records::{self, LARGEST_NUMBER, Record, Records, TraceSampling},
     unreadable,
 };
-use crate::geometry::Vec2;
+use crate::{geometry::Vec2, sim::traffic_file::HEAD_BYTES};
 use std::{borrow::Cow, collections::HashMap, io::Read};
 
 /// A title may stand above the header.
