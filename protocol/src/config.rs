@@ -103,6 +103,9 @@ pub struct DiscoveryConfig {
     pub sensing_lifetime: Option<Span>,
     /// How often `gsim` picks a beam sensed as empty, relative to any other beam.
     pub empty_beam_weight: f64,
+    /// The standard deviation, on each axis, of the positions that this node and its neighbours
+    /// state. Sensing allows for it at the edges of the range and of beams.
+    pub position_error_m: f64,
     /// The size of the table.
     pub max_entries: usize,
     /// Values for the strategy's own [options](crate::StrategyOption), by name. At most 32.
@@ -127,6 +130,7 @@ impl Default for DiscoveryConfig {
             lifetime: None,
             sensing_lifetime: None,
             empty_beam_weight: 0.1,
+            position_error_m: 0.0,
             max_entries: 2048,
             options: BTreeMap::new(),
             without: Vec::new(),
@@ -155,6 +159,7 @@ impl DiscoveryConfig {
         within("hello_probability", self.hello_probability, 0.001..=0.999)?;
         within("gossip_cap", self.gossip_cap, 0..=MAX_GOSSIP_ENTRIES)?;
         within("empty_beam_weight", self.empty_beam_weight, 0.0..=1.0)?;
+        within("position_error_m", self.position_error_m, 0.0..=100.0)?;
         within("max_entries", self.max_entries, 1..=MAX_ENTRIES)?;
         for (key, span) in [("lifetime", self.lifetime), ("sensing_lifetime", self.sensing_lifetime)] {
             span.map_or(Ok(()), |span| within(key, span, Span::from_ms(1)..=Span::from_s(36_000)))?;

@@ -3,6 +3,7 @@
 use crate::{
     ConvergedBy, ConvergenceRule, DiscoveryEvent, DiscoveryMode, NodeView, SensedView,
     events::EventQueue,
+    sensed::{DOUBT_SIGMAS, NearbyTrack},
     strategy::CheckedStrategy,
     time::{Span, UtcTime},
 };
@@ -17,6 +18,10 @@ const GOSSIP_GAIN: f64 = 0.75;
 const COLLISION_FLOOR: f64 = 0.15;
 /// The share of the quiet time which the guarded count rule waits, as radar misses vehicles.
 const COUNT_RULE_PATIENCE: f64 = 0.25;
+/// The same while a track at the range's edge is unknown, which may or may not be a neighbour.
+const UNDECIDED_PATIENCE: f64 = 0.5;
+/// Pairing tracks with entries is too costly for every slot.
+const PAIRING_PERIOD_SLOTS: u64 = 16;
 
 /// The paper's two timers. They count slots in which the node took part, so an outage is not
 /// mistaken for quiet.
@@ -70,21 +75,51 @@ impl Convergence {
                 complete.is_some_and(|sensed| known >= sensed.expected()),
                 complete.is_none() && half_idle && (known > 0 || quiet_for(1.0)),
             ),
-            ConvergenceRule::Guarded => (
-                complete.is_some_and(|sensed| accounts_for(view, sensed)) && quiet_for(COUNT_RULE_PATIENCE),
-                half_idle && quiet_for(1.0),
-            ),
+            ConvergenceRule::Guarded => {
+                let trusted =
+                    complete.filter(|sensed| sensed.found_own_track && sensed.shows_everybody(known));
+                let count = trusted.is_some_and(|sensed| {
+                    if view.config().position_error_m == 0.0 {
+                        return accounts_for(view, sensed) && quiet_for(COUNT_RULE_PATIENCE);
+                    }
+                    self.quiet_slots.is_multiple_of(PAIRING_PERIOD_SLOTS)
+                        && quiet_for(COUNT_RULE_PATIENCE)
+                        && patience_after_pairing(view, sensed).is_some_and(&mut quiet_for)
+                });
+                (count, half_idle && quiet_for(1.0))
+            }
         };
         count.then_some(ConvergedBy::Count).or(idle.then_some(ConvergedBy::Idle))
     }
 }
 
 /// Equal totals can be chance, with a radar that misses some vehicles and invents others. So the
-/// radar must have seen this node too, and agree with the table beam by beam.
+/// radar must agree with the table beam by beam.
 fn accounts_for(view: &NodeView, sensed: &SensedView) -> bool {
     let known = view.neighbour_count();
     let misplaced = (0..view.beams()).map(|beam| sensed.tracks_in(beam).abs_diff(view.neighbours_in(beam)));
-    sensed.found_own_track && known == sensed.expected() && misplaced.sum::<usize>() <= known / 8
+    known == sensed.expected() && misplaced.sum::<usize>() <= known / 8
+}
+
+/// With position error, counts differ at every edge, so each track takes the nearest free entry.
+/// `None` if a track or an entry that is surely within range is left over.
+fn patience_after_pairing(view: &NodeView, sensed: &SensedView) -> Option<f64> {
+    let (config, own_m) = (view.config(), view.motion().position_m);
+    let mut free: Vec<_> = view.entries().map(|entry| entry.motion().position_m - own_m).collect();
+    let mut pair = |track: &NearbyTrack| {
+        let distances_m = free.iter().map(|entry_m| entry_m.distance(track.offset_m)).enumerate();
+        let nearest = distances_m.filter(|(_, it)| *it <= track.gate_m()).min_by(|a, b| a.1.total_cmp(&b.1));
+        nearest.map(|(place, _)| free.swap_remove(place)).is_some()
+    };
+    let (sure, undecided): (Vec<_>, Vec<_>) =
+        sensed.tracks.iter().partition(|track| track.distance_m + track.doubt_m <= config.range_m);
+    if !sure.into_iter().all(&mut pair) {
+        return None;
+    }
+    let unknown = undecided.into_iter().filter(|track| !pair(track)).count();
+    let sure_range_m = config.range_m - DOUBT_SIGMAS * config.position_error_m;
+    let patience = if unknown == 0 { COUNT_RULE_PATIENCE } else { UNDECIDED_PATIENCE };
+    free.iter().all(|entry_m| entry_m.length() > sure_range_m).then_some(patience)
 }
 
 fn least_quiet_slots(view: &NodeView, strategy: &mut CheckedStrategy, events: &mut EventQueue) -> f64 {

@@ -161,7 +161,7 @@ impl Discovery {
             direct: counts.direct,
             gossip: counts.gossip,
             expected: sensed.map(SensedView::expected),
-            sensing_complete: sensed.is_some_and(SensedView::complete),
+            sensing_complete: sensed.is_some_and(|sensed| sensed.shows_everybody(counts.total())),
             empty_beams: (0..state.config.beams).filter(|&beam| state.is_beam_empty(sensed, beam)).count(),
             sensing_age: sensed.map(|sensed| (self.latest - sensed.newest_scan).max(Span::ZERO)),
             sensed_tracks: sensed.map_or(0, |sensed| sensed.merged_tracks),

@@ -139,7 +139,8 @@ pub struct DiscoverySummary {
     pub gossip: usize,
     /// Tracks within range, without the node's own. `None` without fresh sensing.
     pub expected: Option<usize>,
-    /// Whether sensing covers all the road within range, so that `expected` is everybody.
+    /// Whether sensing covers all the road within range, so that `expected` is everybody. It is not
+    /// in a standing jam, nor when the table holds more neighbours than there are tracks.
     pub sensing_complete: bool,
     /// Beams that sensing covers, and in which neither it nor the table has anyone.
     pub empty_beams: usize,

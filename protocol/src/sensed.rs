@@ -15,12 +15,20 @@ use crate::{
     geometry::Vec2,
     time::{Span, UtcTime},
 };
-use std::sync::Arc;
+use std::{f64::consts::TAU, sync::Arc};
 
 const MAX_REPORTS: usize = 64;
 const LEAST_LIFETIME: Span = Span::from_ms(500);
 /// Radar finds the middle of a lorry, and GNSS its antenna.
-const OWN_TRACK_GATE_M: f64 = 8.0;
+const SAME_VEHICLE_GATE_M: f64 = 8.0;
+/// A track may be this many standard deviations from where it seems to be.
+pub const DOUBT_SIGMAS: f64 = 2.0;
+/// Faster vehicles are told apart by their speeds and their paths.
+const STANDING_MPS: f64 = 2.0;
+/// Standing cars within 4 m share a track. With this many tracks within twice that of one of
+/// them, they are about as dense as a radar can show.
+const JAM_TRACKS: usize = 4;
+const JAM_RADIUS_M: f64 = 8.0;
 /// The picture is drawn again once anything in it may have moved this far.
 const REDRAW_DISTANCE_M: f64 = 1.0;
 /// Coverage is tested at points this share of the range apart.
@@ -53,6 +61,9 @@ impl SensedBeam {
 pub struct SensedView {
     pub(crate) beams: Vec<SensedBeam>,
     expected: usize,
+    /// All that may be within range, without the node's own.
+    pub(crate) tracks: Vec<NearbyTrack>,
+    jammed: bool,
     pub(crate) merged_tracks: usize,
     pub(crate) found_own_track: bool,
     pub(crate) newest_scan: UtcTime,
@@ -73,9 +84,14 @@ impl SensedView {
         self.beams.get(beam).map_or(0, |seen| seen.tracks as usize)
     }
 
-    /// Whether the radars cover all the road within range.
+    /// Whether the radars cover all the road within range. They can still undercount a jam.
     pub fn complete(&self) -> bool {
         self.beams.iter().all(|beam| beam.covered)
+    }
+
+    /// Whether the tracks can be everybody, for a node that knows of `neighbours`.
+    pub(crate) fn shows_everybody(&self, neighbours: usize) -> bool {
+        self.complete() && !self.jammed && neighbours <= self.tracks.len()
     }
 
     fn outdated(&self, here: Viewpoint) -> bool {
@@ -92,6 +108,7 @@ pub struct SensingStore {
     view: Option<SensedView>,
     beams: BeamGrid,
     range_m: f64,
+    position_error_m: f64,
     lifetime: Span,
 }
 
@@ -104,6 +121,7 @@ impl SensingStore {
             view: None,
             beams: BeamGrid::new(config.beams),
             range_m: config.range_m,
+            position_error_m: config.position_error_m,
             lifetime: config.sensing_lifetime.unwrap_or(usual),
         }
     }
@@ -175,6 +193,8 @@ impl SensingStore {
         let mut view = SensedView {
             beams: vec![SensedBeam::default(); self.beams.count()],
             expected: 0,
+            tracks: Vec::new(),
+            jammed: false,
             merged_tracks: 0,
             found_own_track: false,
             newest_scan,
@@ -182,18 +202,20 @@ impl SensingStore {
             fastest_track_mps: 0.0,
         };
         let mut nearby = self.merge_tracks(here, &mut view);
+        view.jammed = holds_jam(&nearby);
         let nearest =
             nearby.iter().enumerate().min_by(|(_, a), (_, b)| a.distance_m.total_cmp(&b.distance_m));
         if let Some((place, track)) = nearest
-            && track.distance_m <= OWN_TRACK_GATE_M + track.doubt_m
+            && track.distance_m <= track.gate_m()
             && self.covers(here.position_m)
         {
             nearby.swap_remove(place);
             view.found_own_track = true;
         }
-        for track in nearby {
-            self.place(&track, &mut view.beams);
+        for track in &nearby {
+            self.place(track, &mut view.beams);
         }
+        view.tracks = nearby;
         for (beam, seen) in view.beams.iter_mut().enumerate() {
             seen.covered = self.covers_beam(beam, here.position_m, road);
             view.expected += seen.tracks as usize;
@@ -210,11 +232,15 @@ impl SensingStore {
                     continue;
                 }
                 view.merged_tracks += 1;
-                view.fastest_track_mps = view.fastest_track_mps.max(track.motion.velocity_mps.length());
+                let speed_mps = track.motion.velocity_mps.length();
+                view.fastest_track_mps = view.fastest_track_mps.max(speed_mps);
                 let offset_m = position_at(here.now) - here.position_m;
-                let (distance_m, doubt_m) = (offset_m.length(), 2.0 * track.sigma_m);
+                let distance_m = offset_m.length();
+                let doubt_m = DOUBT_SIGMAS * Vec2::new(track.sigma_m, self.position_error_m).length();
                 if distance_m <= self.range_m + doubt_m {
-                    nearby.push(NearbyTrack { offset_m, distance_m, doubt_m });
+                    // A radar that states no error separates any two vehicles.
+                    let may_be_shared = speed_mps < STANDING_MPS && track.sigma_m > 0.0;
+                    nearby.push(NearbyTrack { offset_m, distance_m, doubt_m, may_be_shared });
                 }
             }
         }
@@ -228,7 +254,14 @@ impl SensingStore {
         let beam = self.beams.containing(track.offset_m);
         beams[beam].tracks += u32::from(track.distance_m <= self.range_m);
         beams[beam].occupied = true;
-        if track.doubt_m > 0.0 && track.distance_m > 0.0 {
+        if self.position_error_m > 0.0 {
+            // Metres of doubt can span many beams.
+            let aside_rad = (track.doubt_m / track.distance_m).min(1.0).asin();
+            let (bearing_rad, count) = (track.offset_m.bearing_rad(), beams.len() as i64);
+            let [first, last] = [-aside_rad, aside_rad]
+                .map(|turn| ((bearing_rad + turn) / TAU * count as f64).floor() as i64);
+            (first..=last).for_each(|beam| beams[beam.rem_euclid(count) as usize].occupied = true);
+        } else if track.doubt_m > 0.0 && track.distance_m > 0.0 {
             let aside_m = Vec2::new(track.offset_m.y, -track.offset_m.x) * (track.doubt_m / track.distance_m);
             for offset_m in [track.offset_m + aside_m, track.offset_m - aside_m] {
                 beams[self.beams.containing_near(offset_m, beam)].occupied = true;
@@ -237,8 +270,28 @@ impl SensingStore {
     }
 }
 
-struct NearbyTrack {
-    offset_m: Vec2,
-    distance_m: f64,
-    doubt_m: f64,
+#[derive(Debug)]
+pub struct NearbyTrack {
+    pub offset_m: Vec2,
+    pub distance_m: f64,
+    /// From the radar's error and the nodes' own.
+    pub doubt_m: f64,
+    may_be_shared: bool,
+}
+
+impl NearbyTrack {
+    /// How far from the track its vehicle may say that it is.
+    pub fn gate_m(&self) -> f64 {
+        SAME_VEHICLE_GATE_M + self.doubt_m
+    }
+}
+
+fn holds_jam(tracks: &[NearbyTrack]) -> bool {
+    let mut standing: Vec<_> = tracks.iter().filter(|it| it.may_be_shared).map(|it| it.offset_m).collect();
+    standing.sort_by(|a, b| a.x.total_cmp(&b.x));
+    standing.iter().any(|&centre_m| {
+        let first = standing.partition_point(|other| other.x < centre_m.x - JAM_RADIUS_M);
+        let strip = standing[first..].iter().take_while(|other| other.x <= centre_m.x + JAM_RADIUS_M);
+        strip.filter(|other| other.distance(centre_m) <= JAM_RADIUS_M).nth(JAM_TRACKS - 1).is_some()
+    })
 }

@@ -78,11 +78,15 @@ pub fn config(scenario: &Scenario, board: BoardKind, place: &Place) -> Result<No
     let own = place.participant.listed.as_ref().map(|placed| placed.node.clone()).unwrap_or_default();
     let role = if place.rsu_number.is_some() { Role::Rsu } else { shared.clone().under(&own).build()?.role };
     let mut suited = suited_to(board, role);
-    let aid = hardware(scenario, place.participant)?.gnss.heading;
-    let finds_own_heading = aid != HeadingAid::Surveyed
-        && role != Role::Rsu
-        && gnss::is_read_by(&suited.clone().under(&shared).under(&own).build()?.position);
-    if !finds_own_heading {
+    let receiver = hardware(scenario, place.participant)?.gnss;
+    let aid = receiver.heading;
+    let reads_receiver =
+        role != Role::Rsu && gnss::is_read_by(&suited.clone().under(&shared).under(&own).build()?.position);
+    if reads_receiver {
+        // A data sheet gives the size of the error, though never the error itself.
+        suited.set("discovery.position_error_m", receiver.position_error_m);
+    }
+    if aid == HeadingAid::Surveyed || !reads_receiver {
         suited.set("position.heading_deg", start.heading_rad.to_degrees());
     }
     let layers = match place.rsu_number {

@@ -179,6 +179,26 @@ impl Scene {
         self.participants.iter().filter(|participant| participant.body.is_none())
     }
 
+    /// A warning if buildings stand in what radars of this reach report as covered.
+    pub fn hidden_coverage(&self, range_m: f64, field_of_view_deg: f64) -> Option<String> {
+        const RAYS: u32 = 360;
+        let is_hindered = |rsu: &&Participant| {
+            let (from_m, heading_rad) = (rsu.start_m(), rsu.trajectory.pose_at(0).heading_rad);
+            (0..=RAYS).any(|ray| {
+                let turn_rad = (f64::from(ray) / f64::from(RAYS) - 0.5) * field_of_view_deg.to_radians();
+                self.map.is_blocked(from_m, from_m + Vec2::from_bearing(heading_rad + turn_rad) * range_m)
+            })
+        };
+        let hindered = self.rsus().filter(is_hindered).count();
+        (hindered > 0).then(|| {
+            format!(
+                "buildings hide ground that {hindered} of {} RSUs report as covered, so a vehicle may expect \
+                 too few neighbours and declare convergence early",
+                self.rsus().count()
+            )
+        })
+    }
+
     /// No station moves, comes or goes.
     pub fn stands_still(&self) -> bool {
         self.last_change_ns == 0 && self.trace.is_none() && !self.has_moving_rsu

@@ -140,6 +140,10 @@ impl World {
                 scenario.air.model
             ));
         }
+        if world.stations.iter().any(idle::has_simulated_radar) {
+            let radar = &scenario.radar;
+            world.warnings.extend(world.scene.hidden_coverage(radar.range_m, radar.field_of_view_deg));
+        }
         require_distinct_ids(&world.stations).map_err(Error::input)?;
         let listed: Vec<_> = equipped.iter().map(|participant| participant.listed.as_deref()).collect();
         world.warnings.extend(idle::warnings(scenario, &world.stations, &listed).iter());

@@ -94,6 +94,7 @@ fn settings_that_cannot_work_are_refused_by_key() {
         (DiscoveryConfig { beams: 0, ..usual() }, "discovery.beams"),
         (DiscoveryConfig { beams: 5, ..running(Algorithm::SBA) }, "opposite beams"),
         (DiscoveryConfig { range_m: f64::NAN, ..usual() }, "discovery.range_m"),
+        (DiscoveryConfig { position_error_m: -1.0, ..usual() }, "discovery.position_error_m"),
         (DiscoveryConfig { gossip_cap: 90, ..usual() }, "discovery.gossip_cap"),
         (DiscoveryConfig { lifetime: Some(Default::default()), ..usual() }, "discovery.lifetime"),
     ] {

@@ -104,3 +104,29 @@ fn a_flood_of_rsus_keeps_only_the_latest_reports() {
     let flood = (0..1000).map(|rsu| (rsu, report(disc_at(f64::from(rsu) * 3.0, 1.0), &[at(0.0, 20.0)])));
     assert_eq!(summary_after(flood).sensed_tracks, 64);
 }
+
+#[test]
+fn sensing_is_not_complete_once_the_table_holds_more_than_it_shows() {
+    let mut node = node(running(Algorithm::GSIM));
+    node.handle_frame(&sensing(&[OWN, at(101.0, 10.0)]), ms(0), OWN);
+    let complete = [(2, 100.0), (3, 103.0)].map(|(id, x)| {
+        node.handle_frame(&hello(id, 0, 0, at(x, 10.0)), ms(0), OWN);
+        let _ = plan(&mut node, 0);
+        node.summary().sensing_complete
+    });
+    assert_eq!(complete, [true, false]);
+}
+
+#[test]
+fn no_beam_that_a_track_may_be_in_is_empty() {
+    let empty_beams = |position_error_m, track| {
+        let mut node = node(DiscoveryConfig { position_error_m, ..running(Algorithm::GSIM) });
+        node.handle_frame(&sensing(&[OWN, track]), ms(0), OWN);
+        let _ = plan(&mut node, 0);
+        node.summary().empty_beams
+    };
+    // By a beam's edge; just out of range; so near that it may be 49 degrees to either side.
+    for (track, empty) in [(at(100.0, 4.0), [11, 10]), (at(200.0, 40.0), [12, 11]), (at(7.7, 2.1), [11, 7])] {
+        assert_eq!([0.0, 3.0].map(|error_m| empty_beams(error_m, track)), empty, "{track:?}");
+    }
+}

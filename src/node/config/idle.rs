@@ -44,6 +44,7 @@ impl NodeConfig {
             "lifetime",
             "sensing_lifetime",
             "empty_beam_weight",
+            "position_error_m",
             "max_entries",
         ];
         idle.add_if(is_rsu, "discovery.", &of_vehicles, "an RSU looks for no neighbours");
@@ -77,7 +78,12 @@ impl NodeConfig {
         idle.add_if(
             self.schedule.sensing_frames == 0,
             "",
-            &["schedule.sensing_turns", "discovery.sensing_lifetime", "discovery.empty_beam_weight"],
+            &[
+                "schedule.sensing_turns",
+                "discovery.sensing_lifetime",
+                "discovery.empty_beam_weight",
+                "discovery.position_error_m",
+            ],
             "schedule.sensing_frames is 0, so no radar picture is sent",
         );
     }

@@ -96,3 +96,14 @@ vehicles: [{position_m: [0, 0]}, {position_m: [0, 9]}, {position_m: [99.4, 4]}, 
     assert!(strict.true_pairs == 18 && strict.recall < 0.99, "{} {}", strict.true_pairs, strict.recall);
     assert_eq!((tolerant.true_pairs, tolerant.recall, tolerant.precision), (2, 1.0, 1.0));
 }
+
+#[test]
+fn a_node_is_told_the_size_of_its_receivers_error_unless_its_config_says_otherwise() {
+    let text = "hardware: {gnss: {position_error_m: 3}}
+rsus: [{position_m: [9, 9]}]
+vehicles: [{position_m: [0, 0]}, {position_m: [0, 9], node: {discovery: {position_error_m: 0}}},
+  {position_m: [0, 20], node: {position: {source: fixed}}}]";
+    let world = World::build(&scenario(text)).unwrap();
+    let told_m: Vec<_> = world.stations.iter().map(|it| it.config().discovery.position_error_m).collect();
+    assert_eq!(told_m, [3.0, 0.0, 0.0, 0.0]);
+}

@@ -26,7 +26,7 @@ impl IdealModel<'_> {
         idle_for_any_node.add_if(
             is_blind,
             "discovery.",
-            &["sensing_lifetime", "empty_beam_weight"],
+            &["sensing_lifetime", "empty_beam_weight", "position_error_m"],
             NO_RADAR,
         );
         let is_honoured = |key: &String| HONOURED_NODE_KEYS.iter().any(|section| is_within(key, section));
@@ -77,6 +77,7 @@ impl IdealModel<'_> {
             warnings.add(
                 "at the ideal fidelity, map.buildings hide vehicles from radars but do not block the radio",
             );
+            warnings.extend(self.scene.hidden_coverage(scenario.radar.range_m, 360.0));
         }
         warnings.extend(keys::no_effect(found));
         warnings

@@ -269,6 +269,18 @@ fn the_user_is_told_where_buildings_do_not_block_the_radio() {
 }
 
 #[test]
+fn the_user_is_told_where_buildings_hide_what_an_rsu_calls_covered() {
+    let says_so =
+        |warnings: &Warnings| warnings.iter().any(|it| it.contains("1 of 1 RSUs report as covered"));
+    for (rsu_m, is_said) in [("[100, 100]", true), ("[900, 900]", false)] {
+        let scenario =
+            scenario_of(&format!("{BOTH_FILES}\ntraffic: {{random: 2}}\nrsus: [{{position_m: {rsu_m}}}]"));
+        assert_eq!(says_so(&World::build(&scenario).unwrap().warnings), is_said, "{rsu_m}");
+        assert_eq!(says_so(&IdealModel::new(&scenario, Sensing::Rsu, &[]).unwrap().warnings()), is_said);
+    }
+}
+
+#[test]
 fn a_node_gets_the_nearest_roads_that_fit_and_the_user_hears_if_it_needs_more() {
     let edge = |row| format!("<edge id='{row}'><lane id='{row}_0' shape='0,{row} 50,{row}'/></edge>");
     let file = tempfile::NamedTempFile::new().unwrap();

@@ -58,7 +58,7 @@ pub fn warnings(scenario: &Scenario, stations: &[Station], listed: &[Option<&Pla
     warnings
 }
 
-fn has_simulated_radar(station: &Station) -> bool {
+pub fn has_simulated_radar(station: &Station) -> bool {
     station.config().rsu.radars.iter().any(|radar| radar.listen.as_deref() == Some("sim:radar"))
 }
 
@@ -110,7 +110,7 @@ fn idle_node_keys(station: &Station, has_rsu: bool) -> IdleKeys {
     idle.add_if(
         !has_rsu,
         "discovery.",
-        &["sensing_lifetime", "empty_beam_weight"],
+        &["sensing_lifetime", "empty_beam_weight", "position_error_m"],
         "the scenario has no RSU",
     );
     idle
