@@ -1,4 +1,5 @@
 # A highway at 28 GHz, through a converter, with beams of 15°.
+# The RSU's omni antenna needs an amplifier at this carrier, and each run says so.
 version: 1
 name: 28ghz
 duration: 1 s

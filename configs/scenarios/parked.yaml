@@ -1,4 +1,6 @@
 # Cars that have never moved and have no compass. Each takes its nose for north, so its beams are 90° off.
+# Scattered power and the margin in SNR hide most of that. To see gsim-plus stall, add
+#   --algorithm gsim-plus --set air.model=free-space --set air.snr_at_range_db=13
 version: 1
 name: parked
 duration: 1 s

@@ -29,7 +29,8 @@ pub struct TrueLink<'a> {
     pub path_loss_db: f64,
     pub shadowing_db: f64,
     pub blockage_db: f64,
-    /// The mean over fast fading, with both ends on their best beams. `None` if `from` may not send, or is on another carrier.
+    /// The mean over fast fading, with both ends on their best beams. `None` if `from` may not
+    /// send or is on another carrier, or if an end is blind to the other.
     pub best_snr_db: Option<f64>,
     pub usable: bool,
     #[serde(skip)]
@@ -115,8 +116,10 @@ fn true_link<'a>(world: &World, from: &End<'a>, to: &End<'a>, time_ns: i64) -> T
         .noise_dbm(listener.setup.waveform.subchannel_bandwidth_hz())
         + listener.spec.extra_noise_db;
     let is_heard = sender.setup.transmit_ban().is_none() && listener.config().carrier_hz() == carrier_hz;
-    let best_snr_db =
-        is_heard.then(|| tx_power_dbm(sender) + 10.0 * best_gain(from, to, &multipath).log10() - noise_dbm);
+    let best_snr_db = is_heard
+        .then(|| best_gain(from, to, &multipath))
+        .filter(|&gain| gain > 0.0)
+        .map(|gain| tx_power_dbm(sender) + 10.0 * gain.log10() - noise_dbm);
     TrueLink {
         from: &sender.spec.name,
         to: &listener.spec.name,
@@ -140,5 +143,5 @@ fn best_gain(from: &End, to: &End, Multipath { direct_amplitude, rays }: &Multip
     let through =
         |sent: &[f32], heard: &[f32]| (0..powers.len()).map(|ray| powers[ray] * sent[ray] * heard[ray]).sum();
     let gains = sent.iter().flat_map(|sent| heard.iter().map(|heard| through(sent, heard)));
-    gains.fold(f32::MIN_POSITIVE, f32::max).into()
+    gains.fold(0.0, f32::max).into()
 }

@@ -130,7 +130,8 @@ impl PatternReport {
 
     pub fn warning(&self) -> Option<String> {
         let uncovered_deg: f64 = self.uncovered_deg.iter().map(|[from, to]| to - from).sum();
-        let [narrowest_deg, _] = self.beamwidth_deg;
+        let [narrowest, widest] = self.beamwidth_deg.map(|width_deg| format!("{width_deg:.0}°"));
+        let width = if narrowest == widest { widest } else { format!("{narrowest} to {widest}") };
         let remedy = if self.is_measured {
             ""
         } else {
@@ -138,7 +139,7 @@ impl PatternReport {
         };
         (uncovered_deg > 0.0).then(|| {
             format!(
-                "discovery.beams is {}, but the array's beams ({narrowest_deg:.0}° wide) leave {uncovered_deg:.0}° of \
+                "discovery.beams is {}, but the array's beams ({width} wide) leave {uncovered_deg:.0}° of \
                  bearings uncovered, where neighbours may never be found; `gsim check` lists them{remedy}",
                 self.gains_dbi.len()
             )

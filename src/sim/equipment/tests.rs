@@ -95,7 +95,7 @@ vehicles: [{{position_m: [0, 0], heading_deg: 50}}, {{position_m: [140, 130]}}]"
 
 #[test]
 fn no_vehicle_of_a_realistic_shipped_scenario_is_told_its_place_or_heading() {
-    for name in ["highway-3gpp", "sparse-road", "jam", "crossroads", "parked", "28ghz"] {
+    for name in ["demo", "highway-3gpp", "sparse-road", "jam", "crossroads", "parked", "28ghz"] {
         let path = format!("{}/configs/scenarios/{name}.yaml", env!("CARGO_MANIFEST_DIR"));
         let world = Emulation::new(&Scenario::load(path.as_ref()).unwrap()).unwrap().world;
         let untold = |station: &crate::sim::world::Station| {

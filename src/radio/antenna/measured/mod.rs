@@ -47,6 +47,12 @@ impl MeasuredBeam {
         (gap_deg <= WIDEST_GAP_DEG).then(|| before.1 + (after.1 - before.1) * past_deg / gap_deg.max(1e-9))
     }
 
+    fn sees_anything(&self) -> bool {
+        let next = self.0.iter().cycle().skip(1);
+        let mut gaps_deg = self.0.iter().zip(next).map(|(point, next)| (next.0 - point.0).rem_euclid(360.0));
+        gaps_deg.any(|gap_deg| gap_deg > 0.0 && gap_deg <= WIDEST_GAP_DEG)
+    }
+
     /// Its bearing in degrees, and its gain.
     pub fn peak(&self) -> (f64, f64) {
         self.0.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
@@ -71,6 +77,8 @@ fn read_file(path: &Path, config: &PatternsConfig, holds_one: bool) -> Result<Ve
         "its titles do not say dBi, so its levels are relative; set antenna.patterns.peak_gain_dbi".into()
     } else if config.peak_gain_dbi.is_none() && highest_db(&columns) > MOST_GAIN_DBI {
         format!("a gain is over {MOST_GAIN_DBI} dBi; correct it, or set antenna.patterns.peak_gain_dbi")
+    } else if !columns.iter().all(|column| MeasuredBeam::new(column, false, 0.0).sees_anything()) {
+        "its angles are over 30° apart, so a beam is blind everywhere; measure in finer steps".into()
     } else {
         return Ok(columns);
     };

@@ -157,3 +157,18 @@ fn the_talon_sectors_have_their_peaks_and_find_neighbours() {
     let (recall, warnings) = run(&format!("{{carrier: 60.48 GHz, {patterns}}}"), vehicles);
     assert!(recall == 1.0 && warnings.contains("blind from 159° to 20"), "{recall} {warnings}");
 }
+
+#[test]
+fn a_pattern_too_coarse_to_see_anything_is_refused() {
+    let load = |step_deg: usize| {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let rows: String = (0..360).step_by(step_deg).map(|angle_deg| format!("{angle_deg},5\n")).collect();
+        std::fs::write(&file, format!("bearing_deg,gain_dbi\n{rows}")).unwrap();
+        super::Measured::load(&super::PatternsConfig {
+            files: vec![file.path().into()],
+            ..Default::default()
+        })
+    };
+    assert_eq!(load(30).unwrap().beams.len(), 1);
+    assert!(load(45).unwrap_err().to_string().contains("finer steps"));
+}
