@@ -18,6 +18,8 @@ use std::{
 
 /// Several times the sub-slots of the longest lead. Beams that find no room count as late.
 const MOST_ORDERS: usize = 4096;
+/// Between the two threads. A channel takes all its memory at once, in each of an emulation's nodes.
+const MOST_IN_TRANSIT: usize = 256;
 /// How long after a beam has given way a sub-slot may still ask about it.
 const MEMORY: Span = Span::from_ms(50);
 /// After a late answer, an array must keep up for this long to be trusted again.
@@ -139,7 +141,7 @@ fn job(mut steerer: impl Steerer, incoming: Receiver<Order>, mut orders: Orders)
 
 impl Steering {
     pub fn start(steerer: impl Steerer, answers_before_bursts: bool, host: &Arc<dyn Host>) -> Self {
-        let ((orders, incoming), (answering, answers)) = (bounded(MOST_ORDERS), bounded(MOST_ORDERS));
+        let ((orders, incoming), (answering, answers)) = (bounded(MOST_IN_TRANSIT), bounded(MOST_IN_TRANSIT));
         let shared = Arc::new(SteeringClock::default());
         let far_side = Orders {
             waiting: VecDeque::new(),
@@ -306,7 +308,7 @@ mod tests {
             steering.point(at(step), at(step), towards(step as f64));
             run_until(&mut steering, step);
         }
-        assert_eq!((steering.asked.len(), steering.orders.len()), (MOST_ORDERS, MOST_ORDERS));
+        assert_eq!((steering.asked.len(), steering.orders.len()), (MOST_ORDERS, MOST_IN_TRANSIT));
         stuck.store(false, Relaxed);
         (0..3).for_each(|_| run_until(&mut steering, 100_000));
         let ticket = steering.point(at(100_000), at(100_010), Look::Omni);
