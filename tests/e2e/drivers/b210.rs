@@ -29,7 +29,8 @@ fn a_two_channel_array_passes_the_doctor() {
 #[ignore = "needs the real UHD: make test-drivers"]
 fn a_codebook_passes_the_doctor() {
     with_board("b210", || {
-        let codebook = "{discovery: {beams: 12}, antenna: {front_end: codebook}}";
+        // Long slots, so that the result is the codebook's and not the host's. The benchmark has short ones.
+        let codebook = "{discovery: {beams: 12}, schedule: {slot: 10 ms}, antenna: {front_end: codebook}}";
         let config = shipped_with("b210", &[codebook]);
         // On a busy host some beams are late, which is only a warning.
         wait_for("beams in time", || passing_checks(config.path(), &[]).contains("array ok").then_some(()));
